@@ -1,0 +1,1 @@
+"""Performance, drawdowns, VaR tests and significance."""

@@ -1,0 +1,1 @@
+"""Files and sources in, aligned panels out."""

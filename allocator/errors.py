@@ -1,0 +1,54 @@
+"""How the package tells a user that something is wrong, or deserves a look."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the source, the place and the remedy."""
+
+
+class AllocatorWarning(UserWarning):
+    """Something was assumed, left out or changed, and the work went on."""
+
+
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+def notify(message: str) -> None:
+    """Warn the user, and record the message for every enclosing `collect_notices`.
+
+    Call it from the main thread: workers return their counts and let the caller speak.
+    """
+    for notices in _collectors.get():
+        if message not in notices:
+            notices.append(message)
+    warnings.warn(message, AllocatorWarning, stacklevel=2)
+
+
+@contextmanager
+def collect_notices() -> Iterator[list[str]]:
+    """Gather what `notify` says inside the block, so that a report can repeat it."""
+    notices: list[str] = []
+    token = _collectors.set((*_collectors.get(), notices))
+    try:
+        yield notices
+    finally:
+        _collectors.reset(token)
+
+
+def unknown(kind: str, name: str, known: Iterable[str], *, where: str = "") -> InputError:
+    """The error for a name that does not exist, offering the closest ones that do."""
+    by_folded = {option.casefold(): option for option in known}
+    wanted = name.casefold()
+    close = difflib.get_close_matches(wanted, by_folded, n=5, cutoff=0.6)
+    close += [option for option in by_folded if wanted in option and option not in close]
+    if not close:
+        close = difflib.get_close_matches(wanted, by_folded, n=5, cutoff=0.0)
+    offered = ", ".join(repr(by_folded[option]) for option in close[:5])
+    remedy = f"The closest are {offered}." if offered else "There are none to choose from."
+    start = f"{where}: unknown" if where else "Unknown"
+    return InputError(f"{start} {kind} {name!r}. {remedy}")

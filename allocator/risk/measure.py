@@ -1,0 +1,92 @@
+"""What a risk measure is given, and what it gives back."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from allocator.arrays import Bools, Floats
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """All that is known on one date, read-only. Nothing later can be reached from here.
+
+    A measure of your own needs only `returns`, `factors`, `level` and `date`.
+    """
+
+    dates: pd.DatetimeIndex
+    """The window's dates."""
+    funds: pd.Index
+    """The eligible funds."""
+    values: Floats
+    """Their returns over the window, (window, funds), with no gaps."""
+    level: float
+    factor_dates: pd.DatetimeIndex | None = None
+    factor_names: pd.Index | None = None
+    factor_values: Floats | None = None
+    """Each factor's whole history, (periods, factors), NaN where missing, ending on `date`."""
+    _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def date(self) -> pd.Timestamp:
+        return self.dates[-1]
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        """The window as a table of dates by eligible funds."""
+        return pd.DataFrame(self.values, index=self.dates, columns=self.funds, copy=True)
+
+    @property
+    def factors(self) -> pd.DataFrame | None:
+        """The factors' history as a table of dates by factors, or None without factors."""
+        if self.factor_values is None:
+            return None
+        return pd.DataFrame(self.factor_values, self.factor_dates, self.factor_names, copy=True)
+
+    @cached_property
+    def deviation(self) -> Floats:
+        """Each fund's standard deviation over the window, divisor n − 1."""
+        return np.std(self.values, axis=0, ddof=1)
+
+    def shared(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+        """Compute once for this date, so that measures which need the same fit share it."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return self._shared[key]
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Each fund's risk for the next period, with the funds whose figure needs a caveat.
+
+    A risk that is NaN, infinite or not positive is a failed fit: see `scoring.forecast`.
+    """
+
+    risk: Floats
+    flags: Mapping[str, Bools] = field(default_factory=dict)
+    """A few words on the caveat, such as "out of range", and the funds that it applies to."""
+
+
+class Measure(Protocol):
+    """A plain function or a small frozen object that turns the past into a risk per fund.
+
+    Two attributes are optional. `needs_factors = True` makes a study ask for factors.
+    `shortfall = True` says that the figure is a mean loss beyond the quantile, not the quantile.
+    """
+
+    def __call__(self, past: Past, /) -> Forecast | pd.Series | ArrayLike: ...
+
+
+def needs_factors(measure: object) -> bool:
+    return bool(getattr(measure, "needs_factors", False))
+
+
+def is_shortfall(measure: object) -> bool:
+    return bool(getattr(measure, "shortfall", False))

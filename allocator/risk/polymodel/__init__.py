@@ -1,0 +1,1 @@
+"""The polymodel: one nonlinear regression for each pair of fund and factor."""

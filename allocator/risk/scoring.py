@@ -1,0 +1,119 @@
+"""Score once: measures turn a history into tables of dates by funds that everything reuses."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from allocator.arrays import Bools, Floats, Ints
+from allocator.errors import InputError
+from allocator.risk.eligibility import Status
+from allocator.risk.history import History
+from allocator.risk.measure import Forecast, Measure, Past, is_shortfall
+
+FAILED = "failed"
+FAILURE_RULE = "the larger of the Gaussian figure and the window's worst loss stands in"
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Risk on some of a history's dates. Every table is (rows, funds)."""
+
+    rows: Ints
+    """The dates scored, as ascending positions in the history."""
+    status: Ints
+    risk: dict[str, Floats]
+    """By measure. Positive for eligible funds, NaN for the rest."""
+    flags: dict[str, dict[str, Bools]]
+    """By measure, then by caveat. `FAILED` marks the figures that were replaced."""
+
+    @property
+    def eligible(self) -> Bools:
+        return self.status == Status.ELIGIBLE
+
+    def position(self, row: int) -> int:
+        """Where a row of the history is in these tables."""
+        position = int(np.searchsorted(self.rows, row))
+        if position == len(self.rows) or self.rows[position] != row:
+            raise KeyError(f"row {row} was not scored")
+        return position
+
+    @classmethod
+    def join(cls, parts: Sequence["Scores"]) -> "Scores":
+        """Stack the scores of successive runs of dates."""
+
+        def flag(name: str, caveat: str) -> Bools:
+            absent = [np.zeros(part.status.shape, bool) for part in parts]
+            tables = [p.flags[name].get(caveat, no) for p, no in zip(parts, absent, strict=True)]
+            return np.concatenate(tables)
+
+        names = list(parts[0].risk)
+        caveats = {name: sorted({c for p in parts for c in p.flags[name]}) for name in names}
+        return cls(
+            np.concatenate([part.rows for part in parts]),
+            np.concatenate([part.status for part in parts]),
+            {name: np.concatenate([part.risk[name] for part in parts]) for name in names},
+            {name: {caveat: flag(name, caveat) for caveat in caveats[name]} for name in names},
+        )
+
+
+def score_rows(history: History, measures: Mapping[str, Measure], rows: Sequence[int]) -> Scores:
+    """Score every eligible fund on each of `rows`. All measures share one eligible set."""
+    shape = (len(rows), len(history.funds))
+    status = np.empty(shape, np.int8)
+    risk = {name: np.full(shape, np.nan) for name in measures}
+    flags: dict[str, dict[str, Bools]] = {name: {} for name in measures}
+    for position, row in enumerate(rows):
+        status[position] = history.status(row)
+        columns = np.flatnonzero(status[position] == Status.ELIGIBLE)
+        if not len(columns):
+            continue
+        past = history.past(row, columns)
+        for name, measure in measures.items():
+            result = forecast(measure, past, name)
+            risk[name][position, columns] = result.risk
+            for caveat, funds in result.flags.items():
+                if funds.any():
+                    table = flags[name].setdefault(caveat, np.zeros(shape, bool))
+                    table[position, columns] = funds
+    return Scores(np.asarray(rows, dtype=np.int64), status, risk, flags)
+
+
+def forecast(measure: Measure, past: Past, name: str) -> Forecast:
+    """Call a measure, and see that a failed fit never passes for low risk.
+
+    A figure that is NaN, infinite or not positive is flagged `FAILED` and replaced by the larger
+    of the Gaussian figure and the window's worst loss.
+    """
+    result = _as_forecast(measure(past), past, name)
+    failed = ~(np.isfinite(result.risk) & (result.risk > 0))
+    if not failed.any():
+        return result
+    multiple = ndtri(past.level)
+    if is_shortfall(measure):
+        multiple = np.exp(-(multiple**2) / 2) / np.sqrt(2 * np.pi) / (1 - past.level)
+    cautious = np.maximum(multiple * past.deviation, -past.values.min(axis=0))
+    flags = {**result.flags, FAILED: failed | result.flags.get(FAILED, False)}
+    return Forecast(np.where(failed, cautious, result.risk), flags)
+
+
+def _as_forecast(result: object, past: Past, name: str) -> Forecast:
+    if isinstance(result, Forecast):
+        return result
+    where = f"The measure {name!r} on {past.date:%Y-%m-%d}"
+    if isinstance(result, pd.Series):
+        if result.index.has_duplicates or not result.index.isin(past.funds).all():
+            raise InputError(f"{where} gave a Series that is not indexed by `past.funds`.")
+        result = result.reindex(past.funds)
+    try:
+        risk = np.array(result, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{where} did not give numbers. Return one risk per fund.") from error
+    if risk.shape != (len(past.funds),):
+        raise InputError(
+            f"{where} gave shape {risk.shape} for {len(past.funds)} funds. "
+            "Return one risk per fund, positive for a loss."
+        )
+    return Forecast(risk)

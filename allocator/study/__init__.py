@@ -1,0 +1,1 @@
+"""A scenario in, results out; storage and parallel runs."""
