@@ -1,0 +1,1 @@
+"""The factor library: a catalogue of public series, fetched, transformed and stored."""
