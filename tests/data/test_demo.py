@@ -63,7 +63,11 @@ def test_styles_behave_as_named(demo):
         return of_strategy(demo, strategy).apply(pd.Series.autocorr).median()
 
     assert persistence("Credit") > persistence("Long-Short") + 0.25
-    assert of_strategy(demo, "Trend").loc["2008-10-31"].mean() > 0
+
+    followers = of_strategy(demo, "Trend").mean(axis=1)
+    rising = (market - demo.risk_free).rolling(12).sum().shift().loc[market.index] > 0
+    assert followers[rising].corr(market) > 0.3
+    assert followers[~rising].corr(market) < -0.3
 
 
 def test_seed_decides_and_more_funds_leave_the_first_alone(demo):
