@@ -1,0 +1,153 @@
+"""The factors' side of the regressions: all that depends on the date but not on the fund.
+
+For a factor, a weighting w and a set of terms, let X be the basis columns less their weighted
+means, G = X′WX, and V the solution of V′(G + penalty·P)V = I with V′GV = diag(μ). Then for a
+fund's returns y, with c = V′X′Wy:
+
+    coefficients = Vc        RSS = Σw(y − ȳ)² − Σ(2 − μ)c²        edf = Σμ
+
+So the rows V′X′W of all factors, times all funds' returns, give every fit in one matrix product.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from allocator.arrays import Bools, Floats, Ints
+from allocator.risk.polymodel.basis import basis, sobolev_gram
+
+MINIMUM_HISTORY = 60
+WEIGHTINGS = ("plain", "left", "right")
+
+
+def quantiles(history: Floats, probabilities: tuple[float, ...]) -> Floats:
+    """numpy's default quantiles of each column, skipping NaN: (probabilities, columns)."""
+    ordered = np.sort(history.T, axis=1)
+    last = np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0)
+    position = np.multiply.outer(probabilities, last)
+    below = position.astype(int)
+    column = np.arange(len(ordered))
+    low, high = ordered[column, below], ordered[column, np.minimum(below + 1, last)]
+    return low + (position - below) * (high - low)
+
+
+def usable(history: Floats, window: int) -> Bools:
+    """The factors that are complete over the window, long enough, and not constant."""
+    if len(history) < max(window, MINIMUM_HISTORY):
+        return np.zeros(history.shape[1], bool)
+    low, high = quantiles(history, (0.16, 0.84))
+    return (
+        np.isfinite(history[-window:]).all(axis=0)
+        & (np.isfinite(history).sum(axis=0) >= MINIMUM_HISTORY)
+        & (np.ptp(history[1 - window :], axis=0) > 0)
+        & (high > low)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The usable factors on one date. With L the degree, a *component* is one of 3L columns of V:
+    the first L belong to the model without the lagged factor, the other 2L to the model with it.
+    """
+
+    columns: Ints
+    """Which of the given factors these are."""
+    history: Floats
+    """(periods, factors)."""
+    middle: Floats
+    half_width: Floats
+    """u = (x − middle) / half_width maps the 16th and 84th percentiles to ∓1."""
+    weights: Floats
+    """(factors, weightings, rows), each with mean 1."""
+    projection: Floats
+    """V′X′W: (factors, weightings, components, rows)."""
+    shrinkage: Floats
+    """μ: (factors, weightings, components)."""
+    to_coefficients: Floats
+    """V of the plain weighting: (factors, components, 2L), the month's terms then the lagged."""
+    basis_means: Floats
+    """The mean of each term over the rows: (factors, 2L)."""
+
+    @classmethod
+    def of(cls, history: Floats, window: int, degree: int, penalty: float) -> "Design":
+        columns = np.flatnonzero(usable(history, window))
+        history = history[:, columns]
+        low, high = quantiles(history, (0.16, 0.84))
+        middle, half_width = (high + low) / 2, (high - low) / 2
+        terms = basis(((history[-window:] - middle) / half_width).T, degree)
+        terms = np.concatenate([terms[:, 1:], terms[:, :-1]], axis=2)
+
+        share = _mid_ranks(history, window - 1)
+        weights = np.stack([np.ones_like(share), 1 - share, share], axis=1)
+        weights /= weights.mean(axis=2, keepdims=True)
+        means = weights @ terms / (window - 1)
+        centred = terms[:, None] - means[:, :, None]
+        weighted = np.swapaxes(centred * weights[..., None], 2, 3)
+        gram = weighted @ centred
+
+        smoothness = sobolev_gram(degree)
+        vectors = np.zeros((len(columns), len(WEIGHTINGS), 3 * degree, 2 * degree))
+        shrinkage = np.empty(vectors.shape[:3])
+        vectors[..., :degree, :degree], shrinkage[..., :degree] = _diagonalise(
+            gram[..., :degree, :degree], smoothness, penalty
+        )
+        vectors[..., degree:, :], shrinkage[..., degree:] = _diagonalise(
+            gram, np.kron(np.eye(2), smoothness), penalty
+        )
+        return cls(
+            columns,
+            history,
+            middle,
+            half_width,
+            weights,
+            vectors @ weighted,
+            shrinkage,
+            np.ascontiguousarray(vectors[:, 0]),
+            np.ascontiguousarray(means[:, 0]),
+        )
+
+    @property
+    def degree(self) -> int:
+        return self.basis_means.shape[1] // 2
+
+    @property
+    def edf(self) -> Floats:
+        """Effective parameters without and with the lagged factor: (factors, weightings, 2)."""
+        return np.add.reduceat(self.shrinkage, [0, self.degree], axis=2)
+
+    @property
+    def lag_hurdle(self) -> Floats:
+        """AIC keeps the lagged factor when it multiplies RSS by less than this: (factors,)."""
+        edf = self.edf[:, 0]
+        return np.exp(2 * (edf[:, 0] - edf[:, 1]) / self.weights.shape[2])
+
+    def residual_freedom(self, autoregressive: bool) -> Floats:
+        """The F-test's denominator degrees of freedom, shaped like `edf`.
+
+        Weighted rows count for less than their number. Without that correction the tail tests
+        reject pure noise five times too often.
+        """
+        effective_rows = self.weights.shape[2] / np.mean(self.weights**2, axis=2, keepdims=True)
+        return np.maximum(1.0, effective_rows - 1 - autoregressive - self.edf)
+
+    def scaled(self, moves: Floats) -> Floats:
+        """u for moves of the factors: (…, factors)."""
+        return (moves - self.middle) / self.half_width
+
+
+def _mid_ranks(history: Floats, rows: int) -> Floats:
+    """The share of its history below each of a factor's last values, ties counting half."""
+    ranks = np.empty((history.shape[1], rows))
+    for factor, ordered in enumerate(np.sort(history.T, axis=1)):
+        recent = history[-rows:, factor]
+        ranks[factor] = ordered.searchsorted(recent) + ordered.searchsorted(recent, "right")
+    return ranks / (2 * np.isfinite(history).sum(axis=0)[:, None])
+
+
+def _diagonalise(gram: Floats, smoothness: Floats, penalty: float) -> tuple[Floats, Floats]:
+    """V′ and μ. Directions in which the rows do not vary get no weight, even at penalty 0."""
+    whiten = np.linalg.inv(np.linalg.cholesky(smoothness))
+    values, vectors = np.linalg.eigh(whiten @ gram @ whiten.T)
+    varies = values > 1e-13 * values[..., -1:]
+    scale = varies / np.where(varies, values + penalty, 1.0)
+    return np.sqrt(scale)[..., None] * (np.swapaxes(vectors, -1, -2) @ whiten), values * scale

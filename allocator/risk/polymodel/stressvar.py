@@ -1,0 +1,78 @@
+"""StressVaR (Coste, Douady and Zovko, 2010) as a risk measure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from allocator.arrays import Floats
+from allocator.errors import InputError
+from allocator.risk.measure import Forecast, Past
+from allocator.risk.polymodel.design import MINIMUM_HISTORY, Design, quantiles
+from allocator.risk.polymodel.profiles import Profiles
+
+StressRange = Callable[[Floats, float], tuple[Floats, Floats]]
+"""From the factors' history, (periods, factors), and the level to each one's low and high move."""
+
+
+@dataclass(frozen=True)
+class StressVaR:
+    """The worst loss that any well-fitting factor's history predicts, with specific risk added."""
+
+    degree: int = 3
+    penalty: float = 2.0
+    exponent: float = 0.5
+    """Factors are kept when p ≤ (least p) ** exponent."""
+    stress_range: StressRange | None = None
+    """None takes the quantiles of plain history, which also stand in where this gives NaN."""
+
+    needs_factors: ClassVar[bool] = True
+
+    def __call__(self, past: Past) -> Forecast:
+        from allocator.risk.polymodel import kernel
+
+        design = self._design(past)
+        moves, fell_back = self._moves(design, past.level)
+        if self.degree <= kernel.MAX_DEGREE:
+            risk = kernel.stressvar(past.values, design, moves, past.level, self.exponent)
+        else:
+            risk = self.profiles(past).stressvar
+        return Forecast(risk, {"plain history for some factors": np.full(len(risk), fell_back)})
+
+    def profiles(self, past: Past) -> Profiles:
+        """All that lies behind the figure: tests, curves, kept factors and losses."""
+        design = self._design(past)
+        assert past.factor_names is not None
+        return Profiles.fit(
+            past.values,
+            design,
+            funds=past.funds,
+            factors=past.factor_names[design.columns],
+            stress_range=self._moves(design, past.level)[0],
+            level=past.level,
+            exponent=self.exponent,
+        )
+
+    def _design(self, past: Past) -> Design:
+        history, window = past.factor_values, len(past.dates)
+        if history is None:
+            raise InputError("StressVaR needs factors. Give them with --factors.")
+        design = past.shared(
+            (Design, self.degree, self.penalty),
+            lambda: Design.of(history, window, self.degree, self.penalty),
+        )
+        if not len(design.columns):
+            raise InputError(
+                f"No factor is usable on {past.date:%Y-%m-%d}: each needs all {window} periods of "
+                f"the window and {MINIMUM_HISTORY} in all. Choose other dates or longer factors."
+            )
+        return design
+
+    def _moves(self, design: Design, level: float) -> tuple[Floats, bool]:
+        plain = quantiles(design.history, (1 - level, level))
+        if self.stress_range is None:
+            return plain, False
+        moves = np.array(self.stress_range(design.history, level))
+        failed = ~np.isfinite(moves)
+        return np.where(failed, plain, moves), bool(failed.any())
