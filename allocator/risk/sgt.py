@@ -1,0 +1,105 @@
+"""Theodossiou's skewed generalised t, with zero mean and unit variance.
+
+`skew` is λ, between −1 and 1 and negative for a long left tail. `k` > 0 shapes the peak and
+`n` > 2 the tails: λ = 0 and k = 2 give Student's t with n degrees of freedom. Arguments broadcast
+against each other, and parameters out of range give NaN.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from allocator.arrays import Floats
+from allocator.errors import InputError
+
+MIN_PERIODS = 6
+
+
+def pdf(x: ArrayLike, skew: ArrayLike, k: ArrayLike, n: ArrayLike) -> Floats:
+    """The density at `x`."""
+    skew, k, n, mode, scale = _standardise(skew, k, n)
+    _, power = _distance(x, skew, k, mode, scale)
+    log_height = -special.betaln(n / k, 1 / k) - (n + 1) / k * np.log1p(power)
+    return k / (2 * scale) * np.exp(log_height)
+
+
+def cdf(x: ArrayLike, skew: ArrayLike, k: ArrayLike, n: ArrayLike) -> Floats:
+    """The probability of a value below `x`."""
+    skew, k, n, mode, scale = _standardise(skew, k, n)
+    side, power = _distance(x, skew, k, mode, scale)
+    # Each form of the incomplete beta function is used where its argument keeps its digits.
+    near = np.minimum(power, 1.0)
+    beyond = np.where(
+        power < 1,
+        special.betaincc(1 / k, n / k, near / (1 + near)),
+        special.betainc(n / k, 1 / k, 1 / (1 + power)),
+    )
+    tail = beyond * (1 + side * skew) / 2
+    return np.where(side < 0, tail, 1 - tail)
+
+
+def ppf(probability: ArrayLike, skew: ArrayLike, k: ArrayLike, n: ArrayLike) -> Floats:
+    """The value below which the distribution has this probability."""
+    skew, k, n, mode, scale = _standardise(skew, k, n)
+    probability = np.asarray(probability, dtype=float)
+    side = np.where(probability < (1 - skew) / 2, -1.0, 1.0)
+    width = 1 + side * skew
+    beyond = np.minimum(2 * np.where(side < 0, probability, 1 - probability) / width, 1.0)
+    a, b, beyond = np.broadcast_arrays(1 / k, n / k, beyond)
+    near = np.asarray(special.betainccinv(a, b, beyond))
+    far, rounded = np.asarray(1 - near), near > 0.99
+    far[rounded] = special.betaincinv(b[rounded], a[rounded], beyond[rounded])
+    with np.errstate(divide="ignore"):
+        return mode + side * width * scale * (near / far) ** a
+
+
+def fit(standardised: Floats) -> Floats:
+    """λ, k and n by maximum likelihood: (series, 3), from (periods, series).
+
+    The values are taken to have zero mean and unit variance. A row is NaN if its series is
+    constant, incomplete or very short, or if the search did not converge. So it is if the search
+    ran towards a tail that is cut off or an infinite variance, as both shrink the quantiles.
+    """
+    from allocator.risk.garch import checks, likelihood, optimiser, space
+
+    series = np.asarray(standardised, dtype=float).T
+    if series.ndim != 2 or not series.shape[1]:
+        raise InputError(
+            f"Values of shape {series.T.shape} cannot be fitted. "
+            "Pass a table with a row for each period and a column for each series."
+        )
+    # A GARCH model whose variance is held at 1 leaves only the shape to be fitted.
+    shapes = [(0.0, 1 / 2, 1 / 8), (-0.4, 1 / 4, 1 / 4), (0.4, 1 / 4, 1 / 4)]
+    starts = np.zeros((len(series), len(shapes), likelihood.COORDINATES))
+    starts[..., likelihood.OMEGA], starts[..., likelihood.SKEW :] = 1.0, shapes
+    where = space.bounded(likelihood.GARCH, likelihood.SGT, space.SHAPE_BOUNDS[likelihood.SGT])
+    best = optimiser.maximise(series, starts, where)
+
+    varies = (np.abs(series - np.nan_to_num(series[:, :1])) > 1e-10).any(axis=1)
+    usable = best.converged & varies & (series.shape[1] >= MIN_PERIODS)
+    usable &= ~checks.cut_off(best.point) & ~checks.heaviest(best.point)
+    fitted = np.column_stack(list(space.shape_parameters(best.point, likelihood.SGT).values()))
+    return np.where(usable[:, None], fitted, np.nan)
+
+
+def _standardise(
+    skew: ArrayLike, k: ArrayLike, n: ArrayLike
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """The parameters as arrays, then the mode and scale that give zero mean and unit variance."""
+    valid = (np.abs(skew) < 1) & np.greater(k, 0) & np.greater(n, 2) & np.isfinite(np.add(k, n))
+    skew, k, n = (np.where(valid, value, np.nan) for value in (skew, k, n))
+    base = special.betaln(n / k, 1 / k)
+    mean = 2 * skew * np.exp(special.betaln((n - 1) / k, 2 / k) - base)
+    square = (1 + 3 * skew**2) * np.exp(special.betaln((n - 2) / k, 3 / k) - base)
+    scale = 1 / np.sqrt(square - mean**2)
+    return skew, k, n, -mean * scale, scale
+
+
+def _distance(
+    x: ArrayLike, skew: Floats, k: Floats, mode: Floats, scale: Floats
+) -> tuple[Floats, Floats]:
+    """The side of the mode that `x` is on, and the kth power of its distance in that side's scale."""
+    gap = np.asarray(x, dtype=float) - mode
+    side = np.where(gap < 0, -1.0, 1.0)
+    with np.errstate(over="ignore"):
+        return side, (np.abs(gap) / (scale * (1 + side * skew))) ** k
