@@ -8,6 +8,7 @@ import typer
 
 from allocator import __version__
 from allocator.cli.console import reporting, say
+from allocator.cli.factors import factors
 from allocator.errors import InputError
 
 app = typer.Typer(
@@ -16,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(factors, name="factors")
 
 
 def _print_version(asked: bool) -> None:

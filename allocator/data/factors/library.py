@@ -123,4 +123,9 @@ def _listed_details(source: Path) -> _Details:
 
 
 def _shipped_details() -> _Details:
-    return {}
+    from allocator.data.factors.catalogue import load_catalogue
+
+    return {
+        factor: {"name": series.name, "family": series.family, "unit": series.transform.unit}
+        for factor, series in load_catalogue().series.items()
+    }

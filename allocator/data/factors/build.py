@@ -1,0 +1,164 @@
+"""Assemble a catalogue's series from a folder of downloads."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from allocator.data.factors import transforms
+from allocator.data.factors.catalogue import Catalogue, Leg, Series
+from allocator.data.factors.months import ends_early
+from allocator.data.factors.sources import Downloads, Source
+from allocator.data.factors.tables import pick, read_table
+from allocator.errors import InputError, notify
+from allocator.progress import track
+
+_SHORT_HISTORY = 72
+"""FRED's pages offer the last five years unless told otherwise: too few to stress a factor."""
+
+
+@dataclass(frozen=True)
+class Library:
+    """Factors on month-ends, how each was made, and why the others could not be."""
+
+    values: pd.DataFrame
+    series: dict[str, Series]
+    files: dict[str, list[str]]
+    """Factor -> the names of the files that it was made from."""
+    missing: dict[str, str]
+    """Factor -> the reason."""
+
+    def coverage(self) -> pd.DataFrame:
+        """A row a family: its series, its first month, and the range of its last months."""
+        spans = pd.DataFrame(
+            {
+                "family": {factor: series.family for factor, series in self.series.items()},
+                "first": self.values.apply(pd.Series.first_valid_index),
+                "last": self.values.apply(pd.Series.last_valid_index),
+            }
+        )
+        return spans.groupby("family", sort=False, as_index=False).agg(
+            series=("first", "size"),
+            first=("first", "min"),
+            all_until=("last", "min"),
+            last=("last", "max"),
+        )
+
+
+def build(catalogue: Catalogue, folder: Path) -> Library:
+    """Make every series that the files in `folder` allow, and say which they do not."""
+    shelf = _Shelf(catalogue, folder)
+    columns, files, missing, absent, faulty = {}, {}, {}, {}, {}
+    for factor, series in track(catalogue.series.items(), "Building", len(catalogue.series)):
+        sources = list(dict.fromkeys(leg.source for leg in series.legs))
+        if lacking := [source.file_name for source in sources if source not in shelf.paths]:
+            absent[factor] = lacking
+            missing[factor] = f"needs {' and '.join(lacking)}"
+            continue
+        try:
+            columns[factor] = _make(series, shelf)
+            files[factor] = [shelf.paths[source].name for source in sources]
+        except InputError as error:
+            faulty[factor] = missing[factor] = str(error)
+
+    if not columns:
+        reason = next(iter(faulty.values()), None) or (
+            f"No file that the catalogue needs is in {folder}. Run `allocator factors fetch`, or "
+            "name a folder of downloads; `allocator factors list` gives their names."
+        )
+        raise InputError(f"No series could be built. {reason}")
+    values = pd.DataFrame(columns)
+    span = pd.period_range(values.index.min(), values.index.max(), freq="M")
+    # Twelve places keep every published digit, and clear away the noise of subtraction.
+    values = values.reindex(span).round(12) + 0.0
+    values.index = span.to_timestamp(how="end").normalize().rename("date")
+
+    shelf.report()
+    _report_missing(absent, faulty, len(catalogue.series))
+    _report_histories(values)
+    return Library(values, {factor: catalogue.series[factor] for factor in columns}, files, missing)
+
+
+class _Shelf:
+    """The files behind a catalogue, each read once."""
+
+    def __init__(self, catalogue: Catalogue, folder: Path) -> None:
+        self.paths: dict[Source, Path] = {}
+        self._stand_ins: list[str] = []
+        self._unfinished: dict[str, None] = {}
+        self._tables: dict[tuple[Source, str | None], pd.DataFrame | InputError] = {}
+        downloads = Downloads(folder)
+        sources = (leg.source for series in catalogue.series.values() for leg in series.legs)
+        for source in dict.fromkeys(sources):
+            if not source.is_public:
+                if Path(source.code).exists():
+                    self.paths[source] = Path(source.code)
+            elif path := downloads.find([source.code]):
+                self.paths[source] = path
+            elif path := downloads.find(catalogue.stand_ins.get(source, [])):
+                self.paths[source] = path
+                self._stand_ins.append(f"{path.name} for {source.file_name}")
+
+    def monthly(self, leg: Leg, series: Series) -> pd.Series:
+        path = self.paths[leg.source]
+        table = pick(self._table(leg), leg, series.transform, path.name)
+        try:
+            factor = transforms.apply(series.transform, table / 100 if series.percent else table)
+        except InputError as error:
+            raise InputError(f"{path}: {error}.") from None
+        dates = pd.DatetimeIndex(table.dropna(how="all").index)
+        if ends_early(dates):
+            self._unfinished[f"{path.name} (to {dates[-1]:%Y-%m-%d})"] = None
+        return factor
+
+    def _table(self, leg: Leg) -> pd.DataFrame:
+        key = (leg.source, leg.sheet)
+        if key not in self._tables:
+            try:
+                self._tables[key] = read_table(self.paths[leg.source], leg.sheet)
+            except InputError as error:
+                self._tables[key] = error
+        table = self._tables[key]
+        if isinstance(table, InputError):
+            raise table
+        return table
+
+    def report(self) -> None:
+        if self._stand_ins:
+            notify(f"Used in place of absent downloads: {', '.join(self._stand_ins)}.")
+        if self._unfinished:
+            notify(f"The incomplete last month is left out of {', '.join(self._unfinished)}.")
+
+
+def _make(series: Series, shelf: _Shelf) -> pd.Series:
+    legs = pd.concat([leg.sign * shelf.monthly(leg, series) for leg in series.legs], axis=1)
+    values = legs.sum(axis=1, skipna=False).dropna()
+    if values.empty:
+        names = " and ".join(dict.fromkeys(str(shelf.paths[leg.source]) for leg in series.legs))
+        raise InputError(f"{names}: no whole month has a value. Use a longer history.")
+    return values
+
+
+def _report_missing(absent: dict[str, list[str]], faulty: dict[str, str], total: int) -> None:
+    if absent:
+        files = dict.fromkeys(name for names in absent.values() for name in names)
+        notify(
+            f"{len(absent)} of {total} series are missing: {', '.join(absent)}.\n"
+            f"They need these files: {', '.join(files)}."
+        )
+    for reason in dict.fromkeys(faulty.values()):
+        factors = [factor for factor in faulty if faulty[factor] == reason]
+        notify(f"Could not build {', '.join(factors)}. {reason}")
+
+
+def _report_histories(values: pd.DataFrame) -> None:
+    known = values.notna()
+    gaps = (known.cummax() & known[::-1].cummax()[::-1] & ~known).sum()
+    if gaps.any():
+        listed = ", ".join(f"{factor} ({count})" for factor, count in gaps[gaps > 0].items())
+        notify(f"Months are missing inside these series, and are left empty: {listed}.")
+    if short := list(values.columns[known.sum() < _SHORT_HISTORY]):
+        notify(
+            f"Under {_SHORT_HISTORY // 12} years of history, so few crises to learn from: "
+            f"{', '.join(short)}. Download the full range if there is more."
+        )

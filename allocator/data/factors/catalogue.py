@@ -1,0 +1,212 @@
+"""Catalogues: TOML files that say what each factor is and how it is made."""
+
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StrictBool,
+    ValidationError,
+    model_validator,
+)
+
+from allocator.data.factors.sources import Source
+from allocator.errors import InputError, notify, unknown
+from allocator.shipped import shipped
+
+FORMAT_VERSION = 1
+
+
+class Transform(StrEnum):
+    """How published numbers become a monthly factor."""
+
+    COMPOUND = "compound"
+    PRICE_RETURN = "price_return"
+    INVERSE_PRICE_RETURN = "inverse_price_return"
+    DIFFERENCE = "difference"
+    RETURN_VOLATILITY = "return_volatility"
+    PRICE_VOLATILITY = "price_volatility"
+    AVERAGE_CORRELATION = "average_correlation"
+    DISPERSION = "dispersion"
+
+    @property
+    def unit(self) -> str:
+        returns = (Transform.COMPOUND, Transform.PRICE_RETURN, Transform.INVERSE_PRICE_RETURN)
+        return "return" if self in returns else "difference"
+
+    @property
+    def reads_prices(self) -> bool:
+        return "price" in self.value
+
+    @property
+    def reads_all_columns(self) -> bool:
+        return self in (Transform.AVERAGE_CORRELATION, Transform.DISPERSION)
+
+
+_Text = Annotated[str, Field(min_length=1)]
+_Source = Annotated[
+    Source, PlainValidator(lambda text, info: Source.parse(str(text), info.context))
+]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class _OtherLeg(_Strict):
+    """Another column of the series' own table, or a column of another source."""
+
+    source: _Source | None = None
+    sheet: _Text | None = None
+    column: _Text | None = None
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One published column, and the sign with which it enters a series."""
+
+    source: Source
+    sheet: str | None
+    column: str | None
+    sign: int = 1
+
+
+class Series(_Strict):
+    """One factor of a catalogue."""
+
+    name: _Text
+    family: _Text
+    source: _Source
+    transform: Transform
+    percent: StrictBool | None = None
+    sheet: _Text | None = None
+    column: _Text | None = None
+    plus: _OtherLeg | None = None
+    minus: _OtherLeg | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        # There is no default, since a wrong one would be out by a factor of 100.
+        if self.percent is None and not self.transform.reads_prices:
+            raise ValueError("say `percent = true` if the file writes 1% as 1, or else `false`")
+        if self.transform.reads_all_columns and self.column:
+            raise ValueError(f"{self.transform} uses every column, so remove `column`")
+        if _OtherLeg() in (self.plus, self.minus):
+            raise ValueError("`plus` and `minus` need a `source` or a `column`")
+        return self
+
+    @property
+    def legs(self) -> list[Leg]:
+        """What is transformed and then summed."""
+        legs = [Leg(self.source, self.sheet, self.column)]
+        for other, sign in ((self.plus, 1), (self.minus, -1)):
+            if other and other.source:
+                legs.append(Leg(other.source, other.sheet, other.column, sign))
+            elif other:
+                legs.append(Leg(self.source, other.sheet or self.sheet, other.column, sign))
+        return legs
+
+
+class _Group(BaseModel):
+    """Series, and beside them the settings that they share."""
+
+    model_config = ConfigDict(extra="allow")
+    series: dict[str, dict[str, Any]]
+
+
+class _Document(_Strict):
+    format_version: int
+    group: list[_Group]
+    stand_ins: dict[_Source, list[_Text]] = {}
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """Series by id, and the names of files that serve when a source's own is absent."""
+
+    series: dict[str, Series]
+    stand_ins: dict[Source, list[str]]
+
+    def downloads(self) -> dict[Source, list[Series]]:
+        """Each public source, with the series that need it."""
+        needed: dict[Source, list[Series]] = {}
+        for series in self.series.values():
+            for source in dict.fromkeys(leg.source for leg in series.legs):
+                if source.is_public:
+                    needed.setdefault(source, []).append(series)
+        return needed
+
+
+def load_catalogue(own: Sequence[Path] = (), *, public: bool = True) -> Catalogue:
+    """The public catalogue and then the user's `own`; a later series replaces one of its id."""
+    paths = [shipped("factors") / "public.toml", *own] if public else own
+    if not paths:
+        raise InputError("Without the public catalogue, name your own with --catalogue.")
+    merged = Catalogue({}, {})
+    for path in paths:
+        catalogue = _load(path)
+        if replaced := [factor for factor in catalogue.series if factor in merged.series]:
+            notify(f"{path} replaces the earlier definition of {', '.join(replaced)}.")
+        merged.series.update(catalogue.series)
+        merged.stand_ins.update(catalogue.stand_ins)
+    return merged
+
+
+def _load(path: Path) -> Catalogue:
+    try:
+        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read the catalogue {path}: {error.strerror}.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None
+    version = content.get("format_version")
+    if version is None:
+        raise InputError(f"{path}: begin the catalogue with `format_version = {FORMAT_VERSION}`.")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
+            "Correct it, or upgrade."
+        )
+
+    document = _validated(_Document, content, path, str(path))
+    series: dict[str, Series] = {}
+    for group in document.group:
+        for factor, settings in group.series.items():
+            where = f"{path}, series {factor!r}"
+            if factor in series:
+                raise InputError(f"{where} appears twice. Rename or remove one.")
+            if not factor.isidentifier() or factor.casefold() == "date":
+                raise InputError(
+                    f"{where}: choose an id of letters, digits and underscores that starts with "
+                    "a letter and is not 'date'."
+                )
+            series[factor] = _validated(Series, (group.model_extra or {}) | settings, path, where)
+    return Catalogue(series, document.stand_ins)
+
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def _validated(model: type[_Model], content: dict[str, Any], path: Path, where: str) -> _Model:
+    try:
+        return model.model_validate(content, context=path.parent)
+    except ValidationError as invalid:
+        # A misspelt key is also a missing one, and the spelling is the better clue.
+        error = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    place = error["loc"]
+    if error["type"] == "extra_forbidden":
+        known = (model if len(place) == 1 else _OtherLeg).model_fields
+        raise unknown("key", str(place[-1]), known, where=where)
+    key = " ".join(str(part + 1) if isinstance(part, int) else part for part in place)
+    if error["type"] == "missing":
+        raise InputError(f"{where}: `{key}` is missing. Add it.")
+    problem = error["msg"].removeprefix("Value error, ")
+    problem = problem[0].lower() + problem[1:]
+    raise InputError(f"{where}, `{key}`: {problem}." if key else f"{where}: {problem}.")
