@@ -1,28 +1,38 @@
-"""Names in, measures out."""
+"""Names in, measures out. The words are listed in `grammar`."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import TYPE_CHECKING, Any
 
-from scipy.special import ndtri
-
-from allocator.errors import unknown
-from allocator.risk.measure import Forecast, Measure, Past
+from allocator.errors import InputError, unknown
+from allocator.risk.blend import Blend, Ingredient
+from allocator.risk.grammar import FIGURES, LAWS, OPTIONS, SETS, VOLATILITIES
+from allocator.risk.measure import Measure, is_shortfall
+from allocator.risk.scaled import Scaled
+from allocator.risk.smoothing.measures import Smoother, Unsmoothed, UnsmoothedPower
+from allocator.risk.stress_range import ModelledRange
 from allocator.risk.tails.cornish_fisher import CornishFisher
+from allocator.risk.tails.hill import Hill
+from allocator.risk.tails.historical import Historical
+from allocator.risk.tails.parametric import Normal, SkewedT, Student
+from allocator.risk.tails.peaks import Peaks
+from allocator.risk.tails.tail import Law, Statistic
+from allocator.risk.volatility import Conditional, Sample, Volatility, Weighted
 
 if TYPE_CHECKING:
     from allocator.risk.polymodel.stressvar import StressVaR
 
+_UNSMOOTHED = "unsmoothed_"
+_STRESSVAR = "stressvar_"
+_EMPIRICAL = ("historical", "gpd", "gpd_ml", "hill")
 
-@dataclass(frozen=True)
-class _Benchmark:
-    expanded: bool
-
-    def __call__(self, past: Past) -> Forecast:
-        if not self.expanded:
-            return Forecast(-ndtri(1 - past.level) * past.deviation)
-        tail = CornishFisher.fit(past.values)
-        return Forecast(tail.loss(1 - past.level) * past.deviation, tail.flags(1 - past.level))
+_SCALED: dict[str, tuple[Any, Any, Any]] = {
+    "_".join(filter(None, words)): words
+    for words in product(["", *VOLATILITIES], ["", *LAWS], ["", *FIGURES])
+    if words[0] or words[1]
+}
+"""Every name of a `Scaled` measure, with its volatility, law and figure."""
 
 
 def resolve(
@@ -31,18 +41,142 @@ def resolve(
     stressvar: "StressVaR | None" = None,
     custom: Mapping[str, Measure] | None = None,
 ) -> Measure:
-    """The measure that a name stands for."""
-    if custom and name in custom:
+    """The measure that a name stands for, such as `garch_student_es:arma=10` or `stressvar+ewma`.
+
+    `stressvar` carries the polymodel's settings. `custom` holds a user's own measures, which come
+    before any built-in one of the same name.
+    """
+    custom = custom or {}
+    if name in custom:
         return custom[name]
-    if name == "stressvar":
+    terms = [_Term.read(text, name) for text in name.split("+")]
+    parts = []
+    for term in terms:
+        measure = _build(term.words, term, stressvar, custom)
+        weight = term.take("weight", 1.0) if len(terms) > 1 else 1.0
+        term.refuse_leftovers()
+        parts.append(Ingredient(term.words, measure, weight))
+    if len({is_shortfall(part.measure) for part in parts}) > 1:
+        raise InputError(f"The measure {name!r} blends VaR with a shortfall. Use one kind.")
+    return Blend(tuple(parts)) if len(parts) > 1 else parts[0].measure
+
+
+def expand(names: Iterable[str]) -> list[str]:
+    """The names, each once, with a paper's set, such as `khanniche`, replaced by its members."""
+    return list(dict.fromkeys(member for name in names for member in SETS.get(name, [name])))
+
+
+@dataclass
+class _Term:
+    """One part of a name. Each piece of the measure takes its options; none may be left."""
+
+    name: str
+    words: str
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, text: str, name: str) -> "_Term":
+        words, *settings = (piece.strip() for piece in text.split(":"))
+        term = cls(name, words)
+        if not words:
+            raise term.error("a name is missing. A blend looks like stressvar+ewma")
+        for setting in settings:
+            key, _, value = (piece.strip() for piece in setting.partition("="))
+            if key not in OPTIONS:
+                raise unknown("option", key, OPTIONS, where=f"The measure {name!r}")
+            if key in term.options:
+                raise term.error(f"{key} is given twice. Keep one")
+            if not value:
+                raise term.error(f"{key} has no value. After {key}= give {OPTIONS[key].values}")
+            try:
+                term.options[key] = OPTIONS[key].read(value)
+            except (KeyError, ValueError):
+                raise term.error(f"{key} must be {OPTIONS[key].values}, not {value!r}") from None
+        return term
+
+    def take(self, key: str, default: Any) -> Any:
+        return self.options.pop(key, default)
+
+    def refuse_leftovers(self) -> None:
+        for key in self.options:
+            owners = OPTIONS[key].applies_to
+            raise self.error(f"{self.words} takes no option {key}, which is for {owners}")
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"The measure {self.name!r}: {problem}.")
+
+
+def _build(
+    words: str, term: _Term, stressvar: "StressVaR | None", custom: Mapping[str, Measure]
+) -> Measure:
+    if words in custom:
+        return custom[words]
+    if words in _SCALED:
+        return _scaled(words, term)
+    if words == term.words and words.startswith(_UNSMOOTHED):
+        inner = words.removeprefix(_UNSMOOTHED)
+        measure = _build(inner, term, stressvar, custom)
+        smoother = Smoother(term.take("lags", Smoother.lags), term.take("market", None))
+        if isinstance(measure, Scaled) and inner in _SCALED and _SCALED[inner][:2] == ("", "hill"):
+            return UnsmoothedPower(measure, smoother, inner)
+        return Unsmoothed(measure, smoother, inner if inner in custom else "")
+    model = words.removeprefix(_STRESSVAR)
+    if model != words and (model in FIGURES or (model in _SCALED and _SCALED[model][2])):
+        raise term.error("StressVaR has no shortfall, since it has no law beyond its quantile")
+    if words == "stressvar" or model in _SCALED:
         from allocator.risk.polymodel.stressvar import StressVaR
 
-        return stressvar or StressVaR()
-    if name in ("gaussian", "cornish_fisher"):
-        return _Benchmark(name == "cornish_fisher")
-    raise unknown("measure", name, ["stressvar", "gaussian", "cornish_fisher", *(custom or ())])
+        base = stressvar or StressVaR()
+        if words == "stressvar":
+            return base
+        return replace(base, stress_range=ModelledRange(_scaled(model, term, mean=True)))
+    if words in SETS:
+        raise term.error(f"{words} is a set of measures. `allocator measures {words}` lists them")
+    raise _unknown_words(term, custom)
 
 
-def expand(names: list[str] | tuple[str, ...]) -> list[str]:
-    """The names, with each paper's set, such as `khanniche`, replaced by its members."""
-    return list(names)
+def _unknown_words(term: _Term, custom: Mapping[str, Measure]) -> InputError:
+    quantiles = [name for name, (_, _, figure) in _SCALED.items() if not figure]
+    known = ["stressvar", *custom, *_SCALED, *(_STRESSVAR + name for name in quantiles)]
+    if term.words.casefold().startswith("un"):
+        known = [_UNSMOOTHED + name for name in known]
+    where = "" if term.words == term.name else f"In {term.name!r}"
+    closest = unknown("measure", term.words, [*known, *SETS], where=where)
+    return InputError(f"{closest} `allocator measures` lists them all.")
+
+
+def _scaled(words: str, term: _Term, *, mean: bool = False) -> Scaled:
+    volatility, law, figure = _SCALED[words]
+    statistic = Statistic(figure or "var")
+    if figure == "spectral":
+        statistic = replace(statistic, points=term.take("points", statistic.points))
+    mean = term.take("mean", mean or law in _EMPIRICAL)
+    return Scaled(_volatility(volatility, law, term), _law(law, term), statistic, mean)
+
+
+def _volatility(word: Any, law: str, term: _Term) -> Volatility:
+    if not word:
+        return Sample() if law in _EMPIRICAL else Sample(term.take("divisor", Sample.ddof))
+    if word == "ewma":
+        return Weighted(term.take("decay", Weighted.decay))
+    errors = term.take("errors", law if law in ("student", "sgt") else "normal")
+    return Conditional(word, term.take("arma", Conditional.arma), errors)
+
+
+def _law(word: str, term: _Term) -> Law:
+    match word:
+        case "student":
+            return Student(term.take("dof", None))
+        case "cornish_fisher":
+            return CornishFisher(term.take("moments", CornishFisher.moments))
+        case "sgt":
+            return SkewedT()
+        case "historical":
+            return Historical()
+        case "gpd":
+            return Peaks("moments", term.take("threshold", Peaks.threshold))
+        case "gpd_ml":
+            return Peaks("likelihood", term.take("threshold", Peaks.threshold))
+        case "hill":
+            return Hill(term.take("threshold", Hill.threshold), term.take("alpha", None))
+    return Normal()

@@ -9,11 +9,14 @@ always a random variable, and its true quantile is used there.
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from allocator.arrays import Bools, Floats
+from allocator.risk.tails.tail import Tail, mean_below
+from allocator.risk.volatility import Filtered
 
 OUT_OF_RANGE = "out of range"
 
@@ -22,25 +25,30 @@ _SECTIONS = np.linspace(0, 1, 17)[:, None]
 _ROUNDS = 6  # Each narrows the bracket sixteenfold; interpolation then doubles the digits.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class CornishFisher:
+    moments: Literal["residuals", "returns"] = "residuals"
+    """Whose skewness and kurtosis, with divisor n. They differ only if volatility varies."""
+
+    def fit(self, filtered: Filtered) -> "CubicTail":
+        sample = filtered.residuals if self.moments == "residuals" else filtered.returns
+        centred = sample - sample.mean(axis=0)
+        squares = centred * centred
+        variance = np.where(np.isnan(filtered.deviation), np.nan, squares.mean(axis=0))
+        skewness = (squares * centred).mean(axis=0) / variance**1.5
+        return CubicTail.of(skewness, (squares * squares).mean(axis=0) / variance**2 - 3)
+
+
+@dataclass(frozen=True, eq=False)
+class CubicTail(Tail):
     coefficients: Floats
     """Of 1, z, z² and z³ in h: (4, funds)."""
 
     @classmethod
-    def of(cls, skewness: Floats, excess_kurtosis: Floats) -> "CornishFisher":
+    def of(cls, skewness: Floats, excess_kurtosis: Floats) -> "CubicTail":
         linear = 1 - excess_kurtosis / 8 + 5 * skewness**2 / 36
         cubic = excess_kurtosis / 24 - skewness**2 / 18
         return cls(np.array([-skewness / 6, linear, skewness / 6, cubic]))
-
-    @classmethod
-    def fit(cls, sample: Floats) -> "CornishFisher":
-        """From the moments, with divisor n, of `sample`, which is (periods, funds)."""
-        centred = sample - sample.mean(axis=0)
-        squares = centred * centred
-        variance = squares.mean(axis=0)
-        skewness = (squares * centred).mean(axis=0) / variance**1.5
-        return cls.of(skewness, (squares * squares).mean(axis=0) / variance**2 - 3)
 
     def loss(self, probability: float) -> Floats:
         quantile = _value(self.coefficients, ndtri(probability))
@@ -54,11 +62,13 @@ class CornishFisher:
         """The tail mean of h(Z), and never less than `loss`."""
         cubics = self.coefficients
         point = _point_of_quantile(cubics, probability)
-        low, middle, high, sign = _crossings(cubics, point)
-        between = _partial_mean(cubics, low) + _partial_mean(cubics, high)
-        between -= _partial_mean(cubics, middle)
-        # h(Z) has mean 0, so its mean over a set is minus that over the complement.
-        return np.maximum(-sign * between / probability, self.loss(probability))
+        quantile = _value(cubics, point)
+        # The mean excess over the quantile is insensitive to any error in the quantile itself.
+        excess = quantile * _share_below(cubics, point) - _total_below(cubics, point)
+        return np.maximum(excess / probability - quantile, self.loss(probability))
+
+    def second_shortfall(self, probability: float) -> Floats:
+        return np.maximum(mean_below(self.shortfall, probability), self.shortfall(probability))
 
     def flags(self, probability: float) -> dict[str, Bools]:
         return {OUT_OF_RANGE: self._out_of_range(probability)}
@@ -107,6 +117,13 @@ def _share_below(cubics: Floats, point: Floats) -> Floats:
     left = np.where(sign > 0, ndtr(low), ndtr(-high))
     start, end = np.where(sign > 0, middle, low), np.where(sign > 0, high, middle)
     return left + (ndtr(end) - ndtr(start))
+
+
+def _total_below(cubics: Floats, point: Floats) -> Floats:
+    """E[h(Z); h(Z) ≤ h(point)]. As h(Z) has mean 0, the complement only flips the sign."""
+    low, middle, high, sign = _crossings(cubics, point)
+    between = _partial_mean(cubics, high) - _partial_mean(cubics, middle)
+    return sign * (_partial_mean(cubics, low) + between)
 
 
 def _point_of_quantile(cubics: Floats, probability: float) -> Floats:

@@ -1,0 +1,71 @@
+"""The loss tail of a fitted law, and the figures that can be read from any tail."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from allocator.arrays import Bools, Floats
+from allocator.risk.volatility import Filtered
+
+TIE = 1e-10
+"""Standardised returns this close are equal, so that rounding never decides who is in a tail."""
+
+_DEPTHS, _WEIGHTS = np.polynomial.laguerre.laggauss(12)
+
+
+class Tail(ABC):
+    """Standardised losses, one per fund and NaN where the fit failed.
+
+    `probability` is that of the tail: 1 − level.
+    """
+
+    @abstractmethod
+    def loss(self, probability: float) -> Floats:
+        """The loss that is exceeded with this probability."""
+
+    def shortfall(self, probability: float) -> Floats:
+        """CVaR(1) = (1/a)∫₀ᵃ VaRₚ dp, the mean loss beyond `loss`."""
+        return mean_below(self.loss, probability)
+
+    def second_shortfall(self, probability: float) -> Floats:
+        """CVaR(2) = (1/a)∫₀ᵃ CVaRₚ(1) dp = (1/a)∫₀ᵃ VaRₚ ln(a/p) dp."""
+        return mean_below(lambda p: self.loss(p) * np.log(probability / p), probability)
+
+    def flags(self, probability: float) -> dict[str, Bools]:
+        return {}
+
+
+class Law(Protocol):
+    def fit(self, filtered: Filtered, /) -> Tail:
+        """The tail of the residuals."""
+
+
+def mean_below(figure: Callable[[float], Floats], probability: float) -> Floats:
+    """(1/a)∫₀ᵃ figure(p) dp. With p = a·e⁻ᵗ the pole at 0 is gone and Gauss-Laguerre applies."""
+    return _WEIGHTS @ np.array([figure(p) for p in probability * np.exp(-_DEPTHS)])
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """Which figure of a tail is the risk."""
+
+    kind: Literal["var", "es", "cvar2", "spectral"] = "var"
+    points: int = 10
+    """How many quantiles the spectral measure averages."""
+
+    def of(self, tail: Tail, probability: float) -> Floats:
+        match self.kind:
+            case "var":
+                return tail.loss(probability)
+            case "es":
+                return tail.shortfall(probability)
+            case "cvar2":
+                return tail.second_shortfall(probability)
+            case "spectral":
+                worst_first = np.arange(self.points)
+                weights = (1 - 2 / (self.points + 1)) ** worst_first
+                middles = probability * (worst_first + 0.5) / self.points
+                return weights @ np.array([tail.loss(p) for p in middles]) / weights.sum()
