@@ -9,6 +9,7 @@ import typer
 from allocator import __version__
 from allocator.cli.console import reporting, say
 from allocator.cli.factors import factors
+from allocator.cli.measures import measures
 from allocator.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(factors, name="factors")
+app.command()(measures)
 
 
 def _print_version(asked: bool) -> None:

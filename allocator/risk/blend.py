@@ -19,7 +19,7 @@ class Ingredient:
 
 @dataclass(frozen=True)
 class Blend:
-    """A part that fails enters with its cautious stand-in, and the blend carries all their flags."""
+    """A part that fails enters with its cautious stand-in. The blend carries all parts' flags."""
 
     parts: tuple[Ingredient, ...]
 

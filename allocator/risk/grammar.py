@@ -9,15 +9,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-FORM = "[unsmoothed_][VOLATILITY_]LAW[_FIGURE][:OPTION=VALUE...], or NAME+NAME for a blend"
+FORM = "[PREFIX_][VOLATILITY_]LAW[_FIGURE][:OPTION=VALUE...]"
+MOST_LAGS = 12
 
 PREFIXES = {
-    "unsmoothed": "Any measure, on returns corrected for MA(K) smoothing",
-    "stressvar": "StressVaR; stressvar_gpd, stressvar_garch and so on model the factors' quantiles",
+    "unsmoothed": "Any measure on unsmoothed returns, as in unsmoothed_gaussian",
+    "stressvar": "StressVaR, alone or with a model of the factors, as in stressvar_gpd",
 }
 VOLATILITIES = {
     "ewma": "Exponentially weighted",
-    "garch": "GARCH(1,1)",
+    "garch": "GARCH(1,1), as in garch_normal",
     "gjr": "Threshold GARCH(1,1), in which losses count for more",
     "egarch": "Exponential GARCH(1,1)",
 }
@@ -127,10 +128,10 @@ OPTIONS = {
     ),
     "lags": Option(
         "unsmoothed",
-        "a whole number from 1 to 12",
+        f"a whole number from 1 to {MOST_LAGS}",
         "2",
         "K, how many past periods enter a report",
-        _between(0, 13, int),
+        _between(0, MOST_LAGS + 1, int),
     ),
     "market": Option(
         "unsmoothed", "a factor's name", "none", "Fit the market model on this factor", str
@@ -178,3 +179,11 @@ SETS = {
     ),
 }
 """The measures of each paper, by its first author."""
+
+PAPERS = {
+    "coste": "Coste, Douady and Zovko on StressVaR",
+    "khanniche": "Khanniche on GARCH VaR",
+    "laube": "Laube, Schiltz and Terraza on coherent measures",
+    "kim": "Kim on peaks over threshold",
+    "di_cesare": "Di Cesare, Stork and de Vries on smoothing",
+}

@@ -1,6 +1,6 @@
 """Models of the next period's mean and standard deviation."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
@@ -42,7 +42,7 @@ class Filtered:
         )
 
 
-class Volatility(Protocol):
+class Volatility(Hashable, Protocol):
     def filter(self, returns: Floats, /) -> Filtered:
         """Fit each column of `returns`, which is (periods, funds) with no gaps."""
 

@@ -54,8 +54,9 @@ class MarketTails:
         return ratio ** (1 / self.alpha)
 
     def _index_scale(self, weights: Floats) -> float:
-        common = self._market_scales((weights * self.beta) @ self.theta)
-        return float(common.sum() + weights**self.alpha @ self._own_scales())
+        held = weights > 0
+        common = self._market_scales((weights * self.beta)[held] @ self.theta[held])
+        return float(common.sum() + weights[held] ** self.alpha @ self._own_scales()[held])
 
     def _own_scales(self) -> Floats:
         return self.own_scales * (self.theta**self.alpha).sum(axis=1)

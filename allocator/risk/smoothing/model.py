@@ -9,7 +9,7 @@ from allocator.arrays import Bools, Floats
 from allocator.risk.smoothing import likelihood
 from allocator.risk.smoothing.formulas import shrinkage
 
-_SPARE_PERIODS = 8
+SPARE_PERIODS = 8
 """A fit needs this many returns more than it has lags."""
 _NEGLIGIBLE = 1e-10
 _EDGE = 1e-3
@@ -30,7 +30,7 @@ class Standardised:
     @classmethod
     def of(cls, returns: Floats, market: Floats | None, lags: int) -> "Standardised":
         centre, spread = _moments(returns)
-        usable = np.isfinite(returns).sum(axis=0) >= lags + _SPARE_PERIODS
+        usable = np.isfinite(returns).sum(axis=0) >= lags + SPARE_PERIODS
         spread = np.where(usable & (spread > _NEGLIGIBLE * np.abs(centre)), spread, np.nan)
         series = np.ascontiguousarray(((returns - centre) / spread).T)
         if market is None:

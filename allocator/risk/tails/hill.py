@@ -6,7 +6,7 @@ import numpy as np
 
 from allocator.arrays import Bools, Floats
 from allocator.risk.tails.peaks import FEWEST_PEAKS, INSIDE_THRESHOLD
-from allocator.risk.tails.tail import TIE, Tail
+from allocator.risk.tails.tail import HEAVY_TAIL, TIE, Tail
 from allocator.risk.volatility import Filtered
 
 
@@ -66,7 +66,10 @@ class PowerTail(Tail):
         return self._figure(probability, 2)
 
     def flags(self, probability: float) -> dict[str, Bools]:
-        return {INSIDE_THRESHOLD: np.isfinite(self.alpha) & (probability > self.share + TIE)}
+        return {
+            HEAVY_TAIL: self.alpha < 2,
+            INSIDE_THRESHOLD: np.isfinite(self.alpha) & (probability > self.share + TIE),
+        }
 
     def _figure(self, probability: float, order: int) -> Floats:
         quantile = self.unit * probability ** (-1 / self.alpha)

@@ -7,10 +7,8 @@ from scipy.special import betaln, ndtri, stdtrit
 
 from allocator.arrays import Bools, Floats
 from allocator.risk.tails.search import refine_peak
-from allocator.risk.tails.tail import Tail
+from allocator.risk.tails.tail import HEAVY_TAIL, Tail
 from allocator.risk.volatility import Filtered
-
-HEAVY_TAIL = "very heavy tail"
 
 # With the variance held at 1, the quantiles shrink to 0 as the degrees of freedom fall to 2.
 # Stopping at 3 keeps the wildest funds from looking the safest.

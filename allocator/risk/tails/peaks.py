@@ -12,7 +12,7 @@ from scipy.special import exprel
 from allocator.arrays import Bools, Floats
 from allocator.risk.tails.historical import Historical, HistoricalTail
 from allocator.risk.tails.search import refine_peak
-from allocator.risk.tails.tail import TIE, Tail
+from allocator.risk.tails.tail import HEAVY_TAIL, TIE, Tail
 from allocator.risk.volatility import Filtered
 
 SHORT_TAIL = "end point below a loss"
@@ -67,6 +67,7 @@ class ParetoTail(Tail):
     def flags(self, probability: float) -> dict[str, Bools]:
         largest = self.sample.losses[0] - self.threshold
         return {
+            HEAVY_TAIL: self.shape > 0.5,
             SHORT_TAIL: self.scale + self.shape * largest < 0,
             INSIDE_THRESHOLD: np.isfinite(self.shape) & (probability > self.share + TIE),
         }

@@ -1,7 +1,7 @@
 """The loss tail of a fitted law, and the figures that can be read from any tail."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from allocator.arrays import Bools, Floats
 from allocator.risk.volatility import Filtered
+
+HEAVY_TAIL = "very heavy tail"
 
 TIE = 1e-10
 """Standardised returns this close are equal, so that rounding never decides who is in a tail."""
@@ -38,7 +40,7 @@ class Tail(ABC):
         return {}
 
 
-class Law(Protocol):
+class Law(Hashable, Protocol):
     def fit(self, filtered: Filtered, /) -> Tail:
         """The tail of the residuals."""
 
