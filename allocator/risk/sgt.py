@@ -98,7 +98,7 @@ def _standardise(
 def _distance(
     x: ArrayLike, skew: Floats, k: Floats, mode: Floats, scale: Floats
 ) -> tuple[Floats, Floats]:
-    """The side of the mode that `x` is on, and the kth power of its distance in that side's scale."""
+    """The side of the mode that `x` is on, and the kth power of its scaled distance."""
     gap = np.asarray(x, dtype=float) - mode
     side = np.where(gap < 0, -1.0, 1.0)
     with np.errstate(over="ignore"):

@@ -15,7 +15,9 @@ RECENT = 12
 FACTOR = 3.0
 """How far a forecast may lie outside what both the window and its latest periods show."""
 MIN_FORECAST = 0.1
+"""The least forecast, however quiet the latest periods were."""
 MIN_FITTED = 0.01
+"""A deviation below this inside the window marks a spike of the likelihood, not an optimum."""
 
 
 def failures(best: Optimum, series: Floats, volatility: int, errors: int) -> dict[str, Bools]:
@@ -49,14 +51,18 @@ def caveats(points: Floats, volatility: int, errors: int) -> dict[str, Bools]:
     persistent = points[:, at.BETA] == 1.0
     if volatility != at.EGARCH:
         persistent |= (points[:, [at.ALPHA, at.GAMMA]] == 1.0).any(axis=1)
-    roots = np.abs(points[:, at.AR1 : at.MA2 + 1])
     found = {
         "volatility does not revert to a mean": persistent,
-        "ARMA root at its limit": (roots == MAX_ROOT).any(axis=1),
+        "ARMA root at its limit": root_at_limit(points),
     }
     if errors != at.NORMAL:
         found["tails as heavy as allowed"] = heaviest(points)
     return found
+
+
+def root_at_limit(points: Floats) -> Bools:
+    """Means that run towards a unit root."""
+    return (np.abs(points[:, at.AR1 : at.MA2 + 1]) == MAX_ROOT).any(axis=1)
 
 
 def cut_off(points: Floats) -> Bools:
@@ -70,7 +76,8 @@ def heaviest(points: Floats) -> Bools:
 
 
 def _unstable(best: Optimum) -> Bools:
-    """EGARCH fits in which an error in the first variance grows over the window."""
+    """EGARCH fits in which an error in the first variance more than doubles over the window."""
     alpha, gamma, beta = best.point.T[at.ALPHA : at.BETA + 1, :, None]
     z = best.standardised
-    return np.log(np.abs(beta - 0.5 * (alpha * np.abs(z) + gamma * z))).sum(axis=1) > 1e-9
+    growth = np.abs(beta - 0.5 * (alpha * np.abs(z) + gamma * z))
+    return np.log(growth).sum(axis=1) > np.log(2)

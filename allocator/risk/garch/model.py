@@ -1,15 +1,15 @@
 """Fit one conditional model to many series, and forecast each a period ahead."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from allocator.arrays import Bools, Floats, Ints
 from allocator.errors import InputError, unknown
 from allocator.risk.garch import checks, likelihood, space
-from allocator.risk.garch.optimiser import Optimum, maximise
+from allocator.risk.garch.optimiser import Optimum
+from allocator.risk.garch.orders import nested_optima
 
 VOLATILITIES = {"garch": likelihood.GARCH, "gjr": likelihood.GJR, "egarch": likelihood.EGARCH}
 ERRORS = {"normal": likelihood.NORMAL, "student": likelihood.STUDENT, "sgt": likelihood.SGT}
@@ -64,9 +64,9 @@ class Garch:
     def fit(self, returns: Floats) -> GarchFit:
         """Fit each column of `returns`: (periods, series). A bad series fails; it never raises."""
         sample = _Sample.of(returns)
-        *_, (ar, ma, best) = _nested_optima(self, sample.series)
+        best = nested_optima(sample.series, *_codes(self), self.ar, self.ma)[self.ar, self.ma]
         count = len(sample.series)
-        return _describe(self, sample, best, np.full(count, ar), np.full(count, ma))
+        return _describe(self, sample, best, np.full(count, self.ar), np.full(count, self.ma))
 
 
 def select_orders(
@@ -74,18 +74,21 @@ def select_orders(
 ) -> GarchFit:
     """For each series, the fit with the least AIC among ARMA orders up to `max_order`.
 
-    Failed fits are passed over. A series for which all fail reports that of the constant mean.
+    Failed fits are passed over. So are those with an ARMA root at its limit, whose likelihood owes
+    much to the start-up. A series with no fit left reports the failure of the constant mean.
     """
     model, sample = Garch(volatility, max_order, max_order, errors), _Sample.of(returns)
-    ars, mas, optima = zip(*_nested_optima(model, sample.series), strict=True)
+    optima = nested_optima(sample.series, *_codes(model), max_order, max_order)
     criteria = []
-    for ar, ma, best in zip(ars, mas, optima, strict=True):
+    for (ar, ma), best in optima.items():
         failed = np.any(list(_failures(model, sample, best, ar + ma).values()), axis=0)
-        criteria.append(np.where(failed, np.inf, 2 * (ar + ma - best.loglikelihood)))
+        passed_over = failed | checks.root_at_limit(best.point)
+        criteria.append(np.where(passed_over, np.inf, 2 * (ar + ma - best.loglikelihood)))
     choice = np.argmin(criteria, axis=0)
     rows = np.arange(len(choice))
-    chosen = Optimum(*(np.stack(field)[choice, rows] for field in zip(*optima, strict=True)))
-    return _describe(model, sample, chosen, np.take(ars, choice), np.take(mas, choice))
+    fields = zip(*optima.values(), strict=True)
+    chosen = Optimum(*(np.stack(field)[choice, rows] for field in fields))
+    return _describe(model, sample, chosen, *np.array(list(optima))[choice].T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,26 +117,12 @@ class _Sample:
         return cls((values - centre[:, None]) / scale[:, None], centre, scale)
 
 
-def _nested_optima(model: Garch, series: Floats) -> Iterator[tuple[int, int, Optimum]]:
-    """The orders and optimum of each mean nested in the model's, which comes last.
-
-    Each search sets out from the best model with one lag fewer, and from the usual start.
-    """
-    volatility, errors = VOLATILITIES[model.volatility], ERRORS[model.errors]
-    cold = space.starting_points(volatility)
-    found: dict[tuple[int, int], Optimum] = {}
-    for ar, ma in product(range(model.ar + 1), range(model.ma + 1)):
-        starts = np.tile(cold, (len(series), 1, 1))
-        if parents := [found[key] for key in ((ar - 1, ma), (ar, ma - 1)) if key in found]:
-            first, last = parents[0], parents[-1]
-            better = (first.loglikelihood >= last.loglikelihood)[:, None]
-            starts = np.stack([np.where(better, first.point, last.point), starts[:, 0]], axis=1)
-        found[ar, ma] = maximise(series, starts, space.model_space(volatility, errors, ar, ma))
-        yield ar, ma, found[ar, ma]
+def _codes(model: Garch) -> tuple[int, int]:
+    return VOLATILITIES[model.volatility], ERRORS[model.errors]
 
 
 def _failures(model: Garch, sample: _Sample, best: Optimum, lags: Ints | int) -> dict[str, Bools]:
-    volatility, errors = VOLATILITIES[model.volatility], ERRORS[model.errors]
+    volatility, errors = _codes(model)
     size = len(space.model_space(volatility, errors, 0, 0).free) + lags
     unusable = np.isnan(sample.scale)
     short = ~unusable & (sample.series.shape[1] < PERIODS_PER_PARAMETER * size)
@@ -148,7 +137,7 @@ def _failures(model: Garch, sample: _Sample, best: Optimum, lags: Ints | int) ->
 
 def _describe(model: Garch, sample: _Sample, best: Optimum, ar: Ints, ma: Ints) -> GarchFit:
     """Judge the optima, and put them back in the units of the returns."""
-    volatility, errors = VOLATILITIES[model.volatility], ERRORS[model.errors]
+    volatility, errors = _codes(model)
     failures = _failures(model, sample, best, ar + ma)
     failed = np.any(list(failures.values()), axis=0)
     caveats = checks.caveats(best.point, volatility, errors)

@@ -3,6 +3,8 @@
 A fit of 36 points takes less time than one call from Python into scipy's optimisers. The search
 calls the likelihood by name because numba cannot cache a kernel that is handed a function, and it
 is written in scalar loops because array expressions compile slowly and allocate.
+
+numba's cache watches only a kernel's own file: after editing a kernel that these call, touch this.
 """
 
 import math
@@ -19,6 +21,9 @@ TOLERANCE = 1e-7
 """A search has converged when its next step promises less log-likelihood than this."""
 STALLED = 1e-3
 """At a kink no step may succeed. That is convergence too, if the step promised less than this."""
+DECIMALS = 9
+"""A change of units alters the last bits of a standardised series, which can send a search down
+another path. Rounding makes the paths identical."""
 
 VECTORS = 8
 HERE, SLOPE, STEP, TARGET, CHANGE, COLUMN, PINNED, GRADIENT = range(VECTORS)
@@ -68,13 +73,19 @@ def maximise(series: Floats, starts: Floats, space: Space) -> Optimum:
     size = len(space.free)
     # Fresh C-ordered copies give every call one signature, and so one compilation.
     _search_all(
-        np.array(series, dtype=float, order="C"),
+        np.array(series, dtype=float, order="C").round(DECIMALS),
         np.array(starts, dtype=float, order="C"),
         *space,
         np.empty((ROWS, periods)),
         np.zeros((VECTORS, COORDINATES)),
         np.empty((2, size, size)),
-        *best,
+        best.point,
+        best.loglikelihood,
+        best.converged,
+        best.mean,
+        best.variance,
+        best.residuals,
+        best.standardised,
     )
     return best
 

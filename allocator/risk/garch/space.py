@@ -12,6 +12,7 @@ MAX_SKEW = 0.9
 MIN_K, MAX_K = 1.0, 10.0
 MIN_DOF, MAX_DOF = 2.05, 500.0
 
+_MU_BOUNDS = (-10.0, 10.0)
 _VARIANCE_BOUNDS = {
     at.GARCH: {at.OMEGA: (1e-8, 10.0), at.ALPHA: (0.0, 1.0), at.BETA: (0.0, 1.0)},
     at.GJR: {
@@ -57,6 +58,7 @@ _VARIANCE_STARTS = {
         (0.0, 0.8, 0.0, 0.6),
         (0.0, 0.0, 0.2, 0.9),
         (0.0, 0.0, -0.2, 0.9),
+        (0.0, 0.0, 0.0, 1.0),
     ],
 }
 
@@ -69,8 +71,14 @@ def bounded(volatility: int, errors: int, bounds: dict[int, tuple[float, float]]
 
 def model_space(volatility: int, errors: int, ar: int, ma: int) -> Space:
     lags = [at.AR1, at.AR2][:ar] + [at.MA1, at.MA2][:ma]
-    mean = {at.MU: (-10.0, 10.0), **dict.fromkeys(lags, (-MAX_ROOT, MAX_ROOT))}
+    mean = {at.MU: _MU_BOUNDS, **dict.fromkeys(lags, (-MAX_ROOT, MAX_ROOT))}
     return bounded(volatility, errors, mean | _VARIANCE_BOUNDS[volatility] | SHAPE_BOUNDS[errors])
+
+
+def constant_space(errors: int) -> Space:
+    """A constant mean and variance, if the search starts with alpha and beta at zero."""
+    level = {at.MU: _MU_BOUNDS, at.OMEGA: _VARIANCE_BOUNDS[at.GARCH][at.OMEGA]}
+    return bounded(at.GARCH, errors, level | SHAPE_BOUNDS[errors])
 
 
 def starting_points(volatility: int) -> Floats:
