@@ -48,7 +48,7 @@ def ends_early(dates: pd.DatetimeIndex) -> bool:
             )
         case Frequency.WEEKLY:
             return (month_end - last).days >= 7
-        case Frequency.DAILY if (dates[-30:].dayofweek == 6).any():  # A market that never closes.
+        case Frequency.DAILY if (dates[-30:].day_of_week == 6).any():  # A market that never closes.
             return last < month_end
         case _:
             return _trading_days(last + pd.Timedelta(days=1), month_end) > 0
