@@ -1,6 +1,7 @@
 """The `allocator` command."""
 
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -9,7 +10,10 @@ import typer
 from allocator import __version__
 from allocator.cli.console import reporting, say
 from allocator.cli.factors import factors
+from allocator.cli.inspect import inspect
 from allocator.cli.measures import measures
+from allocator.cli.run import report, run
+from allocator.cli.score import score
 from allocator.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +22,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(run)
+app.command()(score)
+app.command()(inspect)
+app.command()(report)
 app.add_typer(factors, name="factors")
 app.command()(measures)
 
@@ -39,6 +47,8 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends with one message and status 2."""
+    # Unwind on a polite kill as on Ctrl-C, so that half-written results are cleared away.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     try:
         with reporting():
             app(arguments, prog_name="allocator")

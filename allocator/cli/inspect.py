@@ -1,0 +1,147 @@
+"""`allocator inspect`: how a file was read, and what in it deserves a look."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from allocator.cli.console import Format, print_table, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from allocator.data.reader.reading import Reading
+
+_SERIES_SHOWN = 15
+_FINDINGS_SHOWN = 5
+
+
+class Kind(StrEnum):
+    FUNDS = "funds"
+    FACTORS = "factors"
+    RATES = "rates"
+    DETAILS = "details"
+
+
+def inspect(
+    file: Annotated[
+        str, typer.Argument(help="A CSV, Excel or Parquet file, or a folder with a file per fund.")
+    ],
+    kind: Annotated[Kind, typer.Option(help="What the file holds.")] = Kind.FUNDS,
+    values: Annotated[
+        str | None,
+        typer.Option(
+            metavar="returns|percent|log|nav",
+            help="What the numbers are, where the file leaves it open. Rates may also be 'yield'.",
+        ),
+    ] = None,
+    sheet: Annotated[
+        str | None,
+        typer.Option(help="A sheet's name or number, or words from a Ken French table's title."),
+    ] = None,
+    date_order: Annotated[
+        str | None,
+        typer.Option(metavar="day-first|month-first", help="For dates such as 01/02/2020."),
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar=".|,", help="The decimal mark, for numbers like 1,234.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="Of text that is not Unicode, such as cp1252.")
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every series and every finding.")
+    ] = False,
+    form: Annotated[
+        Format, typer.Option("--format", help="csv and json print the clean table instead.")
+    ] = Format.TABLE,
+) -> None:
+    """Show how a file is read, and what in it deserves a look."""
+    from allocator.data.reader.reading import understand
+    from allocator.data.reader.source import Source
+
+    source = Source(file, kind.value, values, sheet, date_order, decimal, encoding, has_flags=True)
+    reading = understand(source)
+    table = reading.table
+    if form is not Format.TABLE:
+        if table.index.name in table.columns:
+            raise source.error(f"a series is called {table.index.name!r}. Rename it.")
+        print_table(table.copy().reset_index(), form)
+    elif kind is Kind.DETAILS:
+        _print_details(file, table)
+    else:
+        _print_summary(file, reading, kind)
+        _print_series(table, None if everything else _SERIES_SHOWN)
+        if kind is not Kind.RATES:
+            _print_findings(table, None if everything else _FINDINGS_SHOWN)
+
+
+def _print_facts(facts: dict[str, str]) -> None:
+    for label, fact in facts.items():
+        print(printable(f"{label:<8}{fact}"))
+    print()
+
+
+def _print_summary(file: str, reading: "Reading", kind: Kind) -> None:
+    from allocator.data.inspection import LATE_MONTHS, months_behind
+
+    table = reading.table
+    stopped = int((months_behind(table.to_numpy()) > LATE_MONTHS).sum())
+    _print_facts(
+        {
+            "File": file,
+            "Layout": reading.layout,
+            "Values": f"{reading.frequency} {reading.values}",
+            "Months": f"{len(table):,}, from {table.index[0]:%Y-%m} to {table.index[-1]:%Y-%m}",
+            kind.title(): f"{table.shape[1]:,}"
+            + (f", of which {stopped:,} stopped reporting" if stopped else ""),
+        }
+    )
+
+
+def _print_series(table: "pd.DataFrame", limit: int | None) -> None:
+    import pandas as pd
+
+    shown = table.iloc[:, :limit]
+    reported = shown.notna()
+    has_any = reported.any()
+    figures = {
+        "first": reported.idxmax().dt.strftime("%Y-%m").where(has_any),
+        "last": reported[::-1].idxmax().dt.strftime("%Y-%m").where(has_any),
+        "months": shown.count(),
+        "mean": shown.mean(),
+        "worst": shown.min(),
+        "best": shown.max(),
+    }
+    print_table(pd.DataFrame(figures).reset_index(names="name"), percent=("mean", "worst", "best"))
+    _print_rest(table.shape[1] - shown.shape[1])
+
+
+def _print_findings(table: "pd.DataFrame", limit: int | None) -> None:
+    from allocator.data.inspection import findings
+
+    found = findings(table)
+    for kind, some in found.items():
+        if some:
+            print(f"\n{kind.capitalize()}: {len(some):,}")
+            for finding in some[:limit]:
+                print(printable(f"  {finding.series}: {finding.detail}"))
+            _print_rest(len(some) - len(some[:limit]))
+    if clear := [kind for kind, some in found.items() if not some and kind != "empty"]:
+        print(f"\nNone found: {', '.join(clear)}.")
+
+
+def _print_rest(count: int) -> None:
+    if count:
+        print(f"  ... and {count:,} more (--all lists them)")
+
+
+def _print_details(file: str, table: "pd.DataFrame") -> None:
+    import pandas as pd
+
+    _print_facts({"File": file, "Funds": f"{len(table):,}"})
+    rows = [
+        (name, column.count(), column.nunique(), ", ".join(column.dropna().unique()[:3]))
+        for name, column in table.items()
+    ]
+    print_table(pd.DataFrame(rows, columns=["column", "filled", "distinct", "examples"]))

@@ -1,0 +1,187 @@
+"""Cells as dates. Day is told from month by the whole column, never cell by cell."""
+
+import calendar
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from allocator.data.reader.source import Source, quoted
+
+Days = NDArray[np.datetime64]
+
+_MONTH_NAMES = (  # English, German, French, Spanish, Italian, Portuguese and Dutch
+    "january januar janvier enero gennaio janeiro januari janner",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz maerz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in (3, 4, len(name))
+    if name[:length] != "jui"  # juin or juillet
+}
+_TIME = re.compile(r"[t\s]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[-+][\d:]+)?$")
+_FILLER = re.compile(
+    r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b|\bde\b"
+    r"|(?<=\d{4})m(?=\d)|[年月日]|[*†‡]+$"
+)
+_EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_SERIALS = range(7_306, 73_051)  # 1920 to 2099
+_YEARS = range(1800, 2200)
+
+
+class Readings(NamedTuple):
+    """The date that a cell means under each order; None where it would be impossible."""
+
+    day_first: datetime.date | None
+    month_first: datetime.date | None
+
+
+def month_number(text: str) -> int | None:
+    return _MONTHS.get(_folded(text).rstrip("."))
+
+
+def is_date(text: str) -> bool:
+    return len(text) <= 50 and any(_readings(text))
+
+
+def months_of(days: Days) -> Days:
+    return days.astype("datetime64[M]")
+
+
+def month_ends(days: Days) -> Days:
+    return (months_of(days) + 1).astype("datetime64[D]") - 1
+
+
+def parse_dates(texts: Sequence[str], source: Source, place: Callable[[int], str]) -> Days:
+    """The days meant by `texts`, all of which pass `is_date`. A month means its last day."""
+    readings = [_readings(text) for text in texts]
+    by_order = {
+        "day-first": np.array([one.day_first for one in readings], dtype="datetime64[D]"),
+        "month-first": np.array([one.month_first for one in readings], dtype="datetime64[D]"),
+    }
+    breaks = {order: np.flatnonzero(np.isnat(days)) for order, days in by_order.items()}
+    if order := source.date_order:
+        if len(breaks[order]):
+            index = breaks[order][0]
+            raise source.error(
+                f"{quoted(texts[index])} is not a {order} date. Correct it, or leave out "
+                f"{source.option('date_order', order)}.",
+                place(index),
+            )
+        return by_order[order]
+
+    possible = [order for order in by_order if not len(breaks[order])]
+    if not possible:
+        by_month, by_day = breaks["day-first"][0], breaks["month-first"][0]
+        raise source.error(
+            f"{quoted(texts[by_month])} has the month first, but {quoted(texts[by_day])} at "
+            f"{place(by_day)} has the day first. Write all dates one way.",
+            place(by_month),
+        )
+    differing = np.flatnonzero(by_order["day-first"] != by_order["month-first"])
+    if len(possible) == 1 or not len(differing):
+        return by_order[possible[0]]
+
+    example = quoted(texts[differing[0]])
+    monthly = [order for order, days in by_order.items() if _month_after_month(days)]
+    if len(monthly) == 1 and source.frequency == "monthly":
+        (other,) = set(by_order) - set(monthly)
+        source.note(
+            f"dates such as {example} are read {monthly[0]}, which alone gives one a month. "
+            f"If that is wrong, use {source.option('date_order', other)}."
+        )
+        return by_order[monthly[0]]
+    raise source.error(
+        f"{example} may have the day or the month first, and no other date settles it. Use "
+        f"{source.option('date_order', 'day-first')} or "
+        f"{source.option('date_order', 'month-first')}.",
+        place(differing[0]),
+    )
+
+
+def _month_after_month(days: Days) -> bool:
+    steps = np.diff(months_of(np.unique(days))).astype(int)
+    return len(steps) >= 2 and bool(np.median(steps) == 1) and bool(steps.min() == 1)
+
+
+def _folded(text: str) -> str:
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.lower())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+@lru_cache(maxsize=2**15)
+def _readings(text: str) -> Readings:
+    text = _FILLER.sub(" ", _TIME.sub("", _folded(text))).strip(" ',")
+    if re.fullmatch(r"[0-9]{5,8}(\.[0-9]+)?", text):
+        return _both(_from_number(text))
+    # A sign or a one-digit fraction makes a number: 2020.1 may be January or October.
+    is_number = re.fullmatch(r"[-+].*|\d{4}[.,]\d|\d\d?,\d+|\d+,\d\d?", text)
+    if is_number or not re.fullmatch(r"[0-9a-z\s/.,'’_‐–-]+", text):
+        return _both(None)
+    parts = re.findall(r"[0-9]+|[a-z]+", text)
+    digits = [part for part in parts if part.isdigit()]
+    words = [part for part in parts if not part.isdigit()]
+    if len(words) == 1 and words[0] in _MONTHS:
+        return _both(_with_month_name(_MONTHS[words[0]], digits))
+    if words or len(digits) not in (2, 3):
+        return _both(None)
+    if len(digits[0]) == 4:
+        return _both(_date(*digits))
+    if len(digits) == 2:
+        return _both(_date(digits[1], digits[0]) if len(digits[1]) == 4 else None)
+    first, second, year = digits
+    return Readings(_date(year, second, first), _date(year, first, second))
+
+
+def _both(date: datetime.date | None) -> Readings:
+    return Readings(date, date)
+
+
+def _from_number(text: str) -> datetime.date | None:
+    whole, _, fraction = text.partition(".")
+    if len(whole) == 5:
+        return _EXCEL_EPOCH + datetime.timedelta(int(whole)) if int(whole) in _SERIALS else None
+    if fraction.strip("0") or len(whole) == 7:
+        return None
+    return _date(whole[:4], whole[4:6], whole[6:] or None)
+
+
+def _with_month_name(month: int, digits: list[str]) -> datetime.date | None:
+    if len(digits) == 1:
+        return _date(digits[0], str(month))
+    if len(digits) == 2:
+        year, day = digits if len(digits[0]) == 4 else reversed(digits)
+        return _date(year, str(month), day)
+    return None
+
+
+def _date(year: str, month: str, day: str | None = None) -> datetime.date | None:
+    if len(year) not in (2, 4) or len(month) > 2 or len(day or "") > 2:
+        return None
+    full_year = int(year)
+    if len(year) == 2:
+        full_year += 2000 if full_year < 50 else 1900
+    if full_year not in _YEARS or not 1 <= int(month) <= 12:
+        return None
+    last = calendar.monthrange(full_year, int(month))[1]
+    chosen = last if day is None else int(day)
+    return datetime.date(full_year, int(month), chosen) if 1 <= chosen <= last else None

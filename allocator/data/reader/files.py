@@ -1,0 +1,200 @@
+"""Open a path, tell its format by its first bytes, and hand its grid to a parser."""
+
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from allocator.data.reader import french
+from allocator.data.reader.grid import Grid
+from allocator.data.reader.source import MAX_BYTES, NoTableError, Source, some_names
+from allocator.data.reader.text import text_grid
+
+_Table = TypeVar("_Table")
+
+_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet"}
+_ARCHIVES = {".zip", ".gz"}
+_ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
+_ARCHIVE_FAULTS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+)
+
+
+def parse_file(path: Path, source: Source, parse: Callable[[Grid, Source], _Table]) -> _Table:
+    """What `parse` makes of the file, or of the first sheet in which it finds a table."""
+    data = _unpacked(_contents(path, source), source)
+    if data.startswith((_ZIP, _XLS)):
+        return _parse_workbook(data, source, parse)
+    grid = _parquet_grid(data, source) if data.startswith(_PARQUET) else text_grid(data, source)
+    if not grid.height:
+        raise source.error("is empty. Check that it was saved or downloaded in full.")
+    if source.sheet is not None and not french.recognises(grid):
+        raise source.error(f"has no sheets. Leave out {source.option('sheet', source.sheet)}.")
+    return parse(grid, source)
+
+
+def files_in(folder: Path, source: Source) -> list[Path]:
+    """The tables in a folder, by name. Hidden files and Excel's lock files do not count."""
+    try:
+        entries = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+        files = [p for p in entries if p.suffix.lower() in _SUFFIXES | _ARCHIVES and p.is_file()]
+        source.check_series(len(files))
+        source.check_bytes(sum(path.stat().st_size for path in files))
+    except OSError as error:
+        raise source.error(f"cannot be read ({error.strerror}).") from None
+    if not files:
+        raise source.error("holds no CSV, Excel or Parquet file. Give a folder with one per fund.")
+    if others := sorted({path.name for path in set(entries) - set(files)}):
+        source.note(f"left out {some_names(others)}: not CSV, Excel or Parquet files.")
+    return files
+
+
+def stem(path: Path) -> str:
+    """A file's name less the endings that tell its format."""
+    for endings in (_ARCHIVES, _SUFFIXES):
+        if path.suffix.lower() in endings:
+            path = path.with_suffix("")
+    return path.name
+
+
+def frame_grid(frame: pd.DataFrame, source: Source) -> Grid:
+    """A frame as the grid that saving it would give, its index first unless it only counts."""
+    counts_rows = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    is_year_month = counts_rows and len(frame) > 0 and frame.index.min() > 180_000
+    if is_year_month or not counts_rows:
+        names = ["" if name is None else name for name in frame.index.names]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
+    source.check_cells(*frame.shape)
+    header = _texts(pd.Series(frame.columns.to_flat_index()))
+    cells = pa.concat_arrays([header, *(_texts(column) for _, column in frame.items())])
+    rows, width = frame.shape
+    body = width + np.arange(rows * width).reshape(width, rows).T
+    cells = cells.take(np.concatenate([np.arange(width), body.ravel()]))
+    lists = pa.LargeListArray.from_arrays(np.arange(rows + 2) * width, cells)
+    return Grid.of(lists, source, np.arange(rows + 1), "row")
+
+
+def _texts(column: pd.Series) -> pa.Array:
+    if column.dtype.kind == "f":
+        texts = pa.array(column.to_numpy(), from_pandas=True)
+    elif column.dtype.kind == "M":
+        texts = pa.array(column.dt.strftime("%Y-%m-%d"))
+    elif isinstance(column.dtype, pd.PeriodDtype):
+        return _texts(column.dt.end_time)
+    else:
+        texts = pa.array(column.astype("str"))
+    if isinstance(texts, pa.ChunkedArray):
+        texts = texts.combine_chunks()
+    return texts.cast(pa.large_string()).fill_null("")
+
+
+def _contents(path: Path, source: Source) -> bytes:
+    try:
+        source.check_bytes(path.stat().st_size)
+        with path.open("rb") as file:
+            # A pipe has no size to ask for.
+            data = file.read() if path.is_file() else _bounded(file)
+    except FileNotFoundError:
+        raise source.error("there is no such file. Check the path.") from None
+    except OSError as error:
+        raise source.error(f"cannot be read ({error.strerror}). Check the path.") from None
+    source.check_bytes(len(data))
+    return data
+
+
+def _bounded(stream: io.BufferedIOBase) -> bytes:
+    """All of a stream, or just enough of it to show that it is past the limit."""
+    buffer = io.BytesIO()
+    while buffer.tell() <= MAX_BYTES and (chunk := stream.read(2**22)):
+        buffer.write(chunk)
+    return buffer.getvalue()
+
+
+def _unpacked(data: bytes, source: Source) -> bytes:
+    """The one file inside an archive. A workbook, also a zip, is only measured."""
+    size, names = 0, []
+    try:
+        if data.startswith(_GZIP):
+            data = _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)))
+            size = len(data)
+        if data.startswith(_ZIP):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            size = sum(member.file_size for member in archive.infolist())
+            if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+                names = [n for n in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MAC)", n)]
+            if len(names) == 1 and size <= MAX_BYTES:
+                data = archive.read(names[0])
+    except _ARCHIVE_FAULTS as error:
+        raise source.error(f"cannot be unpacked ({error}). Save or download it again.") from None
+    source.check_bytes(size, packed=True)
+    if len(names) > 1:
+        raise source.error(f"holds several files: {some_names(names)}. Unpack it first.")
+    if names and data.startswith(_ZIP):
+        inner = [name for name in names if not name.lower().endswith((".xlsx", ".xlsm", ".ods"))]
+        if inner:
+            raise source.error("holds another archive. Unpack it first.")
+        return _unpacked(data, source)
+    return data
+
+
+def _parse_workbook(data: bytes, source: Source, parse: Callable[[Grid, Source], _Table]) -> _Table:
+    from allocator.data.reader.workbook import Workbook
+
+    book = Workbook(data, source)
+    names = book.candidates()
+    # One workbook often holds all the inputs, so a sheet named for this kind goes first.
+    words = {"factors": "factor", "rates": r"risk.?free|\brf\b|rate", "details": "detail|info"}
+    if source.kind in words:
+        names.sort(key=lambda name: not re.search(words[source.kind], name, re.IGNORECASE))
+    failures = []
+    for name in names:
+        if not (grid := book.grid(name)).height:
+            continue
+        try:
+            table = parse(grid, replace(source, name=f"{source.name}, sheet {name!r}", sheet=None))
+        except NoTableError as error:
+            failures.append(error)
+            continue
+        if others := [other for other in names if other != name]:
+            source.note(
+                f"read sheet {name!r}, not {some_names(others)}. "
+                f"Choose another with {source.option('sheet', 'NAME')}."
+            )
+        return table
+    raise failures[0] if failures else source.error(f"sheet {some_names(names)} is empty.")
+
+
+def _parquet_grid(data: bytes, source: Source) -> Grid:
+    import pyarrow.parquet
+
+    remedy = "Save or download it again."
+    try:
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+        about = file.metadata
+        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise source.error(f"is not a whole Parquet file ({error}). {remedy}") from None
+    source.check_cells(about.num_rows, about.num_columns)
+    source.check_bytes(size, packed=True)
+    try:
+        table = file.read()
+        table.validate(full=True)
+        return frame_grid(table.to_pandas(), source)
+    except Exception as error:  # Damaged pandas metadata fails in every way that JSON can.
+        raise source.error(f"is a damaged Parquet file ({error}). {remedy}") from None

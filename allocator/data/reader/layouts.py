@@ -1,0 +1,158 @@
+"""Tell a grid's layout from where its dates are."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from allocator.data.reader import french, words
+from allocator.data.reader.dates import is_date, month_number
+from allocator.data.reader.factsheet import read_factsheet
+from allocator.data.reader.grid import Grid
+from allocator.data.reader.long import read_long
+from allocator.data.reader.numbers import is_missing, is_number
+from allocator.data.reader.panel import Panel, without_missing_codes
+from allocator.data.reader.source import NoTableError, Source
+from allocator.data.reader.wide import dated_rows, read_blocks, read_wide, title_unit
+
+_TOP = 40
+"""Headers are sought in this many rows."""
+_MAY_BE_A_DATE = (
+    r"^[^-+(].*\d.*[^\d.,%eE+-]|\d[-/.]\d+[-/.]\d|\d[-/]\d|^\d{5}|^\D+\d\d|\d{4}\.\d\d$"
+)
+
+
+def find_panel(grid: Grid, source: Source, *, announce: bool = True) -> Panel:
+    """The series in `grid`. With `announce`, say which of several tables was taken."""
+    if french.recognises(grid):
+        return french.read_french(grid, source, announce=announce)
+    panel = (
+        read_factsheet(grid, source)
+        or read_factsheet(grid.transposed(), source)
+        or _read_dated(_with_year_and_month_joined(grid), source)
+    )
+    return without_missing_codes(panel, source)
+
+
+def _read_dated(grid: Grid, source: Source) -> Panel:
+    """Bare numbers such as 202001 or 43861 may be codes or prices, so they are the last resort."""
+    spelled, bare = _date_columns(grid)
+    header, header_is_spelled = _date_row(grid)
+    if header is not None:
+        has_funds_down = words.fund_rank(grid.text(header, 0)) is not None
+        if header_is_spelled or (not spelled and (has_funds_down or not bare)):
+            return _read_across(grid, header, source)
+
+    labelled = [column for column in bare if _is_headed_as_dates(grid, column)]
+    columns = sorted(spelled + labelled) or bare[:1]
+    if not columns:
+        raise NoTableError(
+            f"{source.name}: found no dates. A table needs a column or a row of them, such as "
+            "2020-01-31, 31/01/2020, 202001 or Jan 2020, with numbers beside it."
+        )
+    likeliest = sorted(columns, key=lambda column: not _is_headed_as_dates(grid, column))
+    if panel := read_long(grid, likeliest, source):
+        return panel
+    if len(columns) > 1:
+        return read_blocks(grid, columns, source)
+    return read_wide(grid, columns[0], source)
+
+
+def _read_across(grid: Grid, header: int, source: Source) -> Panel:
+    dated = dated_rows(grid.transposed(), header)
+    is_series = grid.filled[:, dated].any(axis=1)
+    last = int(np.flatnonzero(is_series)[-1])
+    # Lone text after the last fund is a footnote. Among the funds, it is one with no returns.
+    table = grid.part(slice(header, last + 1))
+    panel = read_wide(table.transposed(), 0, source)
+    unit = title_unit(grid, [*range(header), *range(last + 1, grid.height)])
+    return replace(panel, stated=[own or unit for own in panel.stated], layout="dates across")
+
+
+def _date_columns(grid: Grid) -> tuple[list[int], list[int]]:
+    """The columns of dates that are spelled as dates, and those that are bare numbers."""
+    # Three cells of each column show which deserve a full look, as do the first few in any case.
+    counts = np.cumsum(grid.filled, axis=0, dtype=np.int32)
+    rows = [np.argmax(counts >= share * counts[-1], axis=0) for share in (0.4, 0.7, 1)]
+    probes = grid.take(grid.positions[np.array(rows), np.arange(grid.width)])
+    hits = np.flatnonzero(pc.match_substring_regex(probes, _MAY_BE_A_DATE))
+    found = zip(hits % grid.width, probes.take(hits).to_pylist(), strict=True)
+    suspects = {int(column) for column, text in found if is_date(text)} | {0}
+
+    spelled: list[int] = []
+    bare: list[int] = []
+    for column in sorted(suspects):
+        texts, which = grid.distinct(column)
+        dated = np.array([is_date(text) for text in texts])
+        numeric = np.array([is_number(text) for text in texts])
+        stray_numbers = (numeric & ~dated)[which].sum()
+        beside = grid.filled[dated[which]].sum(axis=1) > 1
+        # A lone date that shares its column with much text is part of a title or a note.
+        is_mention = beside.sum() == 1 and grid.filled[:, column].sum() > 4
+        if (
+            beside.sum() > stray_numbers
+            and not is_mention
+            and _runs_down(grid, column, dated[which])
+        ):
+            (bare if 2 * (numeric & dated).sum() > dated.sum() else spelled).append(column)
+    return spelled, bare
+
+
+def _runs_down(grid: Grid, column: int, dated: np.ndarray) -> bool:
+    """False where the only dates are in a title such as "As of, 2020-12-31" above the data."""
+    below = grid.part(slice(int(np.flatnonzero(dated)[-1]) + 1, None), [column]).column(0)
+    return sum(map(is_number, below[:_TOP])) <= dated.sum()
+
+
+def _date_row(grid: Grid) -> tuple[int | None, bool]:
+    """The header of dates with numbers under them, if any, and whether they are spelled out."""
+    sample = np.unique(np.linspace(0, grid.width - 1, 40).astype(int))
+    top = grid.part(slice(0, 2 * _TOP), sample)
+    for row in range(min(top.height - 1, _TOP)):
+        cells = top.row(row)
+        dated = [column for column, cell in enumerate(cells) if is_date(cell)]
+        undated_numbers = sum(is_number(cell) and len(cell) != 4 for cell in cells)
+        undated_numbers -= sum(is_number(cells[column]) for column in dated)
+        if undated_numbers >= max(len(dated), 1) and dated:
+            break  # The data has begun.
+        if len(dated) < 2 and not (dated == [len(cells) - 1] and row == 0):
+            continue
+        under = top.part(slice(row + 1, None), dated)
+        cells_under = [cell for cell in under.take(under.positions).to_pylist() if cell]
+        is_spelled = not all(is_number(cells[column]) for column in dated)
+        numbers = sum(is_number(c) and not (is_date(c) and not is_spelled) for c in cells_under)
+        others = sum(not is_missing(cell) for cell in cells_under) - numbers
+        names = top.part(slice(row + 1, None)).column(0)
+        has_dates_down = 2 * sum(is_date(n) and not is_number(n) for n in names) > len(names)
+        if dated[0] > 0 and numbers >= others and not has_dates_down:
+            return row, is_spelled
+    return None, False
+
+
+def _is_headed_as_dates(grid: Grid, column: int) -> bool:
+    return any(map(words.names_dates, grid.part(slice(0, _TOP)).column(column)))
+
+
+def _with_year_and_month_joined(grid: Grid) -> Grid:
+    """Turn columns headed "year" and "month", and perhaps "day", into one of dates."""
+    for row in range(min(grid.height - 1, _TOP)):
+        headers = [cell.lower() for cell in grid.part(columns=slice(0, 6)).row(row)]
+        if "year" not in headers or "month" not in headers:
+            continue
+        parts = [headers.index(word) for word in ("year", "month", "day") if word in headers]
+        first_month = grid.text(row + 1, parts[1])
+        if not re.fullmatch(r"\d\d?", first_month) and not month_number(first_month):
+            break
+        labels = [
+            "-".join(filter(None, cells)) for cells in zip(*map(grid.column, parts), strict=True)
+        ]
+        labels[row] = "date"
+        positions, filled = grid.positions.copy(), grid.filled.copy()
+        positions[:, parts[0]] = len(grid.cells) + np.arange(grid.height)
+        filled[:, parts[0]] = filled[:, parts].any(axis=1)
+        cells = pa.concat_arrays([grid.cells, pa.array(labels, grid.cells.type)])
+        merged = replace(grid, cells=cells, positions=positions, filled=filled)
+        return merged.part(columns=[c for c in range(grid.width) if c not in parts[1:]])
+    return grid

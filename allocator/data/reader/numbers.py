@@ -1,0 +1,172 @@
+"""Cells as numbers: decimal commas, percent signs, brackets, and the ways to write "missing"."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from allocator.arrays import Bools, Floats
+from allocator.data.reader.grid import Grid
+from allocator.data.reader.source import Source, quoted
+
+_MISSING = re.compile(
+    r"|[-‐‑‒–—―−]+%?|\.+|#?n[/.]?a\.?|#n/a .*|<na>|nan%?|null|none|nil|\\n|n[/.]?[dr]\.?"
+    r"|#nv|#n/[bd]|missing|not available",
+    re.IGNORECASE,
+)
+_FORMULA_ERROR = re.compile(r"#(div/0|value|ref|num|name|null|wert|valeur)[!?]", re.IGNORECASE)
+_CURRENCY = r"(?:[$€£¥]|US\$|USD|EUR|GBP|CHF|JPY)"
+_NUMBER = re.compile(
+    rf"""'?{_CURRENCY}?\s*(?P<open>\()?\s*(?P<sign>[-+−–‐‑])?\s*{_CURRENCY}?\s*
+    (?P<digits>(?:[0-9]{{1,3}}(?:[\s'’][0-9]{{3}})+|[0-9]|[.,](?=[0-9]))[0-9.,]*)
+    (?P<exponent>[eE][-+]?[0-9]{{1,3}})?
+    \s*(?P<percent>[%％])?\s*{_CURRENCY}?(?(open)\))\s*(?P<late_percent>%)?(?P<late_sign>-)?
+    (?P<footnote>\s*[*†‡]+)?""",
+    re.VERBOSE,
+)
+_WRITTEN_WITH = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
+}
+_PLAIN = r"^-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?$"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    written: Floats
+    """As in the file, so 1.5 for "1.5%"; NaN where missing."""
+    has_percent_sign: Bools
+
+
+def is_missing(text: str) -> bool:
+    return bool(_MISSING.fullmatch(text) or _FORMULA_ERROR.fullmatch(text))
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text))
+
+
+def is_word(text: str) -> bool:
+    return not is_missing(text) and not is_number(text)
+
+
+def decimal_marks(text: str) -> set[str]:
+    """The decimal marks under which `text` is a number: both for "12" and for "1,234"."""
+    if not (match := _NUMBER.fullmatch(text)):
+        return set()
+    digits = re.sub(r"[\s'’]", "", match["digits"])
+    return {mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(digits)}
+
+
+def plain(text: str, decimal: str) -> str:
+    """A number as Python writes it, followed by its percent sign if it has one."""
+    match = _NUMBER.fullmatch(text)
+    assert match is not None
+    digits = re.sub(rf"[^0-9{decimal}]", "", match["digits"]).replace(",", ".")
+    negative = match["open"] or match["late_sign"] or match["sign"] not in (None, "+")
+    percent = "%" if match["percent"] or match["late_percent"] else ""
+    return f"{'-' if negative else ''}{digits}{match['exponent'] or ''}{percent}"
+
+
+def hundredth(numbers: Floats) -> Floats:
+    """Move the decimal point, so that 1.19 gives the very float 0.0119, as dividing may not."""
+    with np.errstate(over="ignore"):
+        whole = np.rint(numbers * 1e10)
+    return np.where((whole / 1e10 == numbers) & (abs(whole) < 2**53), whole / 1e12, numbers / 100)
+
+
+def parse_numbers(grid: Grid, source: Source, names: Sequence[str]) -> Numbers:
+    """Every cell of `grid`, whose columns are called `names`, as a number or as missing."""
+    cells = _Cells(grid, grid.take(grid.positions[grid.filled]), source, names)
+    found, signed = cells.parse()
+    written = np.full(grid.filled.shape, np.nan)
+    has_percent_sign = np.zeros(grid.filled.shape, dtype=bool)
+    written[grid.filled], has_percent_sign[grid.filled] = found, signed
+    if np.isinf(found).any():
+        text = cells.texts[int(np.argmax(np.isinf(found)))].as_py()
+        raise source.error(
+            f"{quoted(text)} is not a finite number. Correct or empty the cell.", cells.place(text)
+        )
+    return Numbers(written, has_percent_sign)
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """The filled cells of a grid, row by row."""
+
+    grid: Grid
+    texts: pa.Array
+    source: Source
+    names: Sequence[str]
+
+    def place(self, text: str) -> str:
+        row, column = np.argwhere(self.grid.filled)[pc.index(self.texts, text).as_py()]
+        return f"{self.grid.place(row, column)} ({quoted(self.names[column])})"
+
+    def parse(self) -> tuple[Floats, Bools]:
+        # Arrow rounds correctly and is as fast as a CSV parser, but slow to fail: try a few first.
+        if self.source.decimal != ",":
+            try:
+                self.texts[:20_000].cast(pa.float64())
+                return self.texts.cast(pa.float64()).to_numpy(), np.zeros(len(self.texts), bool)
+            except pa.ArrowInvalid:
+                pass
+        encoded = self.texts.dictionary_encode()
+        numbers, signed = self._parse_distinct(encoded.dictionary)
+        which = encoded.indices.to_numpy()
+        return numbers[which], signed[which]
+
+    def _parse_distinct(self, distinct: pa.Array) -> tuple[Floats, Bools]:
+        is_plain = pc.match_substring_regex(distinct, _PLAIN).to_numpy(zero_copy_only=False)
+        # A few plain numbers are enough to show that the point is the decimal mark.
+        witnesses = distinct.filter(is_plain)
+        witnesses = witnesses.filter(pc.match_substring(witnesses, "."))[:1000].to_pylist()
+        decimal = self._decimal_mark(distinct.filter(~is_plain).to_pylist() + witnesses)
+
+        numbers, signed = np.full(len(distinct), np.nan), np.zeros(len(distinct), dtype=bool)
+        is_plain &= decimal == "."
+        numbers[is_plain] = distinct.filter(is_plain).cast(pa.float64()).to_numpy()
+        others = distinct.filter(~is_plain).to_pylist()
+        for index, text in zip(np.flatnonzero(~is_plain), others, strict=True):
+            if _FORMULA_ERROR.fullmatch(text):
+                self.source.note(f"{text} is taken as missing, first at {self.place(text)}.")
+            elif not is_missing(text):
+                if decimal not in decimal_marks(text):
+                    raise self.source.error(_not_a_number(text, decimal), self.place(text))
+                number = plain(text, decimal)
+                numbers[index], signed[index] = float(number.rstrip("%")), number.endswith("%")
+        return numbers, signed
+
+    def _decimal_mark(self, texts: list[str]) -> str:
+        if self.source.decimal:
+            return self.source.decimal
+        proofs: dict[str, str] = {}
+        doubtful = None
+        for text in texts:
+            marks = decimal_marks(text)
+            if len(marks) == 1:
+                proofs.setdefault(marks.pop(), text)
+            elif marks and "," in text:
+                doubtful = doubtful or text
+        if len(proofs) == 2:
+            raise self.source.error(
+                f"{quoted(proofs[','])} has a decimal comma, but {quoted(proofs['.'])} at "
+                f"{self.place(proofs['.'])} has a decimal point. Use one of them throughout.",
+                self.place(proofs[","]),
+            )
+        if doubtful and not proofs:
+            option = self.source.option
+            raise self.source.error(
+                f"the comma in {quoted(doubtful)} may mark decimals or thousands. Say which with "
+                f"{option('decimal', ',')} or {option('decimal', '.')} (a point).",
+                self.place(doubtful),
+            )
+        return next(iter(proofs), ".")
+
+
+def _not_a_number(text: str, decimal: str) -> str:
+    under = f" when the decimal mark is {decimal!r}" if decimal_marks(text) else ""
+    return f"{quoted(text)} is not a number{under}. Correct the cell, or empty it if it is missing."

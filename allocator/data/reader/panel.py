@@ -1,0 +1,118 @@
+"""Named series on the file's own dates, with the numbers as written: what a layout yields."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Bools, Floats
+from allocator.data.reader import words
+from allocator.data.reader.dates import Days
+from allocator.data.reader.source import Source, quoted, some_names
+
+_MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
+
+
+@dataclass(frozen=True)
+class Panel:
+    days: Days
+    """Ascending, each once."""
+    names: list[str]
+    written: Floats
+    """(days, series)"""
+    has_percent_sign: Bools
+    stated: list[str | None]
+    """For each series, the unit that the file's own words or totals give it."""
+    layout: str
+
+    def only(self, columns: Sequence[int]) -> "Panel":
+        return replace(
+            self,
+            names=[self.names[column] for column in columns],
+            written=self.written[:, columns],
+            has_percent_sign=self.has_percent_sign[:, columns],
+            stated=[self.stated[column] for column in columns],
+        )
+
+    def place(self, row: int, column: int) -> str:
+        return f"{quoted(self.names[column])} on {self.days[row]}"
+
+
+def to_frame(days: Days, names: Sequence[str], numbers: Floats) -> pd.DataFrame:
+    index = pd.DatetimeIndex(days.astype("datetime64[us]"), name="date")
+    return pd.DataFrame(numbers, index=index, columns=pd.Index(names, dtype="str"), copy=False)
+
+
+def first_repeat(items: Sequence[object]) -> tuple[int, int] | None:
+    """The positions of the first item that occurs twice."""
+    seen: dict[object, int] = {}
+    for position, item in enumerate(items):
+        if seen.setdefault(item, position) != position:
+            return seen[item], position
+    return None
+
+
+def joined(panels: Sequence[Panel], layout: str, source: Source) -> Panel:
+    """Panels side by side, on all the days that any of them has."""
+    names = [name for panel in panels for name in panel.names]
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise source.error(f"the name {some_names(repeated)} is repeated. Rename or remove one.")
+    days = np.unique(np.concatenate([panel.days for panel in panels]))
+    source.check_cells(len(days), len(names))
+    written = np.full((len(days), len(names)), np.nan)
+    signed = np.zeros(written.shape, dtype=bool)
+    start = 0
+    for panel in panels:
+        block = np.searchsorted(days, panel.days), slice(start, start + len(panel.names))
+        written[block], signed[block] = panel.written, panel.has_percent_sign
+        start += len(panel.names)
+    stated = [unit for panel in panels for unit in panel.stated]
+    return Panel(days, names, written, signed, stated, layout)
+
+
+def choose_measure(headers: Sequence[str], source: Source) -> int | None:
+    """Which of one fund's columns, such as NAV, Return and AUM, to read; None if unclear."""
+    if len(headers) == 1:
+        return 0
+    columns = [i for i, header in enumerate(headers) if not words.is_summary_measure(header)]
+    returns = [i for i in columns if words.measure(headers[i]) == "return"]
+    levels = [i for i in columns if words.measure(headers[i]) == "nav"]
+    for closing in ("adj close", "close"):
+        if closes := [i for i in levels if words.normal(headers[i]) == closing]:
+            levels = closes
+            break
+    values = [i for i in columns if words.normal(headers[i]) == "value"]
+    chosen = (levels if source.values == "nav" else returns or levels) or values
+    if len(chosen) != 1:
+        return None
+    others = [header for index, header in enumerate(headers) if index != chosen[0]]
+    source.note(f"read the column {quoted(headers[chosen[0]])}, not {some_names(others)}.")
+    return chosen[0]
+
+
+def one_measure(panel: Panel, source: Source) -> Panel:
+    """The panel, cut to one column if its columns are all measures of the same fund."""
+    if len(panel.names) == 1 or not all(map(words.is_generic, panel.names)):
+        return panel
+    column = choose_measure(panel.names, source)
+    return panel if column is None else panel.only([column])
+
+
+def without_missing_codes(panel: Panel, source: Source) -> Panel:
+    """Take codes such as −99.99 and −999 as missing."""
+    if not (panel.written <= max(_MISSING_CODES)).any():
+        return panel
+    coded = np.isin(panel.written, _MISSING_CODES) & ~panel.has_percent_sign
+    # A lone −99.99 that ends a record may be a real wipe-out, which must not be lost.
+    last = len(coded) - 1 - np.argmax(~np.isnan(panel.written[::-1]), axis=0)
+    ends_so = panel.written[last, np.arange(len(last))] == -99.99
+    coded[:, ends_so & (coded.sum(axis=0) == 1)] = False
+    if coded.any():
+        row, column = np.argwhere(coded)[0]
+        source.note(
+            f"codes such as {panel.written[row, column]:g} ({panel.place(row, column)}) are "
+            f"taken as missing: {coded.sum():,} in all."
+        )
+    return replace(panel, written=np.where(coded, np.nan, panel.written))

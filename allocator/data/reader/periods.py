@@ -1,0 +1,279 @@
+"""From a file's own dates to a calendar: compounding, levels to returns, incomplete periods."""
+
+import datetime
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from dateutil.easter import easter
+
+from allocator.arrays import Bools, Floats
+from allocator.data.reader.dates import Days, month_ends, months_of
+from allocator.data.reader.panel import Panel
+from allocator.data.reader.source import PERIODS_PER_YEAR, Source, quoted, some, some_names
+
+_UNIT = {"monthly": "month", "weekly": "week", "daily": "day"}
+_LONGEST_CLOSURE = 11
+"""Days between two sessions; Tokyo's in May 2019 is the longest of a large market."""
+_LONGEST_HOLIDAY = 5
+"""Days between two values of a series whose cells are blank in between: Easter in Europe."""
+
+
+@dataclass(frozen=True)
+class _Series:
+    """The values that one series has, and how often it has them."""
+
+    days: Days
+    values: Floats
+    frequency: str
+    holes: Bools
+    """Whether values are lacking after each day, as they are after the last."""
+
+    def neighbours(self, days: Days, step: int) -> Days:
+        """When the next (1) or the previous (−1) value would be due."""
+        if self.frequency != "daily":
+            return days + 7 * step
+        if np.mean(~np.is_busday(self.days)) > 0.2:  # It trades at weekends too.
+            return days + step
+        roll = "backward" if step > 0 else "forward"
+        return np.busday_offset(days, step, roll=roll, busdaycal=_sessions())  # type: ignore[call-overload]
+
+
+def frequencies(panel: Panel, source: Source) -> list[str]:
+    """How often each series has a value. Two in one month of a monthly series are refused."""
+    steps = np.diff(months_of(panel.days)).astype(int)
+    if (len(steps) >= 2 and steps.min() >= 3) or (len(steps) >= 5 and np.median(steps) >= 3):
+        raise source.error(
+            f"its dates, from {panel.days[0]}, are typically {np.median(steps):g} months apart. "
+            "Give monthly, weekly or daily values."
+        )
+    if steps.all():
+        return ["monthly"] * len(panel.names)
+    present = ~np.isnan(panel.written)
+    found = [_frequency(panel.days[rows]) if rows.sum() > 2 else None for rows in present.T]
+    known = [frequency for frequency in found if frequency]
+    usual = commonest(known) if known else _frequency(panel.days)
+    result = [frequency or usual for frequency in found]
+    for column in np.flatnonzero(np.array(result) == "monthly"):
+        days = panel.days[present[:, column]]
+        if len(twice := np.flatnonzero(np.diff(months_of(days)).astype(int) == 0)):
+            first, second = days[twice[0] : twice[0] + 2]
+            raise source.error(
+                f"the month {months_of(first)} is repeated, as {first} and {second}. "
+                "Keep one value for each month.",
+                quoted(panel.names[column]),
+            )
+    return result
+
+
+def without_month_to_date(panel: Panel, source: Source) -> Panel:
+    """In a file of month-ends, a last date in mid-month holds only part of that month."""
+    last_month = months_of(panel.days) == months_of(panel.days[-1])
+    at_end = (month_ends(panel.days) - panel.days).astype(int) <= _LONGEST_HOLIDAY
+    partial = last_month & ~at_end & (panel.days > months_of(panel.days))
+    if not partial.any() or (~last_month).sum() < 2 or at_end[~last_month].mean() < 0.9:
+        return panel
+    source.note(f"left out as an incomplete month: the values dated {panel.days[partial][-1]}.")
+    written, signed = panel.written[~partial], panel.has_percent_sign[~partial]
+    return replace(panel, days=panel.days[~partial], written=written, has_percent_sign=signed)
+
+
+def commonest(found: list[str]) -> str:
+    return max(PERIODS_PER_YEAR, key=found.count)
+
+
+def on_calendar(
+    panel: Panel,
+    numbers: Floats,
+    is_level: Bools,
+    own: list[str],
+    source: Source,
+    *,
+    is_yield: bool = False,
+) -> tuple[Days, Floats]:
+    """Returns at `source.frequency`, from the returns or levels `numbers` on `panel.days`."""
+    wanted = source.frequency
+    for name, frequency in zip(panel.names, own, strict=True):
+        if PERIODS_PER_YEAR[frequency] < PERIODS_PER_YEAR[wanted]:
+            raise source.error(
+                f"{quoted(name)} is {frequency}, so it has no {wanted} returns. "
+                f"Give {wanted} data, or ask for {frequency} returns."
+            )
+    keeps_dates = wanted != "monthly" and set(own) == {wanted}
+    if keeps_dates and not (wanted == "weekly" and _frequency(panel.days) == "daily"):
+        used = ~np.isnan(numbers).all(axis=1)
+        days, table = panel.days[used], numbers[used]
+        before = _previous_levels(days, table, is_level, wanted)
+    else:
+        days, table = _by_period(panel, numbers, is_level, own, source)
+        before = (
+            np.vstack([np.full_like(table[:1], np.nan), table[:-1]]) if is_level.any() else table
+        )
+
+    if is_yield:
+        days, table = days[1:], before[1:] / PERIODS_PER_YEAR[wanted]
+    elif is_level.any():
+        _check_levels(days, np.where(is_level, table, np.nan), panel.names, source)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            table = np.where(is_level, table / before - 1, table)
+        if np.isnan(table[0]).all():
+            days, table = days[1:], table[1:]
+    if np.isinf(table).any():
+        row, column = np.argwhere(np.isinf(table))[0]
+        raise source.error(
+            "the return is too large to be real. Check the values and their unit.",
+            f"{quoted(panel.names[column])} on {days[row]}",
+        )
+    if np.isnan(table).all():
+        raise source.error(f"holds no return for a whole {_UNIT[wanted]}. Give a longer history.")
+    return days, table
+
+
+def _frequency(days: Days) -> str:
+    gap = np.median(np.diff(days).astype(int)) if len(days) > 1 else 30
+    return "daily" if gap <= 4 else "weekly" if gap <= 9 else "monthly"
+
+
+def _period_ends(days: Days, frequency: str) -> Days:
+    if frequency == "monthly":
+        return month_ends(days)
+    return np.busday_offset(days, 0, roll="forward", weekmask="Fri")
+
+
+def _by_period(
+    panel: Panel, numbers: Floats, is_level: Bools, own: list[str], source: Source
+) -> tuple[Days, Floats]:
+    """Each period's compounded return or closing level, on an unbroken calendar."""
+    wanted = source.frequency
+    ends = _period_ends(panel.days, wanted)
+    calendar = np.unique(_period_ends(np.arange(ends[0], ends[-1] + 1), wanted))
+    source.check_cells(len(calendar), len(own))
+    if len(absent := np.setdiff1d(calendar, ends)):
+        source.note(f"has no date in {some(_labels(absent, wanted))}; taken as missing.")
+    if set(own) == {"monthly"} and len(calendar) - len(absent) == len(ends):
+        table = np.full((len(calendar), len(own)), np.nan)
+        table[np.searchsorted(calendar, ends)] = numbers
+        return calendar, table
+
+    table = np.full((len(calendar), len(own)), np.nan)
+    incomplete = np.zeros(table.shape, dtype=bool)
+    blanks = 0
+    slots = np.searchsorted(calendar, ends)
+    for column, frequency in enumerate(own):
+        rows = np.flatnonzero(~np.isnan(numbers[:, column]))
+        if frequency == wanted or not len(rows):
+            table[slots[rows], column] = numbers[rows, column]
+            continue
+        days = panel.days[rows]
+        series = _Series(days, numbers[rows, column], frequency, _holes(days, rows, frequency))
+        starts = np.flatnonzero(np.diff(slots[rows], prepend=-1))
+        if is_level[column]:
+            figures = series.values[np.append(starts[1:], len(rows)) - 1]
+        else:
+            figures = _compounded(series, starts, panel.names[column], source)
+            blanks += int((np.diff(rows) - 1)[~series.holes[:-1]].sum()) * (frequency == "daily")
+        spoiled = np.isin(ends[rows[starts]], _spoiled(series, is_level[column], wanted))
+        table[slots[rows[starts]], column] = np.where(spoiled, np.nan, figures)
+        incomplete[slots[rows[starts]], column] = spoiled
+
+    _say_what_was_done(panel.names, own, calendar, incomplete, blanks, source)
+    # Periods at either end that were left out for every series leave the calendar too.
+    kept = np.flatnonzero(~np.isnan(table).all(axis=1))
+    span = slice(kept[0], kept[-1] + 1) if len(kept) else slice(None)
+    return calendar[span], table[span]
+
+
+def _holes(days: Days, rows: np.ndarray, frequency: str) -> Bools:
+    gaps = np.diff(days).astype(int)
+    if frequency == "daily":
+        holes = gaps > np.where(np.diff(rows) > 1, _LONGEST_HOLIDAY, _LONGEST_CLOSURE)
+    else:
+        holes = gaps > 10
+    return np.append(holes, True)
+
+
+def _spoiled(series: _Series, is_level: bool, wanted: str) -> Days:
+    """The periods that lack a value they need: any for returns, the last for levels."""
+    due = series.neighbours(series.days[series.holes], 1)
+    if is_level:
+        ends = _period_ends(series.days, wanted)
+        closes_period = np.append(ends[1:] != ends[:-1], True)
+        return _period_ends(due[closes_period[series.holes]], wanted)
+    resumes = series.days[np.roll(series.holes, 1)]
+    return _period_ends(np.concatenate([due, series.neighbours(resumes, -1)]), wanted)
+
+
+def _compounded(series: _Series, starts: np.ndarray, name: str, source: Source) -> Floats:
+    if (series.values < -1).any():
+        raise source.error(
+            f"a value below -1 is not a return and cannot be compounded. Give {source.frequency} "
+            "values instead.",
+            f"{quoted(name)} on {series.days[np.argmax(series.values < -1)]}",
+        )
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.multiply.reduceat(1 + series.values, starts) - 1
+
+
+def _say_what_was_done(
+    names: list[str], own: list[str], calendar: Days, incomplete: Bools, blanks: int, source: Source
+) -> None:
+    wanted = source.frequency
+    unit = _UNIT[wanted]
+    if finer := sorted(set(own) - {wanted}):
+        remark = f"{' and '.join(finer)} values were turned into {wanted} returns."
+        if "weekly" in finer:
+            remark += " A week counts in the month in which it is dated."
+        if blanks:
+            remark += f" {blanks:,} blank days are taken as days without trading."
+        source.note(remark)
+    if incomplete.any():
+        periods = some(_labels(calendar[incomplete.any(axis=1)][::-1], wanted))
+        affected = [names[column] for column in np.flatnonzero(incomplete.any(axis=0))]
+        whose = "" if len(affected) == len(names) else f" for {some_names(affected)}"
+        source.note(f"left out as an incomplete {unit}{whose}: {periods}.")
+
+
+def _labels(ends: Days, frequency: str) -> list[str]:
+    if frequency == "monthly":
+        return [str(month) for month in months_of(ends)]
+    return [f"the week to {day}" for day in ends]
+
+
+def _previous_levels(days: Days, table: Floats, is_level: Bools, frequency: str) -> Floats:
+    """The level before each one, across holidays but not across holes."""
+    before = np.full(table.shape, np.nan)
+    for column in np.flatnonzero(is_level):
+        rows = np.flatnonzero(~np.isnan(table[:, column]))
+        if len(rows):
+            linked = ~_holes(days[rows], rows, frequency)[:-1]
+            before[rows[1:][linked], column] = table[rows[:-1][linked], column]
+    return before
+
+
+def _check_levels(days: Days, levels: Floats, names: list[str], source: Source) -> None:
+    """A level may fall to zero and stay there. A zero before a recovery stands for a gap."""
+    recovers = np.logical_or.accumulate(levels[::-1] > 0, axis=0)[::-1]
+    wrong = (levels < 0) | ((levels == 0) & recovers)
+    if wrong.any():
+        row, column = np.argwhere(wrong)[0]
+        raise source.error(
+            f"a level of {levels[row, column]:g} gives no return. Empty the cell if it is "
+            f"missing; if these are returns, use {source.option('values', 'returns')} or "
+            f"{source.option('values', 'percent')}.",
+            f"{quoted(names[column])} on {days[row]}",
+        )
+
+
+@cache
+def _sessions() -> np.busdaycalendar:
+    """Weekdays, less the widely kept holidays that can open or close a month or a week."""
+    holidays: list[datetime.date | np.datetime64] = []
+    for year in range(1900, 2100):
+        holidays += [easter(year) + datetime.timedelta(days) for days in (-2, 1)]
+        fixed = ((1, 1), (1, 2), (5, 1), (12, 25), (12, 31))
+        holidays += [datetime.date(year, month, day) for month, day in fixed]
+        # Memorial Day and Labor Day in the US, and the summer bank holiday in England.
+        for month, step in (("06", -1), ("09", 0), ("09", -1)):
+            first = np.datetime64(f"{year}-{month}-01")
+            holidays.append(np.busday_offset(first, step, roll="forward", weekmask="Mon"))
+    return np.busdaycalendar(holidays=np.array(holidays, dtype="datetime64[D]"))

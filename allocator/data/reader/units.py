@@ -1,0 +1,238 @@
+"""What the numbers are: decimal, percent or log returns, or levels.
+
+In order of authority: a percent sign on the cell, what the user says, what the file says, and what
+is possible. Size alone settles one thing: that moves of a few hundredths are decimals, because no
+fund moves by a few hundredths of a percent. Everything else that is open gets a question.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from allocator.arrays import Bools, Floats
+from allocator.data.reader.numbers import hundredth
+from allocator.data.reader.panel import Panel
+from allocator.data.reader.source import Source, quoted, some_names
+from allocator.errors import InputError
+
+DESCRIPTIONS = {
+    "returns": "decimal returns",
+    "percent": "percent returns",
+    "log": "log returns",
+    "log percent": "log returns in percent",
+    "nav": "levels (NAV or prices)",
+    "yield": "annual yields in percent",
+}
+
+_PLAUSIBLE_DECIMAL = {"monthly": 0.10, "weekly": 0.06, "daily": 0.035}
+"""Up to this typical move, a file is in decimals. Real funds' median is 0.017 a month."""
+WILD = 0.30
+"""No real series has a typical move above this; the wildest of 2,111 real funds has 0.28."""
+_TAME_PERCENT = 0.04
+"""A series that loses at times, yet typically moves less than this in percent, is suspect."""
+ENOUGH = 6
+"""Values needed before one series is judged on its own."""
+
+
+@dataclass(frozen=True)
+class Values:
+    numbers: Floats
+    """(days, series): simple decimal returns, or levels."""
+    is_level: Bools
+    description: str
+
+
+def typical_sizes(numbers: Floats) -> Floats:
+    """Each column's median absolute value, zeros aside; NaN if it has none."""
+    sizes = np.sort(np.where(numbers == 0, np.nan, np.abs(numbers)).T, axis=1)
+    counts = (~np.isnan(sizes)).sum(axis=1)
+    return sizes[np.arange(len(sizes)), np.maximum(counts - 1, 0) // 2]
+
+
+def typical_size(sizes: Floats) -> float:
+    known = sizes[~np.isnan(sizes)]
+    return float(np.median(known)) if len(known) else 0.0
+
+
+def interpret(panel: Panel, source: Source, frequency: str) -> Values:
+    """The values of funds or factors. `frequency` is the file's own."""
+    signed = panel.has_percent_sign
+    if source.values == "nav" and signed.any():
+        raise source.error(
+            f"has a percent sign, so it is no level. Leave out {source.option('values', 'nav')}.",
+            panel.place(*np.argwhere(signed)[0]),
+        )
+    has_signs = signed.any(axis=0)
+    if source.values is None:
+        _check_signs_throughout(panel, has_signs, source)
+
+    stated = np.array([unit or "" for unit in panel.stated])
+    units = np.full(len(panel.names), source.values or "percent", dtype=object)
+    if source.values is None:
+        units[has_signs & np.char.startswith(stated, "log")] = "log"
+    for claim in np.unique(stated[~has_signs]):
+        columns = np.flatnonzero((stated == claim) & ~has_signs)
+        group = panel if len(columns) == len(units) else panel.only(columns.tolist())
+        units[columns] = _Evidence(group, source, frequency, typical_sizes(group.written)).unit(
+            claim
+        )
+
+    in_percent = signed | np.isin(units, ["percent", "log percent"])
+    numbers = panel.written
+    if in_percent.any():
+        numbers = np.where(in_percent, hundredth(numbers), numbers)
+    if (is_log := np.isin(units, ["log", "log percent"])).any():
+        with np.errstate(over="ignore"):
+            numbers = np.where(is_log, np.expm1(numbers), numbers)
+    is_level = units == "nav"
+    if source.kind == "funds":
+        check_losses(panel, np.where(is_level, 0, numbers) if is_level.any() else numbers, source)
+    description = " and ".join(DESCRIPTIONS[unit] for unit in dict.fromkeys(units))
+    return Values(numbers, is_level, description)
+
+
+def check_losses(panel: Panel, returns: Floats, source: Source, remedy: str = "") -> None:
+    impossible = returns < -1
+    if impossible.any():
+        row, column = np.argwhere(impossible)[0]
+        if not remedy and returns[row, column] == panel.written[row, column]:
+            remedy = f"If the file is in percent, use {source.option('values', 'percent')}."
+        raise source.error(
+            f"a return of {100 * float(returns[row, column]):.6g}% is below -100%, which no fund "
+            f"can lose. Correct the cell. {remedy}".rstrip(),
+            panel.place(row, column),
+        )
+
+
+def _check_signs_throughout(panel: Panel, has_signs: Bools, source: Source) -> None:
+    if not has_signs.any():
+        return
+    bare = has_signs & ~panel.has_percent_sign & (np.abs(panel.written) > 0)
+    if bare.any():
+        row, column = np.argwhere(bare)[0]
+        raise source.error(
+            f"{panel.written[row, column]:g} has no percent sign, though other values of the "
+            f"series do. Say what such numbers are with {source.option('values', 'percent')} or "
+            f"{source.option('values', 'returns')}.",
+            panel.place(row, column),
+        )
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """Series without percent signs, of which the file says the same."""
+
+    panel: Panel
+    source: Source
+    frequency: str
+    sizes: Floats
+
+    @property
+    def size(self) -> float:
+        return typical_size(self.sizes)
+
+    @property
+    def is_small(self) -> bool:
+        return self.size <= _PLAUSIBLE_DECIMAL[self.frequency]
+
+    def unit(self, claim: str) -> str:
+        if self.source.values:
+            return self._as_told(self.source.values, claim.removeprefix("french "))
+        if claim == "french percent":
+            return "percent"
+        if self.size == 0:
+            return "returns"
+        if claim and self._bears_out(claim):
+            if claim != "returns":
+                self._say(f"read as {DESCRIPTIONS[claim]}, as the file itself indicates.")
+            return claim
+        if claim in ("percent", "log percent", "log"):
+            raise self._question(
+                f"the file speaks of {DESCRIPTIONS[claim]}, yet a typical value is"
+            )
+        return self._unaided()
+
+    def _bears_out(self, claim: str) -> bool:
+        if claim == "nav":  # One day of negative oil does not turn prices into returns.
+            written = self.panel.written
+            return not self.is_small and (written < 0).sum() <= 0.001 * (written > 0).sum()
+        if claim in ("returns", "log"):
+            return self.size <= WILD
+        return not self.is_small or (self.size > _TAME_PERCENT and self.frequency != "monthly")
+
+    def _unaided(self) -> str:
+        written = self.panel.written
+        if self.is_small and not self._may_be_tame_percent():
+            if wild := self._wild_series():
+                self._doubt(wild, "far larger values than the rest, like percent or levels")
+            return "returns"
+        # One impossible loss may be a slip. Several, among large values, rule decimals out.
+        if self.source.kind == "funds" and (written < -1).sum() >= 3 and self.size > WILD:
+            if tame := self._tame_series():
+                self._doubt(tame, "far smaller values than the rest, like decimals among percent")
+            if levels := self._level_series():
+                self._doubt(levels, "only large, positive values, like levels among returns")
+            self._say("read as percent returns: as decimals, many would be below -100%.")
+            return "percent"
+        if self.source.kind == "funds":
+            check_losses(self.panel, written, self.source)
+        raise self._question("the values can be read in more than one way; a typical one is")
+
+    def _may_be_tame_percent(self) -> bool:
+        """Cash-like funds in percent are as small as wild funds in decimals, but look otherwise."""
+        found = self.panel.written[~np.isnan(self.panel.written)]
+        if len(found) < 2 * ENOUGH or self.size <= 0.02:
+            return False
+        never_loses = found.min() >= 0
+        has_two_decimals = self.size > _TAME_PERCENT and np.array_equal(found.round(2), found)
+        return bool(never_loses or has_two_decimals)
+
+    def _series(self, chosen: Bools) -> list[str]:
+        enough = (np.abs(self.panel.written[:, chosen]) > 0).sum(axis=0) >= ENOUGH
+        return [self.panel.names[column] for column in np.flatnonzero(chosen)[enough]]
+
+    def _wild_series(self) -> list[str]:
+        return self._series(self.sizes > WILD)
+
+    def _tame_series(self) -> list[str]:
+        limit = _TAME_PERCENT * _PLAUSIBLE_DECIMAL[self.frequency] / _PLAUSIBLE_DECIMAL["monthly"]
+        return self._series((self.sizes < limit) & (self.panel.written < 0).any(axis=0))
+
+    def _level_series(self) -> list[str]:
+        return self._series((self.sizes > 100 * WILD) & ~(self.panel.written < 0).any(axis=0))
+
+    def _as_told(self, unit: str, claim: str) -> str:
+        if unit == "log" and claim in ("percent", "log percent") and not self.is_small:
+            return "log percent"
+        told = self.source.option("values", unit)
+        if unit == "percent" and (tame := self._tame_series()):
+            self.source.note(f"{some_names(tame)}: very small for {told}; are they decimals?")
+        elif unit in ("returns", "log") and (wild := self._wild_series()):
+            self.source.note(f"{some_names(wild)}: very large for {told}; are they percent?")
+        elif claim and claim != unit and self._bears_out(claim):
+            self.source.note(f"read with {told}, though the file indicates {DESCRIPTIONS[claim]}.")
+        return unit
+
+    def _doubt(self, names: list[str], looks: str) -> None:
+        problem = f"{some_names(names)}: {looks}."
+        if self.source.kind == "factors":  # A factor may be a difference in any unit.
+            self.source.note(f"{problem} They are taken as written.")
+            return
+        unit = "returns" if self.is_small else "percent"
+        raise self.source.error(
+            f"{problem} Put all series in one unit, or confirm that they are with "
+            f"{self.source.option('values', unit)}."
+        )
+
+    def _say(self, remark: str) -> None:
+        self.source.note(f"{remark} If that is wrong, use {self.source.option('values', 'UNIT')}.")
+
+    def _question(self, problem: str) -> InputError:
+        option, size = self.source.option, self.size
+        example = self.panel.names[int(np.nanargmin(np.abs(self.sizes - size)))]
+        return self.source.error(
+            f"{problem} {size:.4g} (as in {quoted(example)}). Use {option('values', 'percent')} "
+            f"if that means {size:.4g}%, {option('values', 'returns')} if it means "
+            f"{100 * size:.4g}%, {option('values', 'log')} for log returns, or "
+            f"{option('values', 'nav')} for prices and other levels."
+        )

@@ -1,0 +1,115 @@
+"""Excel and OpenDocument sheets as grids, with percent formats written out as percent signs."""
+
+import datetime
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from xml.etree import ElementTree
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from allocator.data.reader.grid import Grid
+from allocator.data.reader.source import Source
+from allocator.errors import InputError, unknown
+
+_BUILT_IN_PERCENT_FORMATS = {"9", "10"}
+
+
+class Workbook:
+    def __init__(self, data: bytes, source: Source) -> None:
+        self._source = source
+        with _damage_reported(source):
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        self._xlsx = archive if archive and "xl/workbook.xml" in archive.namelist() else None
+
+    def candidates(self) -> list[str]:
+        """The sheet that the user chose by name or number, or else all the visible ones."""
+        sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        names, wanted = [sheet.name for sheet in sheets], self._source.sheet
+        if wanted is None:
+            return [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible] or names
+        by_key = {str(number): name for number, name in enumerate(names, start=1)}
+        by_key |= {name.strip().casefold(): name for name in names}
+        if (key := wanted.strip().casefold()) not in by_key:
+            raise unknown("sheet", wanted, names, where=self._source.name)
+        return [by_key[key]]
+
+    def grid(self, name: str) -> Grid:
+        with _damage_reported(self._source):
+            percent = self._percent_cells(self._xlsx, name) if self._xlsx else []
+            values = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        rows = [[cell_text(value) for value in row] for row in values]
+        for row, column in percent:
+            inside = row < len(rows) and column < len(rows[row])
+            if inside and type(values[row][column]) in (int, float):
+                rows[row][column] = f"{Decimal(rows[row][column]).scaleb(2):f}%"
+        return Grid.of_rows(rows, self._source)
+
+    def _percent_cells(self, archive: zipfile.ZipFile, name: str) -> list[tuple[int, int]]:
+        """The cells shown in percent, which calamine does not tell. Also bounds the sheet."""
+        xml = archive.read(_sheet_path(archive, name))
+        # One stray cell in a far corner would make calamine allocate the whole rectangle.
+        letters = set(re.findall(rb' r="([A-Z]+)\d', xml))
+        columns = {word: _column_index(word) for word in letters}
+        rows = re.findall(rb'row [^>]*?\br="(\d+)"[^>]*(?<!/)>', xml)
+        self._source.check_cells(max(map(int, rows), default=0), max(columns.values(), default=0))
+        if not (styles := _percent_styles(archive)):
+            return []
+        styled = rb'c (?=[^>]*?\bs="(?:%b)")[^>]*?\br="([A-Z]+)(\d+)"' % b"|".join(styles)
+        return [(int(row) - 1, columns[word]) for word, row in re.findall(styled, xml)]
+
+
+def cell_text(value: object) -> str:
+    """A cell as text that reads back as the same value."""
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    return str(value)
+
+
+@contextmanager
+def _damage_reported(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
+        raise source.error(
+            f"cannot be opened as a workbook ({error}). If it is damaged or has a password, "
+            "save a fresh copy without one."
+        ) from None
+
+
+def _sheet_path(archive: zipfile.ZipFile, name: str) -> str:
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
+    link = next(value for key, value in sheet.items() if key.endswith("}id"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(item.attrib["Target"] for item in links if item.get("Id") == link)
+    return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+
+
+def _percent_styles(archive: zipfile.ZipFile) -> list[bytes]:
+    if "xl/styles.xml" not in archive.namelist():
+        return []
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    formats = set(_BUILT_IN_PERCENT_FORMATS)
+    for custom in styles.iterfind("{*}numFmts/{*}numFmt"):
+        # A quoted or escaped sign is only decoration: Excel does not scale the number for it.
+        if "%" in re.sub(r'"[^"]*"|[\\_*].', "", custom.get("formatCode", "")):
+            formats.add(custom.attrib["numFmtId"])
+    cell_styles = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+    return [b"%d" % index for index, style in cell_styles if style.get("numFmtId") in formats]
+
+
+def _column_index(letters: bytes) -> int:
+    index = 0
+    for letter in letters:
+        index = 26 * index + letter - ord("A") + 1
+    return index - 1
