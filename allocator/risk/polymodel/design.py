@@ -92,7 +92,7 @@ class Design:
             gram[..., :degree, :degree], smoothness, penalty
         )
         vectors[..., degree:, :], shrinkage[..., degree:] = _diagonalise(
-            gram, np.kron(np.eye(2), smoothness), penalty
+            gram, np.kron(np.eye(2), smoothness).astype(float), penalty
         )
         return cls(
             columns,

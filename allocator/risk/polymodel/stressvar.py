@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from allocator.arrays import Floats
+from allocator.arrays import Floats, Ints
 from allocator.errors import InputError
 from allocator.risk.measure import Forecast, Past
 from allocator.risk.polymodel.design import MINIMUM_HISTORY, Design, quantiles
@@ -33,23 +33,23 @@ class StressVaR:
         from allocator.risk.polymodel import kernel
 
         design = self._design(past)
-        moves, fell_back = self._moves(design, past.level)
+        moves, fell_back = self._moves(design, past)
         if self.degree <= kernel.MAX_DEGREE:
             risk = kernel.stressvar(past.values, design, moves, past.level, self.exponent)
         else:
             risk = self.profiles(past).stressvar
         return Forecast(risk, {"plain history for some factors": np.full(len(risk), fell_back)})
 
-    def profiles(self, past: Past) -> Profiles:
-        """All that lies behind the figure: tests, curves, kept factors and losses."""
+    def profiles(self, past: Past, columns: Ints | slice = slice(None)) -> Profiles:
+        """All that lies behind the figure of the funds at `columns`: tests, curves and losses."""
         design = self._design(past)
         assert past.factor_names is not None
         return Profiles.fit(
-            past.values,
+            past.values[:, columns],
             design,
-            funds=past.funds,
+            funds=past.funds[columns],
             factors=past.factor_names[design.columns],
-            stress_range=self._moves(design, past.level)[0],
+            stress_range=self._moves(design, past)[0],
             level=past.level,
             exponent=self.exponent,
         )
@@ -69,10 +69,11 @@ class StressVaR:
             )
         return design
 
-    def _moves(self, design: Design, level: float) -> tuple[Floats, bool]:
-        plain = quantiles(design.history, (1 - level, level))
-        if self.stress_range is None:
+    def _moves(self, design: Design, past: Past) -> tuple[Floats, bool]:
+        """Each factor's stress range, and whether plain history had to stand in for any."""
+        plain, other = quantiles(design.history, (1 - past.level, past.level)), self.stress_range
+        if other is None:
             return plain, False
-        moves = np.array(self.stress_range(design.history, level))
+        moves = np.array(past.shared(other, lambda: other(design.history, past.level)))
         failed = ~np.isfinite(moves)
         return np.where(failed, plain, moves), bool(failed.any())

@@ -1,0 +1,137 @@
+"""One engine: the books of many portfolios at once. A single backtest is the case of one."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Bools, Floats, Ints
+from allocator.portfolio import ledger
+from allocator.portfolio.terms import Terms
+
+
+def month_number(date: pd.Timestamp) -> int:
+    """The ledger's time: December is a multiple of 12."""
+    return date.year * 12 + date.month
+
+
+def stopping_rows(returns: Floats, late: int) -> Ints:
+    """The first missing row of each fund that never reports again, else `ledger.NEVER`.
+
+    A fund whose last return is within `late` rows of the end is late, not dead.
+    """
+    silent = np.isnan(returns[::-1]).argmin(axis=0)
+    return np.where(silent > late, len(returns) - silent, ledger.NEVER)
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """What happens to money once it is placed. A row is a position in the funds' dates."""
+
+    first_month: int
+    """The `month_number` of row 0."""
+    outcomes: Floats
+    """(rows, funds): returns, with 0 where a fund did not report."""
+    risk_free: Floats
+    """(rows,)."""
+    stops: Ints
+    """(funds,): see `stopping_rows`."""
+    fund_terms: np.ndarray
+    """(funds,): see `terms.terms_by_fund`."""
+    terms: Terms
+    exit_loss: float
+    drift: bool = True
+    """False trades back to the targets every month."""
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """The levered weights that each portfolio wants, as shares of its equity."""
+
+    funds: Ints
+    """(portfolios, places): positions of funds, −1 for an empty place."""
+    weights: Floats
+    decided: Bools
+    """(portfolios,): False keeps the current holdings."""
+    problems: dict[str, int] = field(default_factory=dict)
+    """What the user should know, and for how many portfolios."""
+
+
+class Books:
+    """Portfolios that each start with 1 in cash at row `first` and are followed to row `last`."""
+
+    def __init__(
+        self,
+        market: Market,
+        first: int,
+        last: int,
+        *,
+        portfolios: int = 1,
+        spans: tuple[Ints, Ints] | None = None,
+        detailed: bool = False,
+    ) -> None:
+        """`spans` gives each portfolio its own first and last row, the first being a decision's."""
+        self.market, self.first, self.last, self.row = market, first, last, first
+        months, funds = last - first, len(market.stops)
+        self.returns = np.full((portfolios, months), np.nan)
+        """NaN outside a portfolio's span and after its ruin."""
+        self.entries = np.zeros((portfolios, months if detailed else 1, len(ledger.ENTRIES)))
+        """`ledger.ENTRIES` over opening equity: by month if `detailed`, else summed."""
+        self.exposure = np.zeros((portfolios if detailed else 0, months, funds))
+        """The weights with which each month was earned, if `detailed`."""
+
+        self._accounts = np.zeros(portfolios, ledger.ACCOUNT)
+        for name in ("equity", "cash", "high_water"):
+            self._accounts[name] = 1.0
+        opens, closes = spans or (first, last)
+        self._accounts["opens"] = market.first_month + opens
+        self._accounts["closes"] = market.first_month + closes
+        self._owed = np.zeros((portfolios, market.fund_terms["payout_delay"].max() + 1))
+        self._lots = np.empty(0, ledger.LOT)
+        self._bounds = np.zeros(portfolios + 1, np.int64)
+        self._stops = market.stops + market.first_month
+        self._gate_pieces = math.ceil(1 / market.fund_terms["gate"].min())
+
+    def held(self) -> Floats:
+        """The current weights, money under notice included: (portfolios, funds)."""
+        portfolios, funds = len(self._accounts), len(self._stops)
+        owner = np.repeat(np.arange(portfolios), np.diff(self._bounds))
+        weights = self._lots["value"] / self._accounts["equity"][owner]
+        cells = np.bincount(owner * funds + self._lots["fund"], weights, portfolios * funds)
+        return cells.reshape(portfolios, funds).astype(float, copy=False)
+
+    def advance(self, targets: Targets, until: int) -> None:
+        """Order `targets` now, and keep the books up to row `until`."""
+        market, terms, months = self.market, self.market.terms, until - self.row
+        # A month adds at most a lot per target. Orders split one lot per fund, or more at a gate.
+        lots, places = np.diff(self._bounds), targets.funds.shape[1]
+        splits = (1 if market.drift else months) * (lots + places) * (1 + self._gate_pieces)
+        self._lots, self._bounds = ledger.keep_books(
+            market.first_month + self.row,
+            market.first_month + until,
+            np.ascontiguousarray(targets.funds, np.int64),
+            np.ascontiguousarray(targets.weights),
+            targets.decided,
+            market.drift,
+            self._accounts,
+            self._owed,
+            self._lots,
+            self._bounds,
+            lots + months * places + splits,
+            market.outcomes[self.first + 1 :],
+            market.risk_free[self.first + 1 :],
+            self._stops,
+            market.fund_terms,
+            (
+                float(market.exit_loss),
+                terms.borrowing_spread,
+                terms.management_fee,
+                terms.incentive_fee,
+            ),
+            self.returns,
+            self.entries,
+            self.exposure,
+            market.first_month + self.first,
+        )
+        self.row = until

@@ -1,0 +1,325 @@
+"""The compiled bookkeeping of one stretch between decisions. `books` is its front.
+
+Time is a month-end's number, year × 12 + month, so that dealing dates are its multiples. Each
+month a portfolio places its orders (if it has new targets), deals, and then earns the month.
+
+A holding is a list of *lots*, oldest first. Giving notice stamps a lot with the month-end on which
+it is `due` to leave, and it earns the fund's return until then. The oldest money always leaves
+first, so a fund's lots under notice come before its others, in the order in which they are due.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from allocator.arrays import Bools, Floats, Ints, kernel
+
+NEVER = 2**30
+LOT = np.dtype([("value", "f8"), ("fund", "i4"), ("unlock", "i4"), ("due", "i4")], align=True)
+ACCOUNT = np.dtype(
+    [
+        ("equity", "f8"),
+        ("cash", "f8"),  # Negative when levered.
+        ("accrued_fee", "f8"),
+        ("high_water", "f8"),
+        ("budget", "f8"),  # What may be spent without borrowing more than the targets intend.
+        ("opens", "i8"),
+        ("closes", "i8"),
+    ]
+)
+_PLAN = np.dtype(
+    [("held", "f8"), ("excess", "f8"), ("gate_used", "f8"), ("gate_date", "i4"), ("slot", "i4")]
+)
+
+PARTS = (
+    "funds",
+    "financing",
+    "exit_losses",
+    "borrowing_spread",
+    "dealing_costs",
+    "early_penalties",
+    "management_fee",
+    "incentive_fee",
+    "written_off",
+)
+"""A month's return is the sum of these. A loss beyond the equity is written off."""
+ENTRIES = (*PARTS, "turnover", "leverage", "owed", "cash")
+(
+    FUNDS,
+    FINANCING,
+    EXIT_LOSSES,
+    BORROWING_SPREAD,
+    DEALING_COSTS,
+    EARLY_PENALTIES,
+    MANAGEMENT_FEE,
+    INCENTIVE_FEE,
+    WRITTEN_OFF,
+    TURNOVER,
+    LEVERAGE,
+    OWED,
+    CASH,
+) = range(len(ENTRIES))
+
+_DUST = 1e-14
+"""An amount below this share of equity is rounding error, not an order."""
+
+Records = Any
+
+
+@kernel
+def keep_books(
+    first: int,
+    last: int,
+    target_funds: Ints,
+    target_weights: Floats,
+    decided: Bools,
+    drift: bool,
+    accounts: Records,
+    owed: Floats,
+    lots: Records,
+    bounds: Ints,
+    room: Ints,
+    outcomes: Floats,
+    risk_free: Floats,
+    stops: Ints,
+    terms: Records,
+    charges: tuple[float, float, float, float],
+    returns: Floats,
+    entries: Floats,
+    exposure: Floats,
+    offset: int,
+) -> tuple[Records, Ints]:
+    """Take each portfolio from month-end `first` to `last`. Returns the new lots and bounds.
+
+    Portfolio p's lots are lots[bounds[p]:bounds[p + 1]], and will number at most room[p].
+    `outcomes`, `risk_free` and the outputs are indexed by month-end − `offset`, for the month that
+    follows it. `entries` with one row accumulates, and an empty `exposure` is left alone.
+    """
+    exit_loss, borrowing_spread, management_fee, incentive_fee = charges
+    kept, kept_bounds = np.empty(room.sum(), LOT), np.zeros_like(bounds)
+    mine, spare = np.empty(room.max(), LOT), np.empty(room.max(), LOT)
+    plan = np.zeros(len(stops), _PLAN)
+    wanted, amounts = np.empty(target_funds.shape[1]), np.empty(len(ENTRIES))
+
+    for p in range(len(accounts)):
+        account, funds, weights, due_in = accounts[p], target_funds[p], target_weights[p], owed[p]
+        count = bounds[p + 1] - bounds[p]
+        for i in range(count):
+            mine[i] = lots[bounds[p] + i]
+        wanted[:] = 0.0
+        waiting = True
+
+        for now in range(max(first, account.opens), min(last, account.closes)):
+            opening, month = account.equity, now - offset
+            if opening <= 0:
+                break
+            amounts[:] = 0.0
+            if decided[p] and (now == first or not drift):
+                count = _place_orders(
+                    now, account, mine, count, spare, funds, weights, wanted, plan, stops, terms
+                )
+                account.budget -= due_in.sum()
+                mine, spare, waiting = spare, mine, True
+            if waiting:
+                count, waiting = _deal(
+                    now, account, mine, count, due_in, funds, wanted, stops, terms, amounts
+                )
+            amounts[OWED], amounts[CASH] = due_in.sum() if waiting else 0.0, account.cash
+
+            invested, receivable, staying = 0.0, amounts[OWED], 0
+            for i in range(count):
+                fund, value = mine[i].fund, mine[i].value
+                amounts[LEVERAGE] += value
+                if len(exposure):
+                    exposure[p, month, fund] += value / opening
+                if stops[fund] == now + 1:
+                    amounts[EXIT_LOSSES] -= value * exit_loss
+                    arrives = (now + 1 + terms[fund].payout_delay) % len(due_in)
+                    due_in[arrives] += value * (1 - exit_loss)
+                    receivable += value * (1 - exit_loss)
+                    waiting = True
+                else:
+                    gain = value * outcomes[month, fund]
+                    amounts[FUNDS] += gain
+                    invested += value + gain
+                    mine[staying] = mine[i]
+                    mine[staying].value = value + gain
+                    staying += 1
+            count = staying
+
+            amounts[FINANCING] = account.cash * risk_free[month]
+            amounts[BORROWING_SPREAD] = min(account.cash, 0.0) * borrowing_spread / 12
+            amounts[MANAGEMENT_FEE] = -opening * management_fee / 12
+            account.cash += amounts[FINANCING] + amounts[BORROWING_SPREAD] + amounts[MANAGEMENT_FEE]
+            assets = invested + receivable + account.cash
+            accrued = incentive_fee * max(0.0, assets - account.high_water)
+            amounts[INCENTIVE_FEE], account.accrued_fee = account.accrued_fee - accrued, accrued
+            account.equity = assets - accrued
+            if (now + 1) % 12 == 0:
+                account.cash -= accrued
+                account.accrued_fee = 0.0
+                account.high_water = max(account.high_water, account.equity)
+            if account.equity <= 0:
+                amounts[WRITTEN_OFF], account.equity, count = -account.equity, 0.0, 0
+
+            returns[p, month] = account.equity / opening - 1
+            row, scale = month if entries.shape[1] > 1 else 0, 1 / opening
+            for entry in range(len(ENTRIES)):
+                entries[p, row, entry] += amounts[entry] * scale
+
+        for i in range(count):
+            kept[kept_bounds[p] + i] = mine[i]
+        kept_bounds[p + 1] = kept_bounds[p] + count
+    return kept[: kept_bounds[-1]], kept_bounds
+
+
+@kernel
+def next_dealing_date(earliest: int, frequency: int) -> int:
+    return earliest if frequency == 1 else earliest + -earliest % frequency
+
+
+@kernel
+def _place_orders(
+    now: int,
+    account: Records,
+    lots: Records,
+    count: int,
+    placed: Records,
+    funds: Ints,
+    weights: Floats,
+    wanted: Floats,
+    plan: Records,
+    stops: Ints,
+    terms: Records,
+) -> int:
+    """Write the lots to `placed`, with notice given on all that exceeds its target, and fill
+    `wanted` with what is to be bought. Returns the number of lots.
+
+    An earlier notice keeps its date as far as the money is still to go, and is otherwise withdrawn.
+    """
+    dust, account.budget = _DUST * account.equity, 0.0
+    for i in range(count):
+        entry = plan[lots[i].fund]
+        entry.held += lots[i].value
+        entry.excess, entry.gate_date, entry.slot = entry.held, 0, -1
+        account.budget -= lots[i].value
+    for k in range(len(funds)):
+        wanted[k] = 0.0
+        if funds[k] >= 0 and stops[funds[k]] > now:
+            target, entry = weights[k] * account.equity, plan[funds[k]]
+            account.budget += target
+            entry.excess = entry.held - target
+            if entry.excess < -dust:
+                wanted[k] = -entry.excess
+
+    total = 0
+    for i in range(count):
+        lot = lots[i]
+        entry, rules, rest = plan[lot.fund], terms[lot.fund], lot.value
+        due = lot.due
+        if due == NEVER:
+            earliest = now + rules.notice
+            if np.isnan(rules.early_penalty):
+                earliest = max(earliest, lot.unlock)
+            due = next_dealing_date(earliest, rules.redemption_frequency)
+        while rest > 0 and entry.excess > dust:
+            part = min(rest, entry.excess)
+            if rules.gate < 1:
+                if due > entry.gate_date:
+                    entry.gate_date, entry.gate_used = due, 0.0
+                if lot.due == NEVER:
+                    limit = rules.gate * entry.held
+                    if limit - entry.gate_used <= 1e-9 * limit:
+                        entry.gate_date += rules.redemption_frequency
+                        entry.gate_used = 0.0
+                    due, part = entry.gate_date, min(part, limit - entry.gate_used)
+                entry.gate_used += part
+            if rest - part <= dust:
+                part = rest
+            placed[total] = lot
+            placed[total].value, placed[total].due = part, due
+            total += 1
+            rest -= part
+            entry.excess -= part
+        if rest > 0 and lot.unlock <= now and entry.slot >= 0:
+            placed[entry.slot].value += rest  # Lots that are free to leave are all alike.
+        elif rest > 0:
+            placed[total] = lot
+            placed[total].value, placed[total].due = rest, NEVER
+            entry.slot = total
+            total += 1
+    for i in range(count):
+        plan[lots[i].fund].held = 0.0
+    return total
+
+
+@kernel
+def _deal(
+    now: int,
+    account: Records,
+    lots: Records,
+    count: int,
+    due_in: Floats,
+    funds: Ints,
+    wanted: Floats,
+    stops: Ints,
+    terms: Records,
+    amounts: Floats,
+) -> tuple[int, bool]:
+    """Redeem, collect, and subscribe as far as the budget goes.
+
+    Returns the number of lots, and whether anything is left for a later month.
+    """
+    staying, waiting, today = 0, False, now % len(due_in)
+    for i in range(count):
+        lot = lots[i]
+        if lot.due > now:
+            waiting |= lot.due != NEVER
+            lots[staying] = lot
+            staying += 1
+            continue
+        rules = terms[lot.fund]
+        penalty = lot.value * rules.early_penalty if lot.unlock > now else 0.0
+        cost = (lot.value - penalty) * rules.dealing_cost
+        amounts[EARLY_PENALTIES] -= penalty
+        amounts[DEALING_COSTS] -= cost
+        amounts[TURNOVER] += lot.value / 2
+        arrives = today + rules.payout_delay
+        due_in[arrives - len(due_in) * (arrives >= len(due_in))] += lot.value - penalty - cost
+    account.cash += due_in[today]
+    account.budget += due_in[today]
+    due_in[today] = 0.0
+
+    asked = 0.0
+    for k in range(len(funds)):
+        if wanted[k] > 0:
+            rules = terms[funds[k]]
+            if stops[funds[k]] <= now:
+                account.budget -= wanted[k]
+                wanted[k] = 0.0
+            elif next_dealing_date(now, rules.subscription_frequency) == now:
+                asked += wanted[k] * (1 + rules.dealing_cost)
+    filled = account.budget / asked if asked > 0 and account.budget > 1e-12 * asked else 0.0
+    if filled > 1 - 1e-12:
+        filled = 1.0
+    for k in range(len(funds)):
+        if wanted[k] > 0:
+            rules = terms[funds[k]]
+            if filled > 0 and next_dealing_date(now, rules.subscription_frequency) == now:
+                bought = filled * wanted[k]
+                cost = bought * rules.dealing_cost
+                wanted[k] -= bought
+                account.cash -= bought + cost
+                account.budget -= bought + cost
+                amounts[DEALING_COSTS] -= cost
+                amounts[TURNOVER] += bought / 2
+                lot = lots[staying]
+                lot.value, lot.fund, lot.unlock, lot.due = (
+                    bought,
+                    funds[k],
+                    now + rules.lockup,
+                    NEVER,
+                )
+                staying += 1
+            waiting |= wanted[k] > 0
+    return staying, waiting or due_in.sum() > 0

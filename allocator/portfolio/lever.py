@@ -1,0 +1,51 @@
+"""The last step of a rule: how much to hold for each unit of equity."""
+
+import numbers
+
+import numpy as np
+import pandas as pd
+
+from allocator import plugins
+from allocator.arrays import Floats, Ints
+from allocator.errors import InputError
+from allocator.portfolio.books import Targets
+from allocator.portfolio.desk import Desk
+from allocator.portfolio.rule import LEVER, CompleteRule
+
+
+def lever(
+    rule: CompleteRule, desk: Desk, offered: Ints, unlevered: Targets, held: Floats | None
+) -> Floats:
+    """Each portfolio's leverage, which can be below 1 and is at most `max_leverage`."""
+    if rule.lever not in LEVER:
+        assert held is not None
+        leverage = _ask_user(rule, desk, unlevered, held)
+    elif rule.lever in ("none", "fixed"):
+        leverage = np.full(len(offered), rule.leverage if rule.lever == "fixed" else 1.0)
+    else:
+        risk = desk.risk[rule.measure]
+        # As in the paper, a portfolio's risk is the weighted sum of its funds': no diversification.
+        own = (np.append(risk, 0.0).take(unlevered.funds) * unlevered.weights).sum(axis=1)
+        if rule.lever == "risk_target":
+            aim = rule.risk_target
+        else:
+            aim = 1 / (1 / risk).take(offered).mean(axis=1)
+        leverage = aim / np.where(own > 0, own, np.inf)
+    return np.minimum(leverage, rule.max_leverage)
+
+
+def _ask_user(rule: CompleteRule, desk: Desk, unlevered: Targets, held: Floats) -> Floats:
+    step = plugins.load(rule.lever)
+    leverage = np.zeros(len(held))
+    for portfolio in np.flatnonzero(unlevered.weights.any(axis=1)):
+        present = unlevered.funds[portfolio] >= 0
+        funds, weights = unlevered.funds[portfolio, present], unlevered.weights[portfolio, present]
+        candidates = desk.candidates(rule.measure, funds, held[portfolio])
+        answer = step(candidates, pd.Series(weights, candidates.risk.index))
+        if not (isinstance(answer, numbers.Real) and float(answer) >= 0):
+            raise InputError(
+                f"The lever step {plugins.name_of(rule.lever)} gave {answer!r} on "
+                f"{desk.date:%Y-%m}. Return one number, zero or more."
+            )
+        leverage[portfolio] = answer
+    return leverage

@@ -1,0 +1,109 @@
+"""The second step of a rule: the unlevered weights of the chosen funds."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from allocator import plugins
+from allocator.arrays import Bools, Floats, Ints
+from allocator.errors import InputError
+from allocator.portfolio.books import Targets
+from allocator.portfolio.desk import Desk
+from allocator.portfolio.rule import OPTIMISERS, WEIGH, CompleteRule
+
+
+class NoSolution(Exception):
+    """An optimiser gave no weights. The message says why, in the same words on every date."""
+
+
+def weigh(rule: CompleteRule, desk: Desk, chosen: Ints, held: Floats | None) -> Targets:
+    """Weights that sum to 1 in each portfolio that chose anything."""
+    if rule.weigh not in WEIGH:
+        assert held is not None
+        sizes = _ask_user(rule, desk, chosen, held)
+    elif rule.weigh == "inverse_risk":
+        sizes = np.append(1 / desk.risk[rule.measure], 0.0).take(chosen)
+    else:
+        sizes = (chosen >= 0).astype(float)
+    weights, too_few = capped(sizes, rule.cap)
+
+    empty = ~weights.any(axis=1)
+    problems = Counter({"no fund was chosen, so the target is cash": int(empty.sum())})
+    if rule.weigh in OPTIMISERS or rule.constrained:
+        return _optimise(rule, desk, chosen, weights, held, problems)
+    problems[f"too few funds for the cap of {rule.cap:.4g}, so they are weighed equally"] = int(
+        (too_few & ~empty).sum()
+    )
+    return Targets(chosen, weights, np.ones(len(chosen), bool), +problems)
+
+
+def capped(sizes: Floats, cap: float) -> tuple[Floats, Bools]:
+    """Weights in proportion to each row's `sizes`, any excess over `cap` going to the rest.
+
+    Also gives the rows with too few funds for the cap, which are weighed equally.
+    """
+    present = sizes > 0
+    count = np.count_nonzero(present, axis=1)
+    weights = present / np.maximum(count, 1)[:, None]
+    rows = np.flatnonzero(count * cap > 1 + 1e-12)
+    at_cap = np.zeros((len(rows), sizes.shape[1]), bool)
+    while len(rows):
+        free = np.where(at_cap, 0.0, sizes[rows])
+        share = (1 - cap * at_cap.sum(axis=1)) / free.sum(axis=1)
+        weights[rows] = trial = np.where(at_cap, cap, free * share[:, None])
+        again = (trial > cap).any(axis=1)
+        rows, at_cap = rows[again], (at_cap | (trial > cap))[again]
+    return weights, count * cap < 1 - 1e-12
+
+
+def _optimise(
+    rule: CompleteRule,
+    desk: Desk,
+    chosen: Ints,
+    simple: Floats,
+    held: Floats | None,
+    problems: Counter[str],
+) -> Targets:
+    from allocator.portfolio.optimise import optimise
+
+    solved: dict[int, tuple[Ints, Floats]] = {}
+    decided = np.ones(len(chosen), bool)
+    for portfolio in np.flatnonzero(simple.any(axis=1)).tolist():
+        present = chosen[portfolio] >= 0
+        funds, start = chosen[portfolio, present], simple[portfolio, present]
+        try:
+            own = None if held is None else held[portfolio]
+            solved[portfolio] = optimise(rule, desk, funds, start, own)
+        except NoSolution as reason:
+            decided[portfolio] = False
+            problems[f"the holdings were kept, because {reason}"] += 1
+
+    places = max((len(funds) for funds, _ in solved.values()), default=1)
+    chosen, weights = np.full((len(chosen), places), -1), np.zeros((len(chosen), places))
+    for portfolio, (funds, solution) in solved.items():
+        chosen[portfolio, : len(funds)], weights[portfolio, : len(funds)] = funds, solution
+    return Targets(chosen, weights, decided, +problems)
+
+
+def _ask_user(rule: CompleteRule, desk: Desk, chosen: Ints, held: Floats) -> Floats:
+    step = plugins.load(rule.weigh)
+    sizes = np.zeros(chosen.shape)
+    for portfolio, row in enumerate(chosen):
+        if row[0] < 0:
+            continue
+        candidates = desk.candidates(rule.measure, row[row >= 0], held[portfolio])
+        names, answer = candidates.risk.index, step(candidates)
+        try:
+            labelled = isinstance(answer, pd.Series | dict)
+            given = pd.Series(answer, None if labelled else names, dtype=float)
+            if not (given.index.isin(names).all() and given.between(0, np.inf, "left").all()):
+                raise ValueError
+            sizes[portfolio, row >= 0] = given.reindex(names, fill_value=0.0)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The weigh step {plugins.name_of(rule.weigh)} gave unusable weights on "
+                f"{desk.date:%Y-%m}. Return a Series of numbers, none negative or missing, "
+                "indexed by the candidates."
+            ) from error
+    return sizes

@@ -1,0 +1,75 @@
+"""The base of every validated group of settings."""
+
+from collections.abc import Mapping
+from typing import Any, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from allocator.errors import InputError, unknown
+
+
+class Settings(BaseModel):
+    """Frozen and keyword-only. An unknown or invalid setting is an `InputError` that names it."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, validate_default=False
+    )
+
+    def __init__(self, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise _explain(type(self), error, "") from None
+
+    # Tells pydantic not to call the above for nested groups, which would lose the error's place.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def checked(cls, settings: Mapping[str, Any], where: str = "") -> Self:
+        """Validate `settings`. Errors start with `where`, such as the name of a file."""
+        try:
+            return cls.model_validate(settings)
+        except ValidationError as error:
+            raise _explain(cls, error, where) from None
+
+    def given(self) -> dict[str, Any]:
+        """The settings that were set rather than left at their defaults, as nested tables."""
+        return {name: _plain(value) for name, value in self if name in self.model_fields_set}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Settings):
+        return value.given()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return value
+
+
+def _explain(model: type[Settings], error: ValidationError, where: str) -> InputError:
+    problem = error.errors()[0]
+    name = ".".join(str(part) for part in problem["loc"])
+    if problem["type"] == "extra_forbidden":
+        return unknown("setting", name, _names(model, problem["loc"]), where=where)
+    start = f"{where}: " if where else ""
+    reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
+    if not name:
+        return InputError(f"{start}{reason}.")
+    reason = reason.replace("Input should", "It should")
+    return InputError(f"{start}{name} = {problem['input']!r} is not valid. {reason}.")
+
+
+def _names(model: type[Settings], place: tuple[int | str, ...]) -> list[str]:
+    """The dotted names that exist, with tables of named groups opened at the name in `place`."""
+    names = []
+    for name, field in model.model_fields.items():
+        names.append(name)
+        inner = place[1:] if place[:1] == (name,) else ()
+        groups: tuple[Any, ...] = (field.annotation, *get_args(field.annotation))
+        for group in groups:
+            if not (isinstance(group, type) and issubclass(group, Settings)):
+                continue
+            if group is groups[0]:
+                names += [f"{name}.{child}" for child in _names(group, inner)]
+            elif inner:
+                names += [f"{name}.{inner[0]}.{child}" for child in _names(group, inner[1:])]
+    return names
