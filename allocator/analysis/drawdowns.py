@@ -1,0 +1,45 @@
+"""Drawdowns. The starting capital counts as a peak, and depth is positive."""
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Floats
+
+_NOISE = 1e-12
+"""Wealth this close to its peak has regained it."""
+
+
+def underwater(returns: Floats) -> Floats:
+    """How far wealth is below its peak after each return, along the last axis."""
+    wealth = np.cumprod(np.where(np.isnan(returns), 1.0, 1 + returns), axis=-1)
+    return 1 - wealth / np.maximum(np.maximum.accumulate(wealth, axis=-1), 1.0)
+
+
+def max_drawdown(returns: Floats) -> Floats:
+    return np.where(np.isnan(returns).all(axis=-1), np.nan, underwater(returns).max(axis=-1))
+
+
+def episodes(returns: pd.Series) -> pd.DataFrame:
+    """Every spell under water, the deepest first.
+
+    `start` is the first month under water and `recovered` the month in which the peak is regained;
+    an open episode has neither that nor `to_recover`. Lengths count months with a return.
+    """
+    returns = returns.dropna()
+    dates, depth = pd.DatetimeIndex(returns.index), underwater(returns.to_numpy(dtype=float))
+    edges = np.flatnonzero(np.diff(depth > _NOISE, prepend=False, append=False))
+    starts, ends = edges[::2], edges[1::2]
+    troughs = np.array([a + depth[a:b].argmax() for a, b in zip(starts, ends, strict=True)], int)
+    closed = ends < len(dates)
+    table = pd.DataFrame(
+        {
+            "depth": depth[troughs],
+            "start": dates[starts],
+            "trough": dates[troughs],
+            "recovered": dates[np.where(closed, ends, 0)].where(closed),
+            "under_water": ends - starts,
+            "to_trough": troughs - starts + 1,
+            "to_recover": np.where(closed, ends - troughs, np.nan),
+        }
+    )
+    return table.sort_values("depth", ascending=False, kind="stable", ignore_index=True)

@@ -1,0 +1,100 @@
+"""Statistics of monthly returns. A missing month is left out, never taken as zero.
+
+Functions on arrays work along the last axis, so that one call serves a million investors.
+"""
+
+import numpy as np
+import pandas as pd
+
+from allocator.analysis.drawdowns import episodes, max_drawdown
+from allocator.arrays import Floats, Ints
+
+_NOISE = 1e-12
+"""A standard deviation below this share of the mean is rounding error."""
+
+
+def ratio(numerator: Floats, denominator: Floats | Ints) -> Floats:
+    """NaN where the denominator is not positive."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)
+
+
+def _months(returns: Floats) -> Ints:
+    return returns.shape[-1] - np.count_nonzero(np.isnan(returns), axis=-1)
+
+
+def _filled(returns: Floats) -> Floats:
+    return np.where(np.isnan(returns), 0.0, returns)
+
+
+def mean_and_deviation(returns: Floats) -> tuple[Floats, Floats]:
+    """The standard deviation has divisor n − 1, and is exactly 0 for a constant series."""
+    months = _months(returns)
+    mean = ratio(_filled(returns).sum(axis=-1), months)
+    gaps = _filled(returns - mean[..., None])
+    deviation = np.sqrt(ratio(np.einsum("...t,...t->...", gaps, gaps), months - 1))
+    return mean, np.where(deviation <= _NOISE * np.abs(mean), 0.0, deviation)
+
+
+def annual_return(returns: Floats) -> Floats:
+    """Geometric, with twelve returns to a year."""
+    growth, months = np.prod(1 + _filled(returns), axis=-1), _months(returns)
+    return np.where(months > 0, growth ** (12 / np.maximum(months, 1)) - 1, np.nan)
+
+
+def annual_volatility(returns: Floats) -> Floats:
+    return mean_and_deviation(returns)[1] * np.sqrt(12)
+
+
+def sharpe(returns: Floats, risk_free: Floats | float = 0.0) -> Floats:
+    """The annualised mean return over the monthly `risk_free`, divided by its volatility."""
+    return ratio(*mean_and_deviation(returns - risk_free)) * np.sqrt(12)
+
+
+def headline(returns: Floats, risk_free: Floats | float = 0.0) -> dict[str, Floats]:
+    """The four figures that every table starts with."""
+    return {
+        "annual_return": annual_return(returns),
+        "annual_volatility": annual_volatility(returns),
+        "sharpe": sharpe(returns, risk_free),
+        "max_drawdown": max_drawdown(returns),
+    }
+
+
+def performance(returns: pd.DataFrame, risk_free: pd.Series | None = None) -> pd.DataFrame:
+    """A row of statistics for each column of monthly returns.
+
+    `return_to_volatility` is what the StressVaR paper calls a Sharpe ratio. Downside deviation,
+    Sortino and Omega are monthly, with a threshold of zero. Moments have divisor n.
+    """
+    values = returns.to_numpy(dtype=float).T
+    cash = 0.0 if risk_free is None else risk_free.reindex(returns.index).to_numpy(dtype=float)
+    table, months = headline(values, cash), _months(values)
+    mean, deviation = mean_and_deviation(values)
+    gains, losses = _filled(values).clip(min=0), _filled(-values).clip(min=0)
+    downside = np.sqrt(ratio((losses**2).sum(axis=1), months))
+    standard = _filled(ratio(values - mean[:, None], deviation[:, None]))
+    m2, m3, m4 = (ratio((standard**power).sum(axis=1), months) for power in (2, 3, 4))
+    spells = [episodes(returns[name]) for name in returns]
+    table |= {
+        "return_to_volatility": ratio(table["annual_return"], table["annual_volatility"]),
+        "calmar": ratio(table["annual_return"], table["max_drawdown"]),
+        "downside_deviation": downside,
+        "sortino": ratio(mean, downside),
+        "omega": ratio(gains.sum(axis=1), losses.sum(axis=1)),
+        "skewness": ratio(m3, m2**1.5),
+        "excess_kurtosis": ratio(m4, m2**2) - 3,
+        "positive_months": ratio((values > 0).sum(axis=1).astype(float), months),
+        "best_month": returns.max().to_numpy(),
+        "worst_month": returns.min().to_numpy(),
+    }
+    return pd.DataFrame(table, pd.Index(returns.columns, name="strategy")).assign(
+        longest_under_water=[max(spell["under_water"], default=0) for spell in spells],
+        longest_recovery=[float(spell["to_recover"].max()) for spell in spells],
+        months=months,
+    )
+
+
+def calendar_years(returns: pd.DataFrame) -> pd.DataFrame:
+    """Each calendar year's compound return, over the months of it that have one."""
+    years = pd.Index(returns.index.year, name="year", dtype="int64")
+    return (1 + returns).groupby(years).prod(min_count=1) - 1
