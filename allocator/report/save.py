@@ -1,0 +1,28 @@
+"""One way to put any result on disk."""
+
+import os
+from functools import singledispatch
+from pathlib import Path
+
+from allocator.study import storage
+from allocator.study.folder import publish
+from allocator.study.results import Results
+
+Folder = str | os.PathLike[str]
+
+
+@singledispatch
+def save(result: object, folder: Folder) -> Path:
+    """Write a result's tables and its page into `folder`, and return the page's path.
+
+    Earlier results there stay whole until the new ones are complete, and files that were not
+    written this way are never replaced or removed.
+    """
+    raise TypeError(f"A {type(result).__name__} is not a result that can be saved.")
+
+
+@save.register
+def _study(results: Results, folder: Folder) -> Path:
+    with publish(Path(folder), storage.JOB) as staging:
+        storage.write_results(results, staging)
+    return Path(folder) / "report.html"

@@ -1,0 +1,214 @@
+"""From a scenario and the user's tables or files to one aligned set of data."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from allocator.data.factors.library import NO_LIBRARY, default_library, describe
+from allocator.data.reader import read, tidy
+from allocator.errors import InputError, notify
+from allocator.portfolio.desk import Details
+from allocator.study.scenario import INPUTS, Reading, Scenario
+
+Table: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
+"""A pandas object, or the path of a file for the reader."""
+ScenarioSource = Scenario | str | os.PathLike[str]
+Frequency = Literal["monthly", "weekly", "daily"]
+
+SIMULATED = "The funds are SIMULATED, on real factor history. They say nothing about real funds."
+_KINDS: dict[str, Any] = {
+    "funds": "funds",
+    "factors": "factors",
+    "risk_free": "rates",
+    "fund_info": "details",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    funds: pd.DataFrame
+    """In order of name, so that no result depends on the order of a file's columns."""
+    factors: pd.DataFrame | None
+    risk_free: pd.Series | float | None
+    """Monthly returns, or an annual rate."""
+    details: Details
+    simulated: bool = False
+    sources: dict[str, str] = field(default_factory=dict)
+    """The file of each input that came from one."""
+    families: dict[str, str] = field(default_factory=dict)
+
+    def source(self, name: str) -> str:
+        """What to call an input in a message."""
+        return self.sources.get(name, name)
+
+    def factor_details(self) -> pd.DataFrame:
+        """The name, family and unit of each factor."""
+        assert self.factors is not None
+        path = self.sources.get("factors")
+        table = describe(list(self.factors.columns), Path(path) if path else None)
+        table.update(pd.DataFrame({"family": self.families}))
+        return table
+
+    def fingerprints(self) -> dict[str, dict[str, str]]:
+        """The SHA-256 of each input as it was understood, and of its file if it is one."""
+        tables = (self.funds, self.factors, self.risk_free, self.details.table)
+        found = {}
+        for name, table in zip(INPUTS, tables, strict=True):
+            if isinstance(table, pd.DataFrame | pd.Series) and not table.empty:
+                found[name] = {"table_sha256": fingerprint(table)}
+                if name in self.sources:
+                    found[name]["path"] = self.sources[name]
+                if name in self.sources and Path(self.sources[name]).is_file():
+                    with Path(self.sources[name]).open("rb") as file:
+                        found[name]["sha256"] = hashlib.file_digest(file, "sha256").hexdigest()
+        return found
+
+
+def fingerprint(table: pd.DataFrame | pd.Series) -> str:
+    """A hash of a table's labels and values."""
+    table = pd.DataFrame(table)
+    digest = hashlib.sha256(repr((list(table.index.astype(str)), list(table.columns))).encode())
+    if (table.dtypes == np.float64).all():
+        digest.update(np.nan_to_num(table.to_numpy(), nan=np.inf).tobytes())
+    else:
+        digest.update(table.to_csv().encode())
+    return digest.hexdigest()
+
+
+def configure(
+    scenario: ScenarioSource | None, settings: Mapping[str, Any]
+) -> tuple[Scenario, dict[str, Any]]:
+    """Apply the keywords of an API call to a scenario. Pandas inputs are returned beside it.
+
+    With no scenario and no input at all, the scenario is the demo's.
+    """
+    changes = {k: v for k, v in settings.items() if not (k in INPUTS and v is None)}
+    if scenario is None:
+        scenario = Scenario() if changes.keys() & set(INPUTS) else Scenario.read("demo")
+    elif not isinstance(scenario, Scenario):
+        scenario = Scenario.read(scenario)
+    tables = {
+        name: changes[name]
+        for name in INPUTS
+        if isinstance(changes.get(name), pd.DataFrame | pd.Series)
+    }
+    changes |= dict.fromkeys(tables)
+    if scenario.demo and ("funds" in changes or scenario.funds):
+        changes["demo"] = False
+    if "measures" in changes and not isinstance(changes["measures"], str):
+        changes["measures"], own = _name_measures(changes["measures"])
+        changes["custom_measures"] = {**changes.get("custom_measures", {}), **own}
+    return scenario.updated(changes), tables
+
+
+def _name_measures(measures: Any) -> tuple[list[Any], dict[str, Any]]:
+    """Split a list of names and functions, or a dict of name to function, into the two."""
+    if isinstance(measures, Mapping):
+        return list(measures), {name: own for name, own in measures.items() if own != name}
+    names = []
+    functions: dict[str, Any] = {}
+    for measure in measures if np.iterable(measures) else [measures]:
+        if callable(measure):
+            name = getattr(measure, "__name__", type(measure).__name__).strip("<>")
+            if functions.setdefault(name, measure) is not measure:
+                raise InputError(f"Two measures are called {name!r}. Name them in a dict.")
+            measure = name
+        names.append(measure)
+    return names, functions
+
+
+def load_data(
+    scenario: Scenario,
+    tables: Mapping[str, Any] | None = None,
+    *,
+    factors_needed: bool,
+    frequency: Frequency = "monthly",
+) -> Dataset:
+    """Read and check the inputs. `tables` holds those that were given as pandas objects."""
+    given = {name: getattr(scenario, name) for name in INPUTS} | dict(tables or {})
+    simulated, families = given["funds"] is None, {}
+    if simulated:
+        if not scenario.demo:
+            raise InputError("There are no funds to study. Give a file of returns with --funds.")
+        from allocator.data.demo import demo_data
+
+        demo = demo_data()
+        notify(SIMULATED)
+        families = demo.families
+        own = zip(INPUTS, (demo.funds, demo.factors, demo.risk_free, demo.info), strict=True)
+        given |= {name: table for name, table in own if given[name] is None}
+    if factors_needed and given["factors"] is None:
+        library = default_library()
+        if library is None:
+            raise InputError(
+                f"StressVaR and the other factor models need factors. {NO_LIBRARY} "
+                "Or choose measures that need none, such as --measures gaussian,cornish_fisher."
+            )
+        notify(f"The factors are those of the library at {library}.")
+        given["factors"] = str(library)
+
+    rate = given["risk_free"]
+    if isinstance(rate, str) and rate.endswith("%"):
+        rate = float(rate[:-1]) / 100
+    if isinstance(rate, float):
+        given["risk_free"] = None
+    loaded = {
+        name: _load(name, source, scenario, frequency)
+        for name, source in given.items()
+        if source is not None
+    }
+    sources = {name: source for name, source in given.items() if isinstance(source, str)}
+    funds = _reported(loaded["funds"], sources.get("funds", "funds"))
+    details = _details(
+        loaded.get("fund_info"), funds.columns, sources.get("fund_info", "fund_info")
+    )
+    risk_free = loaded["risk_free"].iloc[:, 0] if "risk_free" in loaded else rate
+    return Dataset(funds, loaded.get("factors"), risk_free, details, simulated, sources, families)
+
+
+def _load(name: str, source: Any, scenario: Scenario, frequency: Frequency) -> pd.DataFrame:
+    reading = scenario if name == "funds" else getattr(scenario.reading, name)
+    options = {option: getattr(reading, option) for option in Reading.model_fields}
+    if name == "risk_free":
+        frequency = "monthly"
+    if isinstance(source, str):
+        return read(source, kind=_KINDS[name], frequency=frequency, **options)
+    if options["values"] not in (None, "returns"):
+        raise InputError(
+            f"{name}: values = {options['values']!r} applies to files. "
+            "Give pandas objects as simple decimal returns."
+        )
+    return tidy(source, kind=_KINDS[name], name=name, frequency=frequency)
+
+
+def _reported(funds: pd.DataFrame, source: str) -> pd.DataFrame:
+    """The funds in order of name, from the first date with any return to the last."""
+    dates = funds.index[~np.isnan(funds.to_numpy()).all(axis=1)]
+    if dates.empty:
+        raise InputError(f"{source}: there is not one return. Check the file with `inspect`.")
+    if dates[-1] < funds.index[-1]:
+        notify(f"{source}: the dates after {dates[-1]:%Y-%m-%d} have no returns and are left out.")
+    return funds.loc[dates[0] : dates[-1]].sort_index(axis=1)
+
+
+def _details(info: pd.DataFrame | None, funds: pd.Index, source: str) -> Details:
+    if info is None:
+        return Details(pd.DataFrame(index=funds), source)
+    missing = funds.difference(info.index)
+    if len(missing) == len(funds):
+        raise InputError(
+            f"{source}: none of its funds, such as {info.index[0]!r}, is among the returns, "
+            f"which have such as {funds[0]!r}. Use the same names in both."
+        )
+    if len(missing):
+        notify(
+            f"{source} has no row for {len(missing):,} of the funds, such as {missing[0]!r}. They "
+            "get the scenario's terms, a manager of their own and no stated strategy."
+        )
+    return Details(info.reindex(funds), source)
