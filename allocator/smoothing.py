@@ -149,7 +149,7 @@ def fit(
     )
     _notify_of(
         pd.Series(bounded.failed, table.columns),
-        f"No smoothing model fits (it needs {lags + SPARE_PERIODS} returns that vary by themselves)",
+        f"No model fits (it needs {lags + SPARE_PERIODS} returns with noise of their own)",
     )
     _notify_of(
         pd.Series(free.failed & ~bounded.failed, table.columns),
@@ -161,9 +161,9 @@ def fit(
 def hill(
     returns: pd.Series | pd.DataFrame, *, threshold: float = 0.9, alpha: float | None = None
 ) -> pd.DataFrame:
-    """By fund, `alpha` and `scale` in P(loss > x) = scale·x^−alpha, beyond the quantile `threshold`.
+    """By fund, `alpha` and `scale` in P(loss > x) = scale·x^−alpha.
 
-    Without `alpha`, it is Hill's estimate.
+    The tail starts at the quantile `threshold` of losses. Unless given, `alpha` is Hill's estimate.
     """
     inputs.require_between("threshold", threshold, 0, 1)
     if alpha is not None:

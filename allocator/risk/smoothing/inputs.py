@@ -36,7 +36,7 @@ def table_of(data: object, name: str) -> pd.DataFrame:
 
 
 def alongside(series: object, returns: pd.DataFrame, name: str, *, lags: int) -> Floats:
-    """`series` in the `lags` periods before `returns`, NaN if unknown, and then in each of theirs."""
+    """`series` over the periods of `returns`, after the `lags` before them (NaN if unknown)."""
     table = table_of(series, name)
     if table.shape[1] != 1:
         raise InputError(f"{name} has {table.shape[1]} columns. Pass one.")
@@ -54,9 +54,8 @@ def alongside(series: object, returns: pd.DataFrame, name: str, *, lags: int) ->
         )
     if np.median(np.diff(rows[rows >= 0], prepend=rows.max() - 1)) > 1:
         raise InputError(f"{name} is more frequent than the returns. Compound it to their periods.")
-    return np.concatenate([np.full(lags, np.nan), values[: max(rows[0], 0)], matched])[
-        -len(matched) - lags :
-    ]
+    before = np.append(np.full(lags, np.nan), values[: max(rows[0], 0)])
+    return np.append(before[len(before) - lags :], matched)
 
 
 def long_weights(weights: pd.Series | None, funds: pd.Index) -> Floats:

@@ -42,7 +42,7 @@ class Standardised:
 
 @dataclass(frozen=True, eq=False)
 class SmoothingFit:
-    """Every figure of a fund whose fit failed is NaN."""
+    """Where a fit failed, all is NaN but the coefficients at which the search ended."""
 
     data: Standardised
     coefficients: Floats
@@ -120,12 +120,13 @@ def fit_smoothing(
     # No θ exists if the coefficients sum to nothing, nor any likelihood if the fit is exact.
     sound = (np.abs(b.sum(axis=1)) > _EDGE) & (figures[likelihood.VARIANCE] > _NEGLIGIBLE)
     total = np.where(sound, b.sum(axis=1), np.nan)
+    figures[:, ~sound] = np.nan
     observed = np.isfinite(data.series)
     return SmoothingFit(
         data,
         b,
         theta=b / total[:, None],
-        mean=np.where(sound, data.centre + figures[likelihood.MEAN] * data.spread, np.nan),
+        mean=data.centre + figures[likelihood.MEAN] * data.spread,
         beta=figures[likelihood.SLOPE] * total * data.spread / data.market_spread,
         loglikelihood=-figures[likelihood.COST] - observed.sum(axis=1) * np.log(data.spread),
         residuals=np.where(observed, shocks, np.nan).T * total * data.spread,

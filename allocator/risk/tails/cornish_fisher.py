@@ -48,6 +48,7 @@ class CubicTail(Tail):
     def of(cls, skewness: Floats, excess_kurtosis: Floats) -> "CubicTail":
         linear = 1 - excess_kurtosis / 8 + 5 * skewness**2 / 36
         cubic = excess_kurtosis / 24 - skewness**2 / 18
+        cubic = np.where(cubic == 0, 1e-100, cubic)  # So that the roots of a true cubic apply.
         return cls(np.array([-skewness / 6, linear, skewness / 6, cubic]))
 
     def loss(self, probability: float) -> Floats:
