@@ -88,7 +88,7 @@ def build(
 def list_series(
     catalogues: _Catalogues = None, public: _Public = True, form: FormatOption = Format.TABLE
 ) -> None:
-    """Show the catalogue: each series, and the files that it is made from."""
+    """Show each series and the files that it is made from."""
     import pandas as pd
 
     from allocator.data.factors.catalogue import load_catalogue

@@ -105,3 +105,19 @@ def test_bad_input_to_build_ends_with_status_2(cli, arguments, message):
     outcome = cli("factors", "build", *arguments)
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_a_study_asks_for_the_library_and_then_runs_on_it(cli, shared, tmp_path):
+    published = shared / "data/as_published"
+    funds = published / "managed_futures_long.csv"
+    study = ["run", "--funds", funds, "--start", "2010-01", "--investors", 0, "--out", tmp_path]
+    refused = cli(*study)
+    assert refused.status == 2
+    assert "allocator factors fetch" in refused.err
+
+    assert cli("factors", "build", published).status == 0
+    outcome = cli(*study)
+    assert outcome.status == 0, outcome.err
+    assert str(default_library()) in outcome.err
+    returns = pd.read_csv(tmp_path / "returns.csv")["stressvar"]
+    assert returns.count() == len(returns) == 65
