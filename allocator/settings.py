@@ -1,11 +1,43 @@
-"""The base of every validated group of settings."""
+"""Validated groups of settings, and the TOML files that hold them."""
 
+import datetime
+import re
+import tomllib
 from collections.abc import Mapping
-from typing import Any, Self, get_args
+from pathlib import Path
+from typing import Annotated, Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from allocator.errors import InputError, unknown
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The contents of a file of format_version 1."""
+    try:
+        contents = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    except (UnicodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path}: {error}. It should be a TOML file in UTF-8.") from None
+    if contents.get("format_version", 1) != 1:
+        raise InputError(f"{path}: this release reads format_version 1 only. Upgrade allocator.")
+    return contents
+
+
+def as_date(value: Any) -> str:
+    """A month as "YYYY-MM", or a day as "YYYY-MM-DD"."""
+    text = f"{value:%Y-%m-%d}" if isinstance(value, datetime.date) else str(value).strip()
+    try:
+        if re.fullmatch(r"[12]\d{3}-\d\d(-\d\d)?", text):
+            datetime.date.fromisoformat(f"{text}-01"[:10])
+            return text
+    except ValueError:
+        pass
+    raise ValueError("Write a month as YYYY-MM")
+
+
+Date = Annotated[str, BeforeValidator(as_date)]
 
 
 class Settings(BaseModel):
@@ -51,6 +83,8 @@ def _explain(model: type[Settings], error: ValidationError, where: str) -> Input
     if problem["type"] == "extra_forbidden":
         return unknown("setting", name, _names(model, problem["loc"]), where=where)
     start = f"{where}: " if where else ""
+    if problem["type"] == "missing":
+        return InputError(f"{start}{name} is missing. Add it.")
     reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
     if not name:
         return InputError(f"{start}{reason}.")

@@ -9,8 +9,9 @@ from allocator.arrays import Floats
 from allocator.errors import InputError, notify
 from allocator.risk.history import History
 from allocator.risk.polymodel.design import MINIMUM_HISTORY, usable
+from allocator.settings import as_date
 from allocator.study.inputs import Dataset
-from allocator.study.scenario import Scenario, as_date
+from allocator.study.scenario import Scenario
 
 
 def history_of(data: Dataset, scenario: Scenario) -> History:

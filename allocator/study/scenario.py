@@ -1,14 +1,10 @@
 """Scenarios: every setting of a study, from a TOML file, flags or keywords."""
 
-import datetime
 import os
-import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import pandas as pd
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from allocator import plugins
@@ -19,23 +15,12 @@ from allocator.portfolio.terms import Months, Share, Terms
 from allocator.risk import names
 from allocator.risk.measure import Measure, needs_factors
 from allocator.risk.polymodel.stressvar import StressVaR
-from allocator.settings import Settings
+from allocator.settings import Date, Settings, read_toml
 from allocator.shipped import shipped
 
 MARKET = "market"
 INPUTS = ("funds", "factors", "risk_free", "fund_info")
 _RESERVED = (MARKET, CONTROL, "date", "year", "fund")
-
-
-def as_date(value: Any) -> str:
-    """A month as "YYYY-MM", or a day as "YYYY-MM-DD"."""
-    text = f"{value:%Y-%m-%d}" if isinstance(value, datetime.date) else str(value).strip()
-    try:
-        if re.fullmatch(r"\d{4}-\d\d(-\d\d)?", text) and pd.Period(text):
-            return text
-    except ValueError:
-        pass
-    raise ValueError("Write a month as YYYY-MM")
 
 
 def _rate_or_path(value: Any) -> float | str | None:
@@ -53,7 +38,6 @@ def _rate_or_path(value: Any) -> float | str | None:
     return text if rate >= 0.25 or rate < -0.05 else rate
 
 
-Date = Annotated[str, BeforeValidator(as_date)]
 File = Annotated[str, BeforeValidator(lambda v: os.fspath(v) if isinstance(v, os.PathLike) else v)]
 
 
@@ -91,6 +75,8 @@ class Scenario(Steps, Reading):
     factors: File | None = None
     risk_free: Annotated[Any, PlainValidator(_rate_or_path)] = None
     fund_info: File | None = None
+    crises: File | None = None
+    """A file of crises to add to the shipped ones."""
     reading: OtherFiles = Field(default_factory=OtherFiles)
 
     measures: list[str] = Field(default=["stressvar", "gaussian", "cornish_fisher"], min_length=1)
@@ -141,12 +127,7 @@ class Scenario(Steps, Reading):
     def read(cls, source: str | os.PathLike[str]) -> "Scenario":
         """Load a TOML file, or a shipped scenario by name. Paths in it are relative to it."""
         path = _find(Path(source))
-        try:
-            settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
-            raise InputError(f"{path}: {error}. A scenario is a TOML file in UTF-8.") from None
-        if settings.get("format_version", 1) != 1:
-            raise InputError(f"{path}: this release reads format_version 1. Upgrade allocator.")
+        settings = read_toml(path)
         return cls.checked(_anchor(cls.checked(settings, str(path)).given(), path.parent))
 
     def updated(self, changes: Mapping[str, Any], where: str = "") -> "Scenario":
@@ -212,7 +193,7 @@ def _find(path: Path) -> Path:
 
 def _anchor(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Make the paths of a scenario's files and functions independent of the working directory."""
-    for name in INPUTS:
+    for name in (*INPUTS, "crises"):
         if isinstance(settings.get(name), str) and not settings[name].endswith("%"):
             settings[name] = str(folder / Path(settings[name]).expanduser())
     custom = settings.get("custom_measures", {})

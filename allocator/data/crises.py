@@ -1,0 +1,58 @@
+"""Named stretches of history in which markets broke."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Self
+
+import pandas as pd
+from pydantic import model_validator
+
+from allocator.errors import notify
+from allocator.settings import Date, Settings, read_toml
+from allocator.shipped import shipped
+
+
+@dataclass(frozen=True)
+class Crisis:
+    title: str
+    start: pd.Timestamp
+    end: pd.Timestamp
+    """The ends of its first and last months."""
+
+
+class _Entry(Settings):
+    title: str = ""
+    start: Date
+    end: Date
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start[:7] > self.end[:7]:
+            raise ValueError("It should start before it ends")
+        return self
+
+
+class _File(Settings):
+    format_version: Literal[1] = 1
+    crises: dict[str, _Entry]
+
+
+def load_crises(path: str | os.PathLike[str] | None = None) -> dict[str, Crisis]:
+    """The shipped crises, and those of the user's file at `path`, by name and in order of date."""
+    crises = _read(shipped("scenarios") / "crises.toml")
+    for name, crisis in ({} if path is None else _read(Path(path))).items():
+        if crises.get(name, crisis) != crisis:
+            notify(f"{path}: the crisis {name!r} replaces the shipped one of that name.")
+        crises[name] = crisis
+    return dict(sorted(crises.items(), key=lambda item: item[1].start))
+
+
+def _read(path: Path) -> dict[str, Crisis]:
+    def month_end(date: str) -> pd.Timestamp:
+        return pd.Timestamp(date) + pd.offsets.MonthEnd(0)
+
+    return {
+        name: Crisis(entry.title or name, month_end(entry.start), month_end(entry.end))
+        for name, entry in _File.checked(read_toml(path), str(path)).crises.items()
+    }
