@@ -102,7 +102,7 @@ def ratios() -> Iterator[Ratio]:
 
     code = "import benchmarks.garch as g; g.roll(g.Garch().fit, g.windows())"
     elapsed, peak = in_fresh_process(code)
-    detail = f"{elapsed:.0f} s from a cold start"
+    detail = f"{elapsed:.0f} s in a new process"
     yield Ratio("garch: peak memory over all windows", peak, detail, at_most=2, unit="GiB")
 
 
