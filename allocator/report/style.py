@@ -1,0 +1,223 @@
+"""The house style of figures. Neither pyplot nor the user's rcParams are touched.
+
+    looks = style.looks(returns.columns)
+    figure, axes = style.chart("Return, % a month")
+    for name, look in looks.items():
+        axes.plot(returns.index, returns[name], **look.line)
+    style.date_axis(axes, returns.index)
+    style.percent_axis(axes.yaxis)
+    block = page.Chart(figure, "Monthly returns", key=looks)
+
+A chart is narrow enough to be read on a phone, and a page sets two side by side on a laptop. Its
+title and key are the page's own text, which wraps; `captioned` draws them in for a notebook.
+Margins are fixed, since a layout engine would double the time. Pass users' text through `label`.
+"""
+
+import io
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import Formatter, MaxNLocator
+
+from allocator.report import text
+
+INK, MUTED, RULE, GRID = "#1c2530", "#5b6673", "#9aa3ad", "#e4e7eb"
+GAIN, LOSS = "#0072b2", "#d55e00"
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288")
+"""Six of Okabe and Ito's colours for colour-blind readers, and Paul Tol's indigo."""
+FONT_SIZE = 9.5
+WIDTH = 4.4
+"""Inches. At this width a phone shows the text at about its true size."""
+
+_DASHES = ((), (4.0, 1.6), (1.0, 1.3), (5.0, 1.3, 1.0, 1.3))
+_SVG = {"svg.fonttype": "none", "svg.hashsalt": "allocator", "svg.image_inline": True}
+
+
+@dataclass(frozen=True)
+class Look:
+    """How one series is drawn. `dashes` are lengths on and off, in line widths."""
+
+    colour: str
+    dashes: tuple[float, ...] = ()
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """Keywords for `Axes.plot`."""
+        pattern = (0, self.dashes) if self.dashes else "-"
+        return {"color": self.colour, "linestyle": pattern, "linewidth": 1.3}
+
+
+_REFERENCES = {"market": Look("#3a424c"), "random": Look("#8d959e", _DASHES[1])}
+
+
+def looks(names: Iterable[str]) -> dict[str, Look]:
+    """A look for each name, by position; 28 are distinct. "market" and "random" are always grey.
+
+    Make it once for a page, from all its names, so that a name looks the same in every chart.
+    """
+    names = list(dict.fromkeys(names))
+    found = dict(_REFERENCES)
+    for place, name in enumerate(name for name in names if name not in _REFERENCES):
+        lap, colour = divmod(place, len(COLOURS))
+        found[name] = Look(COLOURS[colour], _DASHES[lap % len(_DASHES)])
+    return {name: found[name] for name in names}
+
+
+def label(name: object, width: int = 28) -> str:
+    """Users' text for matplotlib: short, never mathematics, and never hidden from a legend."""
+    safe = text.shortened(name, width).replace("$", r"\$")
+    return f"\u200b{safe}" if safe.startswith("_") else safe
+
+
+class _NotebookFigure(Figure):
+    """A notebook shows a plain Figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=150)
+        return image.getvalue()
+
+
+def chart(
+    y_unit: str = "",
+    x_unit: str = "",
+    *,
+    height: float = 2.7,
+    left: float = 0.55,
+    right: float = 0.15,
+    bottom: float | None = None,
+    wide: bool = False,
+) -> tuple[Figure, Axes]:
+    """A figure with one axes. The units label the axes; sizes and margins are in inches.
+
+    Names on the y axis need a `left` of about 0.075 a character. A `wide` chart takes the page's
+    whole width and scrolls sideways on a phone, so keep it for what cannot be narrow.
+    """
+    width = WIDTH * 2 if wide else WIDTH
+    top = 0.3 if y_unit else 0.1
+    if bottom is None:
+        bottom = 0.48 if x_unit else 0.28
+    figure = _NotebookFigure(figsize=(width, height), facecolor="white", layout="none")
+    box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (top + bottom) / height)
+    axes = figure.add_axes(box, facecolor="none", axisbelow=True)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set(color=RULE, linewidth=0.7)
+    axes.tick_params(labelsize=FONT_SIZE, labelcolor=MUTED, color=RULE, length=3, width=0.7)
+    axes.yaxis.set_tick_params(left=False, gridOn=True, grid_color=GRID, grid_linewidth=0.7)
+    # Left to place its labels and title itself, matplotlib measures every tick several times.
+    axes.set_title("", y=1.0)
+    axes.yaxis.set_label_coords(0, 1 - 0.16 / height, figure.transFigure)
+    axes.xaxis.set_label_coords(box[0] + box[2] / 2, 0.05 / height, figure.transFigure)
+    unit: dict[str, Any] = {"fontsize": FONT_SIZE, "color": MUTED, "va": "baseline"}
+    axes.set_ylabel(y_unit, rotation=0, ha="left", **unit)
+    axes.set_xlabel(x_unit, **unit)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(_few_ticks())
+    return figure, axes
+
+
+def _few_ticks() -> MaxNLocator:
+    return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10])
+
+
+class _Ticks(Formatter):
+    """As few decimals as tell the truth about every tick."""
+
+    def __init__(self, scale: float, suffix: str) -> None:
+        self.scale, self.suffix = scale, suffix
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        shown = np.multiply(values, self.scale)
+        digits = next((d for d in range(4) if np.abs(shown.round(d) - shown).sum() < 1e-9), 4)
+        return [text.number(value, digits) + self.suffix for value in shown]
+
+
+def percent_axis(axis: Axis) -> None:
+    """Show the decimals of `axes.xaxis` or `axes.yaxis` as percentages."""
+    axis.set_major_formatter(_Ticks(100, "%"))
+
+
+def number_axis(axis: Axis, suffix: str = "") -> None:
+    """Show plain numbers, with a suffix such as "×", and never an offset or a power of ten."""
+    axis.set_major_formatter(_Ticks(1, suffix))
+
+
+def date_axis(axes: Axes, dates: pd.Index) -> None:
+    """Span `dates` on the x axis, with at most six round years or months marked."""
+    first, last = dates.min(), dates.max()
+    if first == last:
+        first, last = first - pd.Timedelta(days=20), last + pd.Timedelta(days=20)
+    starts = np.arange(np.datetime64(first, "M") + 1, np.datetime64(last, "M") + 1)
+    for step in (1, 2, 3, 6, 12, 24, 36, 60, 120, 240, 600, 1200):
+        marks = starts[(starts.astype(int) + 1970 * 12) % step == 0]
+        if len(marks) <= (4 if step < 12 else 6):
+            break
+    names = pd.DatetimeIndex(marks).strftime("%b %Y" if step < 12 else "%Y")
+    axes.set_xticks(date2num(marks), list(names))
+    axes.set_xlim(date2num(first), date2num(last))
+
+
+def zero_line(axes: Axes, at: float = 0.0, *, vertical: bool = False) -> None:
+    """A quiet line of reference."""
+    (axes.axvline if vertical else axes.axhline)(at, color=RULE, linewidth=0.7, zorder=1)
+
+
+def captioned(figure: Figure, title: str, key: Mapping[str, Look] | None = None) -> Figure:
+    """Enlarge a chart and draw its title and key in, so that it can stand without a page."""
+    key = key or {}
+    width, height = figure.get_size_inches()
+    above, below = 0.35, 0.1 + 0.22 * -(-len(key) // 3)
+    new_width, body = max(width, 7.0), max(height, 3.4)
+    total = body + above + below
+    figure.set_size_inches(new_width, total)
+    for axes in figure.axes:
+        x0, y0, x1, y1 = axes.get_position().extents * [width, height, width, height]
+        left, bottom = (x0 + 0.1) / new_width, (y0 + below) / total
+        right, top = 1 - (width - x1) / new_width, 1 - (height - y1 + above) / total
+        axes.set_position((left, bottom, right - left, top - bottom))
+        axes.yaxis.set_label_coords(0.01, 1 - (0.16 + above) / total, figure.transFigure)
+        axes.xaxis.set_label_coords((left + right) / 2, (below + 0.05) / total, figure.transFigure)
+    heading: dict[str, Any] = {"ha": "left", "fontsize": 11, "fontweight": "bold", "color": INK}
+    figure.suptitle(label(title, 72), x=0.01, y=1 - 0.08 / total, **heading)
+    if key:
+        figure.legend(
+            [Line2D([], [], **look.line) for look in key.values()],
+            [label(name, 22) for name in key],
+            loc="lower center",
+            ncols=3,
+            frameon=False,
+            fontsize=FONT_SIZE,
+            labelcolor=INK,
+        )
+    return figure
+
+
+def svg(figure: Figure) -> str:
+    """The figure as an element of a page: text stays text, and the same figure is the same bytes."""
+    drawing = io.StringIO()
+    with mpl.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
+        # The browser draws the text, and has fonts for scripts that matplotlib has none for.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        blank = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+        FigureCanvasSVG(figure).print_svg(drawing, metadata=blank)
+    body = drawing.getvalue().partition("<svg")[2].partition(">")[2]
+    body = re.sub(r"<style.*?</style>", "", body, count=1, flags=re.DOTALL)
+    body = re.sub(r'<g id="\w+_\d+"', "<g", body)
+    body = re.sub(r"\s*\n\s*", " ", body)
+    width, height = figure.get_size_inches() * 72
+    return f'<svg viewBox="0 0 {width:g} {height:g}">{body}'

@@ -1,0 +1,117 @@
+"""Numbers and names as readers see them.
+
+A format is a function from one value to text. Each gives a dash for a missing value, writes a true
+minus sign, and never shows "−0.0%". Use `functools.partial(percent, digits=2)` for a variant.
+"""
+
+import hashlib
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pandas as pd
+
+Format = Callable[[Any], str]
+
+MISSING = "–"
+
+_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def _formatted(value: Any, pattern: str) -> str:
+    if pd.isna(value):
+        return MISSING
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    return format(value, pattern).replace("-", "−")
+
+
+def percent(value: Any, digits: int = 1) -> str:
+    """0.1234 is "12.3%"."""
+    return _formatted(value, f"z,.{digits}%")
+
+
+def fine_percent(value: Any) -> str:
+    """0.1234 is "12.34%"."""
+    return percent(value, 2)
+
+
+def signed_percent(value: Any, digits: int = 1) -> str:
+    """0.1234 is "+12.3%"."""
+    return _formatted(value, f"+z,.{digits}%")
+
+
+def number(value: Any, digits: int = 2) -> str:
+    return _formatted(value, f"z,.{digits}f")
+
+
+def count(value: Any) -> str:
+    return number(value, 0)
+
+
+def multiple(value: Any) -> str:
+    """1.5 is "1.50×"."""
+    return MISSING if pd.isna(value) else f"{number(value)}×"
+
+
+def p_value(value: Any) -> str:
+    return "<0.001" if pd.notna(value) and value < 0.001 else number(value, 3)
+
+
+def month(value: Any) -> str:
+    """A date as "Sep 2008"."""
+    return MISSING if pd.isna(value) else f"{value:%b %Y}"
+
+
+def plain(value: Any) -> str:
+    """Any value as one line of text, with control characters spelled out. Not escaped for HTML."""
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return MISSING
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(value))
+
+
+def counted(amount: int, noun: str, plural: str = "") -> str:
+    """Such as "1 fund" or "1,060 funds"."""
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def listed(names: Iterable[object], limit: int = 6) -> str:
+    """Such as "a, b and c", or "a, b and 7 more" when there are over `limit`."""
+    words = [plain(name) for name in names]
+    if len(words) > limit:
+        words = [*words[: limit - 1], f"{len(words) - limit + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def shortened(name: object, width: int) -> str:
+    """At most `width` columns, a CJK character counting two.
+
+    The middle is dropped, since share classes and variants differ at the end.
+    """
+    words = plain(name)
+
+    def columns(part: str) -> int:
+        return sum(1 + (unicodedata.east_asian_width(char) in "WF") for char in part)
+
+    short, kept = words, min(len(words), width)
+    while columns(short) > width and kept > 1:
+        kept -= 1
+        short = f"{words[: kept - kept // 3]}…{words[len(words) - kept // 3 :]}"
+    return short
+
+
+def file_stem(name: str) -> str:
+    """A file name, without extension, that is safe on any system and stays inside its folder.
+
+    A name that has to be changed gets a short hash, so that two such names never share a file.
+    """
+    stem = re.sub(r"[^\w-]+", "-", name)[:48].strip("-")
+    if stem == name and stem and not _DEVICES.fullmatch(stem):
+        return stem
+    digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:8]
+    return f"{stem}-{digest}".lstrip("-")
