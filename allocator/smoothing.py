@@ -153,7 +153,7 @@ def fit(
     )
     _notify_of(
         pd.Series(free.failed & ~bounded.failed, table.columns),
-        "Only θ within [0, 1] could be fitted, so there are no unconstrained estimates",
+        "The likeliest moving average sums to zero, so there is no unconstrained θ",
     )
     return Smoothing(_estimates(free, table, factor is not None), table, factor, bounded)
 

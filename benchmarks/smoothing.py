@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from allocator.arrays import Floats
 from allocator.risk.history import History
@@ -56,20 +57,20 @@ def ratios() -> Iterator[Ratio]:
     fit_smoothing(windows[0], bounded=False)
     statsmodels_loglikelihood(everything[:, 0])
 
-    # CPU time, since both sides use one thread. Like statsmodels, ours is unconstrained here.
-    start = time.process_time()
-    ours = np.concatenate([fit_smoothing(one, bounded=False).loglikelihood for one in windows])
-    middle = time.process_time()
-    theirs = np.array([statsmodels_loglikelihood(series) for series in everything.T[chosen]])
-    each, their_each = (middle - start) / fits, (time.process_time() - middle) / SAMPLED
+    # CPU time on one thread: idle BLAS threads would spin, and be charged to statsmodels.
+    with threadpool_limits(1):
+        start = time.process_time()
+        ours = np.concatenate([fit_smoothing(one, bounded=False).loglikelihood for one in windows])
+        middle = time.process_time()
+        theirs = np.array([statsmodels_loglikelihood(series) for series in everything.T[chosen]])
+        each, their_each = (middle - start) / fits, (time.process_time() - middle) / SAMPLED
 
-    # A peak at which the coefficients sum to zero has no θ, so we report no likelihood for it.
-    gain = (ours[chosen] - theirs)[np.isfinite(ours[chosen])]
+    gain = ours[chosen] - theirs
     assert abs(np.median(gain)) < 1e-4, "the two sides do not fit the same model"
     yield Ratio(
         "Rolling MA(2): likelihood within 0.01 of statsmodels",
         100 * float(np.mean(gain > -0.01)),
-        f"higher in {np.mean(gain > 0.01):.1%}; {len(gain)} of {SAMPLED} windows have a θ",
+        f"higher in {np.mean(gain > 0.01):.1%} of {SAMPLED} windows",
         at_least=99,
         unit="%",
     )

@@ -1,6 +1,6 @@
 """Measures of the form volatility × a figure of a standardised law, less the mean if asked."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,11 +25,6 @@ class Scaled:
     @property
     def shortfall(self) -> bool:
         return self.statistic.kind != "var"
-
-    @property
-    def value_at_risk(self) -> "Scaled":
-        """The quantile of the same fit."""
-        return replace(self, statistic=Statistic())
 
     def __call__(self, past: Past) -> Forecast:
         probability = 1 - past.level

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from allocator.errors import InputError
 from allocator.risk import grammar
 from allocator.risk.measure import is_shortfall, needs_factors
-from allocator.risk.names import expand, resolve
+from allocator.risk.names import expand, quantile_name, resolve
 from allocator.risk.polymodel.stressvar import StressVaR
 from allocator.risk.scoring import FAILED
 from allocator.risk.volatility import Conditional
@@ -84,6 +84,11 @@ def test_measures_say_what_they_need_and_what_they_are():
     for name in ("gpd_es", "unsmoothed_hill_cvar2", "ewma_es+sgt_spectral"):
         assert is_shortfall(resolve(name))
     assert not is_shortfall(resolve("unsmoothed_gpd+ewma"))
+
+
+def test_a_shortfall_knows_its_quantile():
+    assert quantile_name("unsmoothed_gpd_es:lags=1+ewma_es") == "unsmoothed_gpd:lags=1+ewma"
+    assert {quantile_name(name) for name in ("gpd", "gpd_cvar2", "mine_es")} == {None}
 
 
 def test_polymodel_settings_reach_every_stressvar():

@@ -77,7 +77,8 @@ class Unsmoothed:
 
     def _corrected(self, past: Past, fit: "SmoothingFit") -> Forecast:
         def true_past() -> Past:
-            values = np.where(fit.failed, past.values, fit.unsmoothed())
+            smooths = fit.theta[:, 0] < 1
+            values = np.where(smooths, fit.unsmoothed(), past.values)
             return replace(past, values=read_only(values))
 
         return forecast(self.measure, past.shared((self.smoother, Past), true_past), self.name)

@@ -42,7 +42,7 @@ class Standardised:
 
 @dataclass(frozen=True, eq=False)
 class SmoothingFit:
-    """Where a fit failed, all is NaN but the coefficients at which the search ended."""
+    """Where a fit failed, θ and all that follows from it are NaN."""
 
     data: Standardised
     coefficients: Floats
@@ -117,10 +117,10 @@ def fit_smoothing(
         b = _prefer_invertible(data, b, least)
 
     figures, shocks = likelihood.evaluate(data.series, data.market, b)
-    # No θ exists if the coefficients sum to nothing, nor any likelihood if the fit is exact.
-    sound = (np.abs(b.sum(axis=1)) > _EDGE) & (figures[likelihood.VARIANCE] > _NEGLIGIBLE)
-    total = np.where(sound, b.sum(axis=1), np.nan)
-    figures[:, ~sound] = np.nan
+    # An exact fit has no likelihood, and coefficients that sum to nothing have no θ.
+    noisy = figures[likelihood.VARIANCE] > _NEGLIGIBLE
+    figures[:, ~noisy] = np.nan
+    total = np.where(noisy & (np.abs(b.sum(axis=1)) > _EDGE), b.sum(axis=1), np.nan)
     observed = np.isfinite(data.series)
     return SmoothingFit(
         data,

@@ -90,7 +90,7 @@ def test_unsmoothed_gaussian_is_gaussian_over_the_norm_of_theta():
     returns = np.hstack([noise(funds=30), smoothed(noise(38, 30), THETA)])
     ratio = risk("unsmoothed_gaussian", returns) / risk("gaussian", returns)
     assert_allclose(ratio, 1 / np.linalg.norm(fit_smoothing(returns).theta, axis=1))
-    assert ratio.min() == pytest.approx(1)
+    assert ratio.min() == 1
 
 
 def test_unsmoothed_hill_is_hill_over_the_alpha_norm_of_theta():
