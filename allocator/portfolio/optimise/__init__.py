@@ -1,0 +1,74 @@
+"""Weights from an optimiser, or the nearest to simple ones that keep within a rule's limits."""
+
+import numpy as np
+
+from allocator.arrays import Floats, Ints
+from allocator.portfolio.desk import Desk
+from allocator.portfolio.optimise import objectives
+from allocator.portfolio.optimise.least_stress import minimum_stress
+from allocator.portfolio.optimise.limits import SETTINGS, Limits
+from allocator.portfolio.optimise.solver import InfeasibleError, SolverError
+from allocator.portfolio.rule import CompleteRule
+from allocator.portfolio.stress import StressModel
+from allocator.portfolio.weigh import NoSolution
+
+
+def optimise(
+    rule: CompleteRule, desk: Desk, funds: Ints, simple: Floats, held: Floats | None
+) -> tuple[Ints, Floats]:
+    """The funds to hold and their weights, which are positive and sum to 1.
+
+    `simple` has a weight for each of the chosen `funds`, and `held` the current levered weight of
+    every fund in the history. Raises `NoSolution`.
+    """
+    # In order of name, so that the order of merit cannot move a result by rounding.
+    order = np.argsort(funds)
+    funds, simple = funds[order], simple[order]
+    limits = Limits.of(rule, desk, funds, held)
+    try:
+        weights = limits.cleaned(_solve(rule, desk, limits, simple))
+    except SolverError:
+        raise NoSolution(_reason(rule, desk, funds, held)) from None
+    return limits.funds[weights > 0], weights[weights > 0]
+
+
+def _solve(rule: CompleteRule, desk: Desk, limits: Limits, simple: Floats) -> Floats:
+    if limits.upper.sum() < 1 + 1e-9:  # As with ten funds at 10%: nothing is left to choose.
+        return objectives.nearest(limits.upper / limits.upper.sum(), limits)
+    if rule.weigh == "minimum_variance":
+        return objectives.minimum_variance(desk.returns(limits.funds), limits)
+    if rule.weigh == "minimum_cvar":
+        return objectives.minimum_cvar(desk.returns(limits.funds), rule.cvar_level, limits)
+    if rule.weigh == "minimum_stress":
+        return minimum_stress(StressModel.of(desk, limits.funds), limits)
+    if rule.weigh == "risk_parity":
+        simple = objectives.risk_parity(desk.returns(limits.funds[: len(simple)]))
+    return objectives.nearest(np.pad(simple, (0, len(limits.funds) - len(simple))), limits)
+
+
+def _reason(rule: CompleteRule, desk: Desk, funds: Ints, held: Floats | None) -> str:
+    """Name limits that conflict, none of them needlessly; or else blame the solver."""
+
+    def can_meet(settings: list[str]) -> bool:
+        limits = Limits.of(rule, desk, funds, held, settings)
+        try:
+            objectives.nearest(limits.upper / limits.upper.sum(), limits)
+        except SolverError as error:
+            return not isinstance(error, InfeasibleError)
+        return True
+
+    conflict = [setting for setting in SETTINGS if getattr(rule, setting) is not None]
+    if can_meet(conflict):
+        return "the solver failed (try looser limits, or another way to weigh)"
+    for setting in list(conflict):
+        others = [other for other in conflict if other != setting]
+        if others and not can_meet(others):
+            conflict = others
+
+    *first, last = (f"{setting} = {getattr(rule, setting):.4g}" for setting in conflict)
+    wider = "or choose more funds with fraction or count"
+    if first:
+        return f"{', '.join(first)} and {last} cannot be met together (loosen one, {wider})"
+    return (
+        f"{last} cannot be met ({'lower' if conflict == ['min_return'] else 'raise'} it, {wider})"
+    )

@@ -1,0 +1,130 @@
+"""The StressVaR of a portfolio.
+
+For a factor f, a move x in its stress range and a horizon h (the month of the move, or that plus
+its delayed part), let rᵢ be the return that fund i's fitted curve predicts, and eᵢ the residuals
+of that fit, stretched to the length of the fund's specific risk. Then
+
+    stress(w) = max over f, x, h of √( max(0, −Σ wᵢrᵢ)² + ‖Σ wᵢeᵢ‖² )
+
+Every factor counts for every fund, or two equity funds that kept different indices would look
+diversified. But where a factor that a fund did not keep would give it more than its own StressVaR,
+rᵢ and eᵢ are scaled down to give just that. So one fund alone has exactly its own figure, and since
+the function is convex and homogeneous, a portfolio never has more than the weighted sum.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Floats, Ints
+from allocator.portfolio.desk import Desk
+from allocator.risk.polymodel.basis import basis, turning_points
+from allocator.risk.polymodel.profiles import Profiles, centred_rows
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCases:
+    """The worst that each factor can do to one portfolio. Every array is (factors,)."""
+
+    point: Floats
+    """The move, on the scale of `Design.scaled`."""
+    horizon: Ints
+    """0 for the month of the move, 1 for that plus its delayed part."""
+    loss: Floats
+    specific: Floats
+
+    @property
+    def stress(self) -> Floats:
+        return np.hypot(self.loss, self.specific)
+
+
+@dataclass(frozen=True, eq=False)
+class StressModel:
+    """The curves and residuals of some funds on one date, ready to be summed with any weights."""
+
+    factors: pd.Index
+    curves: Floats
+    """Chebyshev coefficients from order 0: (factors, horizons, degree + 1, funds)."""
+    residuals: Floats
+    """(factors, rows, funds)."""
+    ends: Floats
+    """The stress range, scaled: (factors, 2)."""
+    middle: Floats
+    half_width: Floats
+    """A scaled move u is the move middle + half_width × u."""
+    standalone: Floats
+    """Each fund's own StressVaR."""
+
+    @classmethod
+    def of(cls, desk: Desk, funds: Ints) -> "StressModel":
+        """Fit some of the desk's eligible funds."""
+        profiles = desk.profiles(funds)
+        design, own = profiles.design, profiles.stressvar
+        scale = np.minimum(1.0, own[:, None] / profiles.factor_risk)
+
+        slopes = profiles.coefficients
+        offsets = (slopes * design.basis_means.reshape(slopes.shape[1:])).sum(axis=3, keepdims=True)
+        curves = np.concatenate([-offsets, slopes], axis=3).cumsum(axis=2)
+        curves[..., 0] += profiles.mean[:, None, None]
+        curves *= scale[..., None, None]
+
+        residuals = _residuals(profiles, desk.returns(funds))
+        length = np.linalg.norm(residuals, axis=2)
+        residuals *= (scale * profiles.specific / np.where(length > 0, length, 1.0))[..., None]
+        return cls(
+            profiles.factors,
+            np.ascontiguousarray(np.moveaxis(curves, 0, -1)),
+            np.ascontiguousarray(np.moveaxis(residuals, 0, -1)),
+            design.scaled(profiles.stress_range).T,
+            design.middle,
+            design.half_width,
+            own,
+        )
+
+    def worst_cases(self, weights: Floats) -> WorstCases:
+        """No grid is needed: a summed curve is lowest at an end of the range or a turning point."""
+        curves, ends = self.curves @ weights, self.ends[:, None]
+        inner = np.clip(turning_points(curves[..., 1:]), ends[..., :1], ends[..., 1:])
+        points = np.concatenate([ends.repeat(2, axis=1), inner], axis=2)
+        returns = np.einsum("fhpl,fhl->fhp", self._terms(points), curves).reshape(len(curves), -1)
+        factors, lowest = np.arange(len(curves)), returns.argmin(axis=1)
+        horizon, place = np.divmod(lowest, points.shape[2])
+        return WorstCases(
+            points[factors, horizon, place],
+            horizon,
+            np.maximum(0.0, -returns[factors, lowest]),
+            np.linalg.norm(self.residuals @ weights, axis=1),
+        )
+
+    def returns(self, factor: Ints, horizon: Ints, point: Floats) -> Floats:
+        """What each fund is predicted to earn in some cases: (cases, funds)."""
+        return np.einsum("cl,cln->cn", self._terms(point), self.curves[factor, horizon])
+
+    def moves(self, cases: WorstCases) -> Floats:
+        """Each factor's worst move in its own unit."""
+        return self.middle + self.half_width * cases.point
+
+    def contributions(self, weights: Floats, cases: WorstCases) -> Floats:
+        """Each weight times the slope of the stress in it. These sum to the stress (Euler)."""
+        worst = cases.stress.argmax(axis=0, keepdims=True)
+        returns = self.returns(worst, cases.horizon[worst], cases.point[worst])[0]
+        residuals = self.residuals[worst[0]]
+        slopes = residuals @ weights @ residuals - cases.loss[worst] * returns
+        return weights * slopes / (cases.stress.max() or 1.0)
+
+    def _terms(self, points: Floats) -> Floats:
+        terms = basis(points, self.curves.shape[2] - 1)
+        return np.concatenate([np.ones_like(terms[..., :1]), terms], axis=-1)
+
+
+def _residuals(profiles: Profiles, returns: Floats) -> Floats:
+    """What each fit leaves unexplained: (funds, factors, rows)."""
+    now, before, autoregressive = centred_rows(returns)
+    same_month, delayed = profiles.curves(profiles.design.history[-len(returns) :])
+    left = now.T[:, None] - same_month[..., 1:] - delayed[..., :-1]
+    # The autoregressive term is not penalised, so it is the plain regression of what is left.
+    spread = np.where(autoregressive, (before**2).sum(axis=0), np.inf)
+    beta = np.einsum("nfs,sn->nf", left, before / spread)
+    left -= beta[..., None] * before.T[:, None]
+    return left
