@@ -10,7 +10,7 @@ from allocator.analysis.drawdowns import episodes, max_drawdown
 from allocator.arrays import Floats, Ints
 
 _NOISE = 1e-12
-"""A standard deviation below this share of the mean is rounding error."""
+"""A standard deviation of returns below this is rounding error."""
 
 
 def ratio(numerator: Floats, denominator: Floats | Ints) -> Floats:
@@ -32,7 +32,7 @@ def mean_and_deviation(returns: Floats) -> tuple[Floats, Floats]:
     mean = ratio(_filled(returns).sum(axis=-1), months)
     gaps = _filled(returns - mean[..., None])
     deviation = np.sqrt(ratio(np.einsum("...t,...t->...", gaps, gaps), months - 1))
-    return mean, np.where(deviation <= _NOISE * np.abs(mean), 0.0, deviation)
+    return mean, np.where(deviation < _NOISE, 0.0, deviation)
 
 
 def annual_return(returns: Floats) -> Floats:

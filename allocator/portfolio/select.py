@@ -107,7 +107,8 @@ def _ask_user(rule: CompleteRule, desk: Desk, ranked: Ints, held: Floats) -> Int
     chosen = np.zeros(ranked.shape, bool)
     for portfolio, row in enumerate(ranked):
         candidates = desk.candidates(rule.measure, row[row >= 0], held[portfolio])
-        names = list(step(candidates))
+        answer = step(candidates)
+        names = list(answer) if np.iterable(answer) and not isinstance(answer, str) else [answer]
         places = candidates.risk.index.get_indexer(names)
         if (places < 0).any():
             raise InputError(

@@ -6,6 +6,9 @@ import numpy as np
 
 from allocator.arrays import Floats, Ints
 
+_ROUNDING = 1e-13
+"""Returns this close are one value: those worked out from a steady NAV differ in the last bits."""
+
 
 class Status(IntEnum):
     ELIGIBLE = 0
@@ -37,7 +40,8 @@ def status(returns: Floats, window: int) -> Ints:
     # A value that fills more than half of the window must be the middle one once sorted.
     ordered = np.sort(recent[:, complete].T, axis=1)
     dormant = np.zeros_like(complete)
-    dormant[complete] = 2 * (ordered == ordered[:, [len(recent) // 2]]).sum(axis=1) > window
+    same = np.abs(ordered - ordered[:, [len(recent) // 2]]) < _ROUNDING
+    dormant[complete] = 2 * same.sum(axis=1) > window
 
     return np.select(
         [~started, missing[-1], ~old_enough, ~complete, dormant],

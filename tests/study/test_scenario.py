@@ -1,0 +1,74 @@
+import pytest
+
+import allocator
+from allocator import InputError, Scenario
+from allocator.shipped import shipped
+from tests import samples
+
+
+def read(tmp_path, text):
+    (tmp_path / "s.toml").write_text(text)
+    return Scenario.read(tmp_path / "s.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("windw = 24", "unknown setting 'windw'. The closest are 'window'"),
+        ("notice = 3", "'terms.notice'"),
+        ("[terms]\nnotise = 3", "'terms.notise'. The closest are 'terms.notice'"),
+        ("[strategies.a]\ncapp = 1", "The closest are 'strategies.a.cap'"),
+        ("[strategies.a]\nweigh = 'best'", "strategies.a.weigh = 'best' is not valid. Choose from"),
+        ("[strategies.market]", "'market' is taken"),
+        ("level = 99", "level = 99 is not valid. It should be less than 1"),
+        ("exit_loss = nan", "exit_loss = nan"),
+        ("cap = true", "cap = True"),
+        ("investors = true", "investors = True"),
+        ("risk_free = 2", "as a decimal"),
+        ("start = '01/2003'", "YYYY-MM"),
+        ("start = '2005-01'\nend = '2004-01'", "after end"),
+        ("window = ", "line 1"),
+        ("format_version = 2", "Upgrade"),
+    ],
+)
+def test_a_bad_scenario_is_named_with_its_file(tmp_path, text, message):
+    with pytest.raises(InputError) as error:
+        read(tmp_path, text + "\n")
+    assert "s.toml" in str(error.value)
+    assert message in str(error.value)
+
+
+@pytest.mark.parametrize("path", sorted(shipped("scenarios").glob("*.toml")), ids=lambda p: p.stem)
+def test_shipped_scenarios_load_by_name(path):
+    if path.stem != "crises":
+        assert Scenario.read(path.stem).resolved_measures()
+
+
+def test_the_papers_scenario_spells_out_the_defaults():
+    paper = Scenario.read("paper").model_dump(exclude={"title", "start", "end"})
+    assert paper == Scenario().model_dump(exclude={"title", "start", "end"})
+
+
+def test_files_and_functions_are_relative_to_the_scenario(tmp_path):
+    samples.universe()[0].to_csv(tmp_path / "funds.csv")
+    (tmp_path / "mine.py").write_text("def spread(past):\n    return past.returns.std()\n")
+    scenario = read(
+        tmp_path,
+        'funds = "funds.csv"\nmeasures = ["mine"]\n[custom_measures]\nmine = "mine.py:spread"',
+    )
+    assert list(allocator.score(scenario=scenario)) == ["mine"]
+    with pytest.raises(InputError, match="unknown function 'sprea'"):
+        allocator.score(scenario=scenario, custom_measures={"mine": f"{tmp_path}/mine.py:sprea"})
+
+
+def test_strategies_inherit_from_the_scenario_and_a_change_reaches_them_all(tmp_path):
+    scenario = read(
+        tmp_path, "cap = 0.2\ncount = 7\n[strategies.a]\n[strategies.b]\ncap = 0.3\nfraction = 0.5"
+    )
+    assert [(r.cap, r.count) for r in scenario.rules().values()] == [(0.2, 7), (0.3, None)]
+    changed = scenario.updated({"cap": 0.4, "fraction": 0.1, "terms.notice": 2})
+    assert [(r.cap, r.count, r.fraction) for r in changed.rules().values()] == [
+        (0.4, None, 0.1)
+    ] * 2
+    assert changed.updated({"terms": {"gate": 0.5}}).terms.notice == 2
+    assert scenario.rules()["b"].cap == 0.3
