@@ -31,7 +31,7 @@ class Ratio:
     def __str__(self) -> str:
         target = ""
         if self.at_most is not None:
-            target = f"≤ {self.at_most:g}: {'met' if self.value <= self.at_most else 'MISSED'}"
+            target = f"≤ {self.at_most:.3g}: {'met' if self.value <= self.at_most else 'MISSED'}"
         if self.at_least is not None:
             target = f"≥ {self.at_least:g}: {'met' if self.value >= self.at_least else 'MISSED'}"
         return f"{self.name:<58}{self.value:>10,.2f} {self.unit:<4}{target:<16}{self.detail}"

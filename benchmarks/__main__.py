@@ -1,0 +1,18 @@
+"""Print every ratio in docs/benchmarks.md: `python -m benchmarks [NAME ...]`."""
+
+import importlib
+import sys
+import warnings
+
+from allocator.errors import AllocatorWarning
+
+NAMES = ("stressvar", "investors", "study", "reader", "garch", "smoothing", "optimisers", "sweep")
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(NAMES):
+        sys.exit(f"Choose from {', '.join(NAMES)}.")
+    warnings.simplefilter("ignore", AllocatorWarning)
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n{name}")
+        for ratio in importlib.import_module(f"benchmarks.{name}").ratios():
+            print(ratio, flush=True)
