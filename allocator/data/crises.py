@@ -1,14 +1,14 @@
-"""Named stretches of history in which markets broke."""
+"""Named stretches of history in which markets broke, and what-if shocks that a user has named."""
 
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import pandas as pd
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from allocator.errors import notify
+from allocator.errors import InputError, notify
 from allocator.settings import Date, Settings, read_toml
 from allocator.shipped import shipped
 
@@ -19,6 +19,13 @@ class Crisis:
     start: pd.Timestamp
     end: pd.Timestamp
     """The ends of its first and last months."""
+
+
+@dataclass(frozen=True)
+class Shock:
+    title: str
+    moves: dict[str, Any]
+    """By factor, as the user wrote it: -0.2, "-20%" or "+200bp"."""
 
 
 class _Entry(Settings):
@@ -33,9 +40,22 @@ class _Entry(Settings):
         return self
 
 
+class _ShockEntry(Settings):
+    title: str = ""
+    moves: dict[str, Any] = Field(min_length=1)
+
+
 class _File(Settings):
     format_version: Literal[1] = 1
-    crises: dict[str, _Entry]
+    crises: dict[str, _Entry] = Field(default_factory=dict)
+    shocks: dict[str, _ShockEntry] = Field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        contents = cls.checked(read_toml(path), str(path))
+        if not contents.crises and not contents.shocks:
+            raise InputError(f"{path} is empty. Add a table [crises.NAME] or [shocks.NAME].")
+        return contents
 
 
 def load_crises(path: str | os.PathLike[str] | None = None) -> dict[str, Crisis]:
@@ -48,11 +68,17 @@ def load_crises(path: str | os.PathLike[str] | None = None) -> dict[str, Crisis]
     return dict(sorted(crises.items(), key=lambda item: item[1].start))
 
 
+def load_shocks(path: str | os.PathLike[str] | None = None) -> dict[str, Shock]:
+    """The what-if shocks of the user's file of crises, by name. None is shipped."""
+    entries = {} if path is None else _File.read(Path(path)).shocks
+    return {name: Shock(entry.title or name, entry.moves) for name, entry in entries.items()}
+
+
 def _read(path: Path) -> dict[str, Crisis]:
     def month_end(date: str) -> pd.Timestamp:
         return pd.Timestamp(date) + pd.offsets.MonthEnd(0)
 
     return {
         name: Crisis(entry.title or name, month_end(entry.start), month_end(entry.end))
-        for name, entry in _File.checked(read_toml(path), str(path)).crises.items()
+        for name, entry in _File.read(path).crises.items()
     }
