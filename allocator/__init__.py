@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from allocator.study.scenario import Scenario as Scenario
     from allocator.study.score import score as score
     from allocator.study.storage import load as load
+    from allocator.study.validate import validate as validate
 
 _HOMES = {
     "AllocatorWarning": "errors",
@@ -36,6 +37,7 @@ _HOMES = {
     "run": "study.run",
     "save": "report.save",
     "score": "study.score",
+    "validate": "study.validate",
 }
 _MODULES = ("figures", "smoothing")
 

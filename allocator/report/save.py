@@ -4,7 +4,7 @@ import os
 from functools import singledispatch
 from pathlib import Path
 
-from allocator.study import storage
+from allocator.study import storage, validation
 from allocator.study.folder import publish
 from allocator.study.results import Results
 
@@ -26,3 +26,13 @@ def _study(results: Results, folder: Folder) -> Path:
     with publish(Path(folder), storage.JOB) as staging:
         storage.write_results(results, staging)
     return Path(folder) / "report.html"
+
+
+@save.register
+def _validation(result: validation.Validation, folder: Folder) -> Path:
+    from allocator.report.validation import validation_page
+
+    with publish(Path(folder), validation.JOB) as staging:
+        validation.write_validation(result, staging)
+        validation_page(result).write(staging / validation.PAGE)
+    return Path(folder) / validation.PAGE

@@ -1,0 +1,186 @@
+"""The league table: each measure over all funds and dates, ranked by the capital that it needs.
+
+A measure can buy few exceptions by being large. So each is multiplied by the one `scale` that gives
+it exactly the promised exception rate, and its `capital` is its mean forecast after that.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaincinv
+
+from allocator.analysis.pooled import Ratios, date_weights, interval, quantile_loss
+from allocator.analysis.track import Track
+from allocator.arrays import Bools, Floats, Ints
+from allocator.risk.scoring import FAILED
+from allocator.risk.tails.tail import Statistic
+
+ENOUGH_EXCEPTIONS = 10
+"""With fewer expected than this, resampling cannot show how uncertain a tail figure is."""
+
+_COLUMNS = [
+    *("kind", "capital", "extra_capital", "extra_capital_low", "extra_capital_high", "scale"),
+    *("mean_forecast", "ratio", "ratio_low", "ratio_high", "forecasts", "exceptions"),
+    *("rate", "rate_low", "rate_high", "crisis_rate", "calm_rate", "scaled_crisis_rate"),
+    *("mean_size", "violation_cost", "quantile_loss", "scaled_quantile_loss", "failed"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The losses that can be judged, as one vector in order of date."""
+
+    seen: Bools
+    """(periods, funds): where they come from."""
+    losses: Floats
+    periods: Ints
+    probability: float
+
+    @classmethod
+    def of(cls, losses: Floats, probability: float) -> "Sample":
+        seen = ~np.isnan(losses)
+        return cls(seen, losses[seen], np.nonzero(seen)[0], probability)
+
+    def by_period(self, values: Floats | Bools | None = None) -> Floats:
+        """The sum of `values` on each date, by default the number of forecasts."""
+        return np.bincount(self.periods, values, len(self.seen)).astype(float)
+
+    def exceptions(self, forecast: Floats | None, scale: float = 1.0) -> Floats:
+        """How many losses exceed the scaled forecast on each date; NaN if there is none."""
+        if forecast is None or np.isnan(scale):
+            return np.full(len(self.seen), np.nan)
+        return self.by_period(self.losses / forecast[self.seen] > scale)
+
+
+def league(
+    tracks: Mapping[str, Track], sample: Sample, in_crisis: Bools, *, seed: int = 0
+) -> pd.DataFrame:
+    """A row per measure, least capital first. `extra_capital` is against the first of `tracks`."""
+    weights = date_weights(len(sample.seen), seed)
+    has_tail = len(sample.losses) * sample.probability >= ENOUGH_EXCEPTIONS
+    rows, baseline = {}, None
+    for name, track in tracks.items():
+        row, capitals = _capital(track, sample, weights if has_tail else weights[:0])
+        baseline = baseline or (row["capital"], capitals)
+        row["extra_capital"] = row["capital"] / baseline[0] - 1
+        row["extra_capital_low"], row["extra_capital_high"] = interval(capitals / baseline[1] - 1)
+        scaled = sample.exceptions(track.forecast, row["scale"])
+        row["scaled_crisis_rate"] = _rate(scaled, sample, in_crisis)
+        if track.quantile is not None:
+            row |= _exceptions(track.quantile, sample, in_crisis, weights)
+        row["failed"] = track.flags[FAILED][sample.seen].mean() if FAILED in track.flags else 0.0
+        rows[name] = {"kind": track.statistic.kind, "forecasts": len(sample.losses), **row}
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="measure"), _COLUMNS)
+    # Measures that differ by a constant factor tie but for rounding, and keep the order given.
+    order = np.lexsort([table["quantile_loss"].where(table["capital"].isna()), _rounded(table)])
+    return table.iloc[order].astype({"exceptions": "Int64"})
+
+
+def _rounded(table: pd.DataFrame) -> Floats:
+    return np.log(table["capital"].to_numpy()).round(10)
+
+
+def _capital(track: Track, sample: Sample, weights: Floats) -> tuple[dict[str, float], Floats]:
+    """The figures of the forecast itself, whatever its kind, and its capital in each resample."""
+    forecast, probability = track.forecast[sample.seen], sample.probability
+    ratios = Ratios.of(sample.losses / forecast, sample.periods)
+    scale = ratios.figure(Statistic(), probability)
+    scales = ratios.resampled(Statistic(), probability, weights)
+    is_var = track.statistic.kind == "var"
+    low, high = interval(
+        scales if is_var else ratios.resampled(track.statistic, probability, weights)
+    )
+    row = {
+        "capital": scale * forecast.mean(),
+        "scale": scale,
+        "mean_forecast": forecast.mean(),
+        "ratio": ratios.figure(track.statistic, probability),
+        "ratio_low": low,
+        "ratio_high": high,
+        "violation_cost": np.maximum(sample.losses - forecast, 0).mean(),
+        "scaled_quantile_loss": quantile_loss(sample.losses, scale * forecast, probability).mean(),
+    }
+    return row, scales * _resampled_mean(sample.by_period(forecast), sample, weights)
+
+
+def _exceptions(
+    quantile: Floats, sample: Sample, in_crisis: Bools, weights: Floats
+) -> dict[str, float]:
+    forecast, counts = quantile[sample.seen], sample.exceptions(quantile)
+    hit = sample.losses > forecast
+    count, size = hit.sum(), len(hit)
+    low, high = interval(_resampled_mean(counts, sample, weights))
+    # Resampling a handful of exceptions understates doubt, so the exact binomial is a floor.
+    least = betaincinv(count, size - count + 1, 0.025) if count else 0.0
+    most = betaincinv(count + 1, size - count, 0.975) if count < size else 1.0
+    return {
+        "exceptions": count,
+        "rate": count / size,
+        "rate_low": np.minimum(low, least),
+        "rate_high": np.maximum(high, most),
+        "crisis_rate": _rate(counts, sample, in_crisis),
+        "calm_rate": _rate(counts, sample, ~in_crisis),
+        "mean_size": (sample.losses[hit] / forecast[hit]).mean() if count else np.nan,
+        "quantile_loss": quantile_loss(sample.losses, forecast, sample.probability).mean(),
+    }
+
+
+def _rate(counts: Floats, sample: Sample, periods: Bools) -> float:
+    forecasts = sample.by_period()[periods].sum()
+    return counts[periods].sum() / forecasts if forecasts else np.nan
+
+
+def _resampled_mean(sums: Floats, sample: Sample, weights: Floats) -> Floats:
+    forecasts = weights @ sample.by_period()
+    return weights @ sums / np.where(forecasts > 0, forecasts, np.nan)
+
+
+def verdict(table: pd.DataFrame, baseline: str, probability: float) -> list[str]:
+    """What the league table shows, in a few sentences."""
+    promised, sentences = f"{100 * probability:.4g}%", []
+    rated = table.dropna(subset="rate_low")
+    if len(rated):
+        groups = {
+            "too many": rated.index[rated["rate_low"] > probability],
+            "too few": rated.index[rated["rate_high"] < probability],
+        }
+        found = [f"{words} for {_some(names)}" for words, names in groups.items() if len(names)]
+        sentences.append(
+            f"Against the promised {promised}, exceptions are clearly {', and '.join(found)}."
+            if found
+            else f"No exception rate is clearly different from the promised {promised}."
+        )
+    if table["extra_capital_low"].isna().all():
+        return [*sentences, "There is too little history to tell measures apart by their capital."]
+    if len(table) > 1:
+        best = table.index[0]
+        sentences.append(
+            f"Scaled to {promised} exceptions, {best} needs the least capital, "
+            f"{table['capital'].iloc[0]:.2%} of the money invested."
+        )
+        sentences.append(_margin(table, table.index[1] if best == baseline else best, baseline))
+    return sentences
+
+
+def _margin(table: pd.DataFrame, name: str, baseline: str) -> str:
+    gap, low, high = table.loc[name, ["extra_capital", "extra_capital_low", "extra_capital_high"]]
+    if np.isnan(low):
+        return f"It cannot be compared with {name}."
+    start = "It needs" if name == table.index[0] else f"The next, {name}, needs"
+    if max(abs(low), abs(high)) < 1e-9:
+        return f"{start} the same as {baseline}."
+    doubt = "which could be luck" if low <= 0 <= high else "which is more than luck"
+    if len(table) > 2 and not low <= 0 <= high:
+        doubt += (
+            f" for one comparison, though the best of {len(table)} is flattered by being chosen"
+        )
+    return (
+        f"{start} {abs(gap):.1%} {'more' if gap > 0 else 'less'} than {baseline} "
+        f"(95% interval {low:+.1%} to {high:+.1%}), {doubt}."
+    )
+
+
+def _some(names: pd.Index) -> str:
+    return " and ".join(names) if len(names) <= 2 else f"{len(names)} measures"

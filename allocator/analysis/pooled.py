@@ -1,0 +1,96 @@
+"""Figures over all funds at once, with intervals that do not take the funds as independent.
+
+Funds lose in the same months, so a pooled count holds far less evidence than its size suggests.
+Intervals therefore resample blocks of dates, each date with all of its funds.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from allocator.analysis.luck import SHORTEST, resample_months
+from allocator.arrays import Floats, Ints
+from allocator.risk.tails.tail import Statistic
+
+RESAMPLES = 1000
+_RANKS = 500
+"""Resampling groups the ratios by rank: singly at the top, then in bins that widen."""
+
+
+def date_weights(periods: int, seed: int) -> Floats:
+    """How often each resample holds each date: (resamples, periods). None if there are too few."""
+    if periods < SHORTEST:
+        return np.empty((0, periods))
+    picks = resample_months(periods, RESAMPLES, seed)
+    return np.array([np.bincount(row, minlength=periods) for row in picks], dtype=float)
+
+
+def interval(resampled: Floats) -> tuple[float, float]:
+    """The middle 95% of the resamples."""
+    known = resampled[np.isfinite(resampled)]
+    if not len(known):
+        return np.nan, np.nan
+    low, high = np.quantile(known, [0.025, 0.975])
+    return low, high
+
+
+def quantile_loss(losses: Floats, forecasts: Floats, probability: float) -> Floats:
+    """The pinball loss, whose mean is least for the true quantile."""
+    excess = losses - forecasts
+    return np.maximum((1 - probability) * excess, -probability * excess)
+
+
+@dataclass(frozen=True, eq=False)
+class Ratios:
+    """Loss over forecast for every fund and date, worst first.
+
+    The figure that a measure forecasts, taken of these ratios, is 1 if the measure is right.
+    """
+
+    values: Floats
+    periods: Ints
+
+    @classmethod
+    def of(cls, ratios: Floats, periods: Ints) -> "Ratios":
+        order = np.argsort(-ratios)
+        return cls(ratios[order], periods[order])
+
+    def figure(self, statistic: Statistic, probability: float) -> float:
+        """NaN if the sample is too small to have a tail, or if that tail is no loss."""
+        size = len(self.values)
+        if size * probability < 1 - 1e-9:
+            return np.nan
+        if statistic.kind == "var":
+            found = np.quantile(self.values, 1 - probability)
+        else:
+            shares = np.arange(size + 1) / size
+            found = np.diff(_distortion(statistic, shares / probability)) @ self.values
+        return float(found) if found > 0 else np.nan
+
+    def resampled(self, statistic: Statistic, probability: float, weights: Floats) -> Floats:
+        """`figure` for each row of `date_weights`."""
+        if np.isnan(self.figure(statistic, probability)):
+            return np.full(len(weights), np.nan)
+        edges = np.unique(np.append(0, np.geomspace(1, len(self.values), _RANKS).round()))
+        sizes = np.diff(edges).astype(int)
+        means = np.add.reduceat(self.values, edges[:-1].astype(int)) / sizes
+        cells = self.periods * len(sizes) + np.repeat(np.arange(len(sizes)), sizes)
+        counts = np.bincount(cells, minlength=weights.shape[1] * len(sizes))
+        worse = np.cumsum(weights @ counts.reshape(-1, len(sizes)), axis=1)
+        shares = worse / np.where(worse[:, -1:] > 0, worse[:, -1:], np.nan)
+        if statistic.kind == "var":
+            middles = shares - np.diff(shares, prepend=0) / 2
+            return np.array([np.interp(probability, row, means) for row in middles])
+        return np.diff(_distortion(statistic, shares / probability), prepend=0) @ means
+
+
+def _distortion(statistic: Statistic, depth: Floats) -> Floats:
+    """The weight that a kind of shortfall puts on the worst `depth` of the tail, 1 being all."""
+    depth = np.minimum(depth, 1)
+    if statistic.kind == "cvar2":
+        return depth * (1 - np.log(np.maximum(depth, 1e-300)))
+    if statistic.kind == "spectral":
+        kept = 1 - 2 / (statistic.points + 1)
+        passed = np.floor(depth * statistic.points + 0.5)
+        return (1 - kept**passed) / (1 - kept**statistic.points)
+    return depth
