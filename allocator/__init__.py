@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from allocator.portfolio.rule import Rule as Rule
     from allocator.report.save import save as save
     from allocator.risk.measure import Past as Past
+    from allocator.study.explain import explain as explain
     from allocator.study.results import Results as Results
     from allocator.study.run import run as run
     from allocator.study.scenario import Scenario as Scenario
     from allocator.study.score import score as score
     from allocator.study.storage import load as load
+    from allocator.study.stress import stress as stress
     from allocator.study.validate import validate as validate
 
 _HOMES = {
@@ -32,11 +34,13 @@ _HOMES = {
     "Results": "study.results",
     "Rule": "portfolio.rule",
     "Scenario": "study.scenario",
+    "explain": "study.explain",
     "load": "study.storage",
     "read": "data.reader",
     "run": "study.run",
     "save": "report.save",
     "score": "study.score",
+    "stress": "study.stress",
     "validate": "study.validate",
 }
 _MODULES = ("figures", "smoothing")
