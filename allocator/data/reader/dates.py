@@ -101,7 +101,7 @@ def parse_dates(texts: Sequence[str], source: Source, place: Callable[[int], str
 
     example = quoted(texts[differing[0]])
     monthly = [order for order, days in by_order.items() if _month_after_month(days)]
-    if len(monthly) == 1 and source.frequency == "monthly":
+    if len(monthly) == 1 and source.frequency == "monthly" and source.kind != "details":
         (other,) = set(by_order) - set(monthly)
         source.note(
             f"dates such as {example} are read {monthly[0]}, which alone gives one a month. "

@@ -53,7 +53,15 @@ def read_details(grid: Grid, source: Source) -> pd.DataFrame:
         headers[column]: _clean(body, column, headers[column], decimal, source)
         for column in columns
     }
+    for column in columns:
+        # The header loses its sign, so "Gate (%)" hands it on to the bare numbers under it.
+        if words.stated_unit(grid.text(header, column)) == "percent":
+            table[headers[column]] = list(map(_with_percent_sign, table[headers[column]]))
     return pd.DataFrame(table, index=pd.Index(funds, name="fund", dtype="str"), dtype="str")
+
+
+def _with_percent_sign(text: str | None) -> str | None:
+    return f"{text.removesuffix('%')}%" if text and is_number(text) else text
 
 
 def _header(grid: Grid, source: Source) -> tuple[int, int]:
@@ -78,11 +86,13 @@ def _body(grid: Grid, header: int, source: Source) -> Grid:
     stop = grid.height
     while grid.width > 1 and stop > header + 1 and grid.filled[stop - 1].sum() == 1:
         after_blank = grid.row_numbers[stop - 1] > grid.row_numbers[stop - 2] + 1
-        if not after_blank and not re.search(r"^[*#†]|: |\.$", grid.sentence(stop - 1)):
+        if not after_blank and not re.search(r"^[*#†`]|: |\.$", grid.sentence(stop - 1)):
             break
         stop -= 1
+    if words.normal(grid.text(stop - 1, 0)) in ("total", "average") and stop > header + 1:
+        stop -= 1
     if notes := [grid.sentence(row) for row in range(stop, grid.height)]:
-        source.note(f"left out {some_names(notes)} as a footnote.")
+        source.note(f"left out {some_names(notes)} as a footnote or a total.")
     if stop == header + 1:
         raise source.error("has a header but no funds. Add a row for each fund.")
     return grid.part(slice(header + 1, stop))
@@ -107,5 +117,5 @@ def _clean(
         for text in known:
             marks = decimal_marks(text) if meaning[text] == text else set()
             if len(marks) == 1 or decimal in marks:
-                meaning[text] = plain(text, decimal if decimal in marks else marks.pop())  # type: ignore[arg-type]
+                meaning[text] = plain(text, decimal if decimal and decimal in marks else min(marks))
     return [meaning.get(text) for text in cells]

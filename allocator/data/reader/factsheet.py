@@ -54,6 +54,8 @@ def read_factsheet(grid: Grid, source: Source) -> Panel | None:
 def _header(grid: Grid, row: int) -> _Header | None:
     cells = grid.row(row)
     months = [month_number(cell) for cell in cells]
+    if not any(months) and "year" in map(str.lower, cells):
+        months = [int(cell) if re.fullmatch(r"\d\d?", cell) else None for cell in cells]
     if sorted(filter(None, months)) != list(range(1, 13)):
         return None
     columns = [months.index(month) for month in range(1, 13)]
@@ -158,7 +160,7 @@ def _check_totals(numbers: Numbers, body: Grid, years: list[int], source: Source
     possible = [u for u, scale in scales.items() if not (months < -scale).any()] or ["percent"]
     fitting = [unit for unit in possible if not misses[unit].any()]
     if fitting:
-        return fitting[0] if len(fitting) == 1 and not adds_up else None
+        return fitting[0] if len(fitting) == 1 else None
     if adds_up:
         if source.values != "log":
             source.note(

@@ -13,7 +13,14 @@ from allocator.data.reader.numbers import hundredth
 from allocator.data.reader.panel import Panel, first_repeat, to_frame
 from allocator.data.reader.periods import commonest, frequencies, on_calendar, without_month_to_date
 from allocator.data.reader.source import PERIODS_PER_YEAR, Frequency, Kind, Source, some_names
-from allocator.data.reader.units import ENOUGH, WILD, check_losses, typical_size, typical_sizes
+from allocator.data.reader.units import (
+    ENOUGH,
+    WILD,
+    Interpreted,
+    check_losses,
+    typical_size,
+    typical_sizes,
+)
 
 _REMEDY = "Pass decimal returns: divide percent by 100, or call pct_change() on prices."
 
@@ -49,15 +56,15 @@ def tidy(
     own = frequencies(panel, source)
     panel = without_month_to_date(panel, source)
     _check_decimals(panel, commonest(own), source)
-    no_levels = np.zeros(len(own), dtype=bool)
-    days, returns = on_calendar(panel, panel.written, no_levels, own, source)
+    values = Interpreted(panel.written, np.zeros(len(own), dtype=bool), "decimal returns")
+    days, returns = on_calendar(panel, values, own, source)
     return to_frame(days, [rates.NAME] if kind == "rates" else panel.names, returns)
 
 
 def _details(data: pd.DataFrame, source: Source) -> pd.DataFrame:
     if any(str(column).strip().lower() == "fund" for column in data.columns):
         data = data.reset_index(drop=True)
-    elif data.index.nlevels == 1 and not isinstance(data.index, pd.RangeIndex):
+    elif data.index.nlevels == 1 and not data.index.equals(pd.RangeIndex(len(data))):
         data = data.rename_axis("fund")
     return read_details(frame_grid(data, source), source)
 

@@ -1,5 +1,6 @@
 """A rectangle of text cells: what every format is turned into before its layout is sought."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,11 @@ Selection = slice | Ints | Bools | list[int]
 
 _PADDING = " \t\r\n\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 _ALL = slice(None)
+
+
+def canonical(text: str) -> str:
+    """One spelling for what looks the same, so that a name matches from file to file."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,7 @@ class Grid:
         )
 
     def compact(self) -> "Grid":
-        rows, columns = self.filled.any(axis=1), self.filled.any(axis=0)
+        rows, columns = np.asarray(self.filled.any(axis=1)), np.asarray(self.filled.any(axis=0))
         return self if rows.all() and columns.all() else self.part(rows, columns)
 
     def transposed(self) -> "Grid":

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from allocator.arrays import Bools
 from allocator.data.reader import french, words
 from allocator.data.reader.dates import is_date, month_number
 from allocator.data.reader.factsheet import read_factsheet
@@ -49,8 +50,8 @@ def _read_dated(grid: Grid, source: Source) -> Panel:
     columns = sorted(spelled + labelled) or bare[:1]
     if not columns:
         raise NoTableError(
-            f"{source.name}: found no dates. A table needs a column or a row of them, such as "
-            "2020-01-31, 31/01/2020, 202001 or Jan 2020, with numbers beside it."
+            f"{source.name}: found no dates with numbers beside them. Give a column or a row of dates "
+            "such as 2020-01-31, 31/01/2020, 202001 or Jan 2020."
         )
     likeliest = sorted(columns, key=lambda column: not _is_headed_as_dates(grid, column))
     if panel := read_long(grid, likeliest, source):
@@ -100,7 +101,7 @@ def _date_columns(grid: Grid) -> tuple[list[int], list[int]]:
     return spelled, bare
 
 
-def _runs_down(grid: Grid, column: int, dated: np.ndarray) -> bool:
+def _runs_down(grid: Grid, column: int, dated: Bools) -> bool:
     """False where the only dates are in a title such as "As of, 2020-12-31" above the data."""
     below = grid.part(slice(int(np.flatnonzero(dated)[-1]) + 1, None), [column]).column(0)
     return sum(map(is_number, below[:_TOP])) <= dated.sum()

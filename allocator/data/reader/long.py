@@ -31,8 +31,8 @@ def read_long(grid: Grid, date_columns: list[int], source: Source) -> Panel | No
         return None
     others.remove(fund_column)
     value_column = _value_column(body, others, headers, source)
-    pair = [date_column, value_column]
-    check_undated(grid.part(columns=pair), 0, dated, header, source)
+    used = grid.part(columns=[date_column, fund_column, value_column])
+    check_undated(used, 0, dated, header, source)
 
     if not body.filled[:, fund_column].all():
         row = int(np.argmin(body.filled[:, fund_column]))
@@ -83,9 +83,11 @@ def _fund_column(
         cells = [cell for cell in _sample(body, column) if cell]
         if not cells or not all(cell.isdigit() or not is_number(cell) for cell in cells):
             return False
-        if words.fund_rank(headers[column]) is not None:
+        if words.fund_rank(headers[column]) is not None or words.names_holders(headers[column]):
             return len(columns) > 1
-        is_code = len(columns) == 2 and not all(map(is_missing, cells))
+        # Whole numbers under any header are codes if the one other column is plainly the values.
+        rest = [headers[other] for other in columns if other != column]
+        is_code = len(rest) == 1 and words.is_generic(rest[0]) and not all(map(is_missing, cells))
         return dates_recur and (is_code or any(map(is_word, cells)))
 
     def demerit(column: int) -> tuple[bool, int, int]:

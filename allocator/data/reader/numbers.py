@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from allocator.arrays import Bools, Floats
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.source import Source, quoted
+from allocator.errors import InputError
 
 _MISSING = re.compile(
     r"|[-‐‑‒–—―−]+%?|\.+|#?n[/.]?a\.?|#n/a .*|<na>|nan%?|null|none|nil|\\n|n[/.]?[dr]\.?"
@@ -90,6 +91,8 @@ def parse_numbers(grid: Grid, source: Source, names: Sequence[str]) -> Numbers:
         raise source.error(
             f"{quoted(text)} is not a finite number. Correct or empty the cell.", cells.place(text)
         )
+    if source.decimal is None and (found >= 100).any():
+        cells.check_thousands_points()
     return Numbers(written, has_percent_sign)
 
 
@@ -118,6 +121,23 @@ class _Cells:
         numbers, signed = self._parse_distinct(encoded.dictionary)
         which = encoded.indices.to_numpy()
         return numbers[which], signed[which]
+
+    def check_thousands_points(self) -> None:
+        """Whole levels such as 998 and 1.497 pass for decimals, and would lose 99.85%."""
+        grouped = pc.match_substring_regex(self.texts, r"^[1-9]\d{0,2}\.\d{3}$")
+        hundreds = pc.match_substring_regex(self.texts, r"^[1-9]\d\d$")
+        if pc.all(pc.or_(grouped, hundreds)).as_py() and pc.any(hundreds).as_py():
+            texts = self.texts.filter(grouped).to_pylist()
+            if small := [text for text in texts if float(text) < 10]:
+                raise self._either_mark(small[0])
+
+    def _either_mark(self, text: str) -> InputError:
+        option = self.source.option
+        return self.source.error(
+            f"the mark in {quoted(text)} may stand for decimals or thousands. Name the decimal "
+            f"mark with {option('decimal', ',')} (a comma) or {option('decimal', '.')} (a point).",
+            self.place(text),
+        )
 
     def _parse_distinct(self, distinct: pa.Array) -> tuple[Floats, Bools]:
         is_plain = pc.match_substring_regex(distinct, _PLAIN).to_numpy(zero_copy_only=False)
@@ -158,12 +178,7 @@ class _Cells:
                 self.place(proofs[","]),
             )
         if doubtful and not proofs:
-            option = self.source.option
-            raise self.source.error(
-                f"the comma in {quoted(doubtful)} may mark decimals or thousands. Say which with "
-                f"{option('decimal', ',')} or {option('decimal', '.')} (a point).",
-                self.place(doubtful),
-            )
+            raise self._either_mark(doubtful)
         return next(iter(proofs), ".")
 
 

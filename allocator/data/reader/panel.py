@@ -94,10 +94,24 @@ def choose_measure(headers: Sequence[str], source: Source) -> int | None:
 
 def one_measure(panel: Panel, source: Source) -> Panel:
     """The panel, cut to one column if its columns are all measures of the same fund."""
-    if len(panel.names) == 1 or not all(map(words.is_generic, panel.names)):
+    if len(panel.names) == 1 or not words.are_measures_of_one_fund(panel.names):
         return panel
     column = choose_measure(panel.names, source)
     return panel if column is None else panel.only([column])
+
+
+def remark_on_names(panel: Panel, source: Source) -> None:
+    """Names stay as typed, so point out those that may not be what they seem."""
+    spellings: dict[str, list[str]] = {}
+    for name in panel.names:
+        spellings.setdefault(" ".join(name.casefold().split()), []).append(name)
+    if alike := [name for names in spellings.values() if len(names) > 1 for name in names]:
+        source.note(f"{some_names(alike)} differ only in case or spacing, and are kept apart.")
+    totals = [
+        name for key in ("total", "sum", "average", "mean") for name in spellings.get(key, [])
+    ]
+    if totals:
+        source.note(f"{some_names(totals)} is read as a series; remove it if it is a summary.")
 
 
 def without_missing_codes(panel: Panel, source: Source) -> Panel:

@@ -7,10 +7,11 @@ from functools import cache
 import numpy as np
 from dateutil.easter import easter
 
-from allocator.arrays import Bools, Floats
+from allocator.arrays import Bools, Floats, Ints
 from allocator.data.reader.dates import Days, month_ends, months_of
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import PERIODS_PER_YEAR, Source, quoted, some, some_names
+from allocator.data.reader.units import Interpreted
 
 _UNIT = {"monthly": "month", "weekly": "week", "daily": "day"}
 _LONGEST_CLOSURE = 11
@@ -35,8 +36,9 @@ class _Series:
             return days + 7 * step
         if np.mean(~np.is_busday(self.days)) > 0.2:  # It trades at weekends too.
             return days + step
-        roll = "backward" if step > 0 else "forward"
-        return np.busday_offset(days, step, roll=roll, busdaycal=_sessions())  # type: ignore[call-overload]
+        if step > 0:
+            return np.busday_offset(days + 1, 0, roll="forward", busdaycal=_sessions())
+        return np.busday_offset(days - 1, 0, roll="backward", busdaycal=_sessions())
 
 
 def frequencies(panel: Panel, source: Source) -> list[str]:
@@ -83,15 +85,10 @@ def commonest(found: list[str]) -> str:
 
 
 def on_calendar(
-    panel: Panel,
-    numbers: Floats,
-    is_level: Bools,
-    own: list[str],
-    source: Source,
-    *,
-    is_yield: bool = False,
+    panel: Panel, values: Interpreted, own: list[str], source: Source
 ) -> tuple[Days, Floats]:
-    """Returns at `source.frequency`, from the returns or levels `numbers` on `panel.days`."""
+    """Returns at `source.frequency`, from `values` on `panel.days` at their `own` frequencies."""
+    numbers, is_level = values.numbers, values.is_level
     wanted = source.frequency
     for name, frequency in zip(panel.names, own, strict=True):
         if PERIODS_PER_YEAR[frequency] < PERIODS_PER_YEAR[wanted]:
@@ -110,7 +107,7 @@ def on_calendar(
             np.vstack([np.full_like(table[:1], np.nan), table[:-1]]) if is_level.any() else table
         )
 
-    if is_yield:
+    if values.is_yield:
         days, table = days[1:], before[1:] / PERIODS_PER_YEAR[wanted]
     elif is_level.any():
         _check_levels(days, np.where(is_level, table, np.nan), panel.names, source)
@@ -125,7 +122,9 @@ def on_calendar(
             f"{quoted(panel.names[column])} on {days[row]}",
         )
     if np.isnan(table).all():
-        raise source.error(f"holds no return for a whole {_UNIT[wanted]}. Give a longer history.")
+        raise source.error(
+            f"holds no return for a whole {_UNIT[wanted]}. Give a longer history, without gaps."
+        )
     return days, table
 
 
@@ -183,7 +182,7 @@ def _by_period(
     return calendar[span], table[span]
 
 
-def _holes(days: Days, rows: np.ndarray, frequency: str) -> Bools:
+def _holes(days: Days, rows: Ints, frequency: str) -> Bools:
     gaps = np.diff(days).astype(int)
     if frequency == "daily":
         holes = gaps > np.where(np.diff(rows) > 1, _LONGEST_HOLIDAY, _LONGEST_CLOSURE)
@@ -203,7 +202,7 @@ def _spoiled(series: _Series, is_level: bool, wanted: str) -> Days:
     return _period_ends(np.concatenate([due, series.neighbours(resumes, -1)]), wanted)
 
 
-def _compounded(series: _Series, starts: np.ndarray, name: str, source: Source) -> Floats:
+def _compounded(series: _Series, starts: Ints, name: str, source: Source) -> Floats:
     if (series.values < -1).any():
         raise source.error(
             f"a value below -1 is not a return and cannot be compounded. Give {source.frequency} "
@@ -224,7 +223,7 @@ def _say_what_was_done(
         if "weekly" in finer:
             remark += " A week counts in the month in which it is dated."
         if blanks:
-            remark += f" {blanks:,} blank days are taken as days without trading."
+            remark += f" Blank days, {blanks:,} in all, count as days without trading."
         source.note(remark)
     if incomplete.any():
         periods = some(_labels(calendar[incomplete.any(axis=1)][::-1], wanted))

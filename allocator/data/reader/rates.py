@@ -9,7 +9,13 @@ from allocator.data.reader import words
 from allocator.data.reader.numbers import hundredth
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import PERIODS_PER_YEAR, Source, some_names
-from allocator.data.reader.units import DESCRIPTIONS, Values, interpret, typical_size, typical_sizes
+from allocator.data.reader.units import (
+    DESCRIPTIONS,
+    Interpreted,
+    interpret,
+    typical_size,
+    typical_sizes,
+)
 
 NAME = "risk_free"
 
@@ -35,7 +41,7 @@ def rate_column(panel: Panel, source: Source) -> Panel:
     return panel.only(found)
 
 
-def interpret_rate(panel: Panel, source: Source, frequency: str, file_stem: str) -> Values:
+def interpret_rate(panel: Panel, source: Source, frequency: str, file_stem: str) -> Interpreted:
     """The values of the one series in `panel`. Yields come back as levels, in decimals a year."""
     unit = source.values or _unit(panel, source, frequency, file_stem)
     if unit == "yield":
@@ -43,7 +49,9 @@ def interpret_rate(panel: Panel, source: Source, frequency: str, file_stem: str)
             "read as annual yields in percent; each period earns its share of the yield at the "
             "end of the period before."
         )
-        return Values(hundredth(panel.written), np.array([True]), DESCRIPTIONS[unit])
+        return Interpreted(
+            hundredth(panel.written), np.array([True]), DESCRIPTIONS[unit], is_yield=True
+        )
     # The checks of size that suit funds would mistake every rate in percent for decimals.
     values = interpret(replace(panel, stated=[None]), replace(source, values=unit), frequency)
     yearly = typical_size(typical_sizes(values.numbers)) * PERIODS_PER_YEAR[frequency]

@@ -13,10 +13,10 @@ from allocator.data.reader.dates import month_ends, months_of
 from allocator.data.reader.details import read_details
 from allocator.data.reader.files import files_in, parse_file, stem
 from allocator.data.reader.layouts import find_panel
-from allocator.data.reader.panel import Panel, joined, one_measure, to_frame
+from allocator.data.reader.panel import Panel, joined, one_measure, remark_on_names, to_frame
 from allocator.data.reader.periods import commonest, frequencies, on_calendar, without_month_to_date
 from allocator.data.reader.source import DateOrder, DecimalMark, Frequency, Kind, Source, Values
-from allocator.data.reader.units import DESCRIPTIONS, interpret
+from allocator.data.reader.units import interpret
 from allocator.progress import track
 
 FilePath = str | os.PathLike[str]
@@ -97,6 +97,7 @@ def understand(source: Source) -> Reading:
     if source.kind == "rates":
         panel = rates.rate_column(panel, source)
     source.check_series(len(panel.names))
+    remark_on_names(panel, source)
     if np.isnan(panel.written).all():
         raise source.error("has dates but no numbers. Put a series beside its dates.")
 
@@ -107,10 +108,7 @@ def understand(source: Source) -> Reading:
         found, names = rates.interpret_rate(panel, source, frequency, stem(path)), [rates.NAME]
     else:
         found, names = interpret(panel, source, frequency), panel.names
-    is_yield = found.description == DESCRIPTIONS["yield"]
-    days, returns = on_calendar(
-        panel, found.numbers, found.is_level, own, source, is_yield=is_yield
-    )
+    days, returns = on_calendar(panel, found, own, source)
     return Reading(to_frame(days, names, returns), panel.layout, found.description, frequency)
 
 

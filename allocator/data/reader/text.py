@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from allocator.arrays import Ints
-from allocator.data.reader.grid import Grid
+from allocator.data.reader.grid import Grid, canonical
 from allocator.data.reader.numbers import is_number
 from allocator.data.reader.source import Source, quoted, some
 
@@ -27,13 +27,14 @@ _MARKS = {
 _SEPARATORS = "\t;|,"  # The comma loses a tie, as it may be a decimal mark.
 _BOUNDARY = "\0"  # Stands between cells once quotes are resolved; no text file holds it.
 _MAX_LINES_IN_A_CELL = 100
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 
 
 def text_grid(data: bytes, source: Source) -> Grid:
-    text = _decode(data, source).rstrip("\x1a")
+    text = canonical(_decode(data, source)).rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if re.match(r"\s*(<[!?a-zA-Z]|[{\[]\s*[\"{\[]|%PDF)", text):
+    if re.match(r'(?i)\s*(<([!?]|html|head|table|meta|div)|[{\[]\s*["{\[]|%PDF)', text):
         raise source.error("is a web page, XML, JSON or PDF. Save the table as CSV or Excel.")
     source.check_cells(text.count("\n"), 1)
     lines = text.split("\n")
@@ -45,11 +46,17 @@ def text_grid(data: bytes, source: Source) -> Grid:
         lines = [_single_spaced(line) for line in lines]
     source.check_cells(1, text.count(separator))
 
-    numbers, records = zip(*_records(lines, separator, source), strict=True)
-    rows = pc.split_pattern(pa.array(records, pa.large_string()), _BOUNDARY)
+    numbers = np.arange(len(lines)) + 1
+    if '"' in text:
+        starts, records = zip(*_records(lines, separator, source), strict=True)
+        numbers = np.array(starts)
+        rows = pc.split_pattern(pa.array(records, pa.large_string()), _BOUNDARY)
+    else:
+        rows = pc.split_pattern(pa.array(lines, pa.large_string()), separator)
+    del text, lines
     if source.kind != "details":
-        _check_short_lines(rows, np.array(numbers), separator, source)
-    return Grid.of(rows, source, np.array(numbers), "line")
+        _check_short_lines(rows, numbers, separator, source)
+    return Grid.of(rows, source, numbers, "line")
 
 
 def _decode(data: bytes, source: Source) -> str:
@@ -80,6 +87,13 @@ def _decode_legacy(data: bytes, source: Source) -> str:
     """A code page leaves no mark. The guess can change how names are spelled, never a number."""
     if b"\0" in data:
         return _BOUNDARY
+    escaped = data.decode("utf-8", errors="surrogateescape")
+    strays = _STRAY_BYTE.findall(escaped)
+    if 2 * len(strays) <= len(re.findall(r"[^\x00-\x7f]", escaped)):
+        source.note("UTF-8 with a few bytes of another encoding, which are read as cp1252.")
+        return _STRAY_BYTE.sub(
+            lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"), escaped
+        )
     encoding = "cp1252"
     # Western text has an accent here and there. Runs of high bytes mean another script.
     if re.search(rb"[\x80-\xff]{4}", data):

@@ -35,18 +35,20 @@ ENOUGH = 6
 
 
 @dataclass(frozen=True)
-class Values:
+class Interpreted:
     numbers: Floats
     """(days, series): simple decimal returns, or levels."""
     is_level: Bools
     description: str
+    is_yield: bool = False
+    """Whether the levels are annual yields, in decimals."""
 
 
 def typical_sizes(numbers: Floats) -> Floats:
     """Each column's median absolute value, zeros aside; NaN if it has none."""
     sizes = np.sort(np.where(numbers == 0, np.nan, np.abs(numbers)).T, axis=1)
     counts = (~np.isnan(sizes)).sum(axis=1)
-    return sizes[np.arange(len(sizes)), np.maximum(counts - 1, 0) // 2]
+    return sizes[np.arange(len(sizes)), counts // 2]
 
 
 def typical_size(sizes: Floats) -> float:
@@ -54,7 +56,7 @@ def typical_size(sizes: Floats) -> float:
     return float(np.median(known)) if len(known) else 0.0
 
 
-def interpret(panel: Panel, source: Source, frequency: str) -> Values:
+def interpret(panel: Panel, source: Source, frequency: str) -> Interpreted:
     """The values of funds or factors. `frequency` is the file's own."""
     signed = panel.has_percent_sign
     if source.values == "nav" and signed.any():
@@ -62,7 +64,7 @@ def interpret(panel: Panel, source: Source, frequency: str) -> Values:
             f"has a percent sign, so it is no level. Leave out {source.option('values', 'nav')}.",
             panel.place(*np.argwhere(signed)[0]),
         )
-    has_signs = signed.any(axis=0)
+    has_signs = np.asarray(signed.any(axis=0))
     if source.values is None:
         _check_signs_throughout(panel, has_signs, source)
 
@@ -88,7 +90,7 @@ def interpret(panel: Panel, source: Source, frequency: str) -> Values:
     if source.kind == "funds":
         check_losses(panel, np.where(is_level, 0, numbers) if is_level.any() else numbers, source)
     description = " and ".join(DESCRIPTIONS[unit] for unit in dict.fromkeys(units))
-    return Values(numbers, is_level, description)
+    return Interpreted(numbers, is_level, description)
 
 
 def check_losses(panel: Panel, returns: Floats, source: Source, remedy: str = "") -> None:
@@ -185,14 +187,16 @@ class _Evidence:
             return False
         never_loses = found.min() >= 0
         has_two_decimals = self.size > _TAME_PERCENT and np.array_equal(found.round(2), found)
-        return bool(never_loses or has_two_decimals)
+        is_borderline = self.size > 0.75 * _PLAUSIBLE_DECIMAL[self.frequency]
+        return bool(never_loses or has_two_decimals or is_borderline)
 
     def _series(self, chosen: Bools) -> list[str]:
         enough = (np.abs(self.panel.written[:, chosen]) > 0).sum(axis=0) >= ENOUGH
         return [self.panel.names[column] for column in np.flatnonzero(chosen)[enough]]
 
     def _wild_series(self) -> list[str]:
-        return self._series(self.sizes > WILD)
+        beyond_doubt = [self.panel.names[column] for column in np.flatnonzero(self.sizes > 1)]
+        return list(dict.fromkeys(self._series(self.sizes > WILD) + beyond_doubt))
 
     def _tame_series(self) -> list[str]:
         limit = _TAME_PERCENT * _PLAUSIBLE_DECIMAL[self.frequency] / _PLAUSIBLE_DECIMAL["monthly"]

@@ -46,7 +46,7 @@ def check_undated(
     others = np.arange(grid.width) != date_column
     heading = None if header is None else grid.row(header)
     left_out = []
-    for row in np.flatnonzero(~dated & grid.filled[:, others].any(axis=1)):
+    for row in np.flatnonzero(~dated & grid.filled[:, others].any(axis=1)).tolist():
         cells = grid.row(row)
         if cells == heading:
             continue
@@ -60,7 +60,10 @@ def check_undated(
                     grid.place(row),
                 )
             continue
-        is_caption = is_word(label) and not any(map(str.isdigit, label)) and not first < row < last
+        label = label or next(filter(words.is_summary, filter(is_word, cells)), "")
+        # Where dates run across, columns about the fund, such as its currency, flank them.
+        is_aside = grid.row_word == "column" and not first < row < last
+        is_caption = is_aside and is_word(label) and not any(map(str.isdigit, label))
         if not words.is_summary(label) and not is_caption:
             problem = f"{quoted(label)} is not a date" if label else "has numbers but no date"
             raise source.error(
@@ -119,7 +122,9 @@ def read_wide(grid: Grid, date_column: int, source: Source, *, in_block: bool = 
     order = np.argsort(days)
     written, signed = numbers.written[order], numbers.has_percent_sign[order]
     panel = Panel(days[order], names, written, signed, stated, "dates down")
-    return _named_block(panel, grid, first, source) if in_block else panel
+    return (
+        _named_block(panel, grid.part(slice(first), [0, *columns]), source) if in_block else panel
+    )
 
 
 def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
@@ -130,7 +135,7 @@ def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
             "has numbers to the left of the first dates. Start each block with its dates.",
             grid.place(column=0),
         )
-    panels = []
+    panels: list[Panel] = []
     for start, stop in zip(date_columns, [*date_columns[1:], grid.width], strict=True):
         block = grid.part(columns=slice(start, stop)).compact()
         if block.width > 1:
@@ -146,13 +151,13 @@ def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
     return replace(panel, stated=[unit or overall for unit in panel.stated])
 
 
-def _named_block(panel: Panel, grid: Grid, first: int, source: Source) -> Panel:
+def _named_block(panel: Panel, above: Grid, source: Source) -> Panel:
     """Under "Date, Return", the fund's name is the nearest other text above."""
     panel = one_measure(panel, source)
     if len(panel.names) > 1 or not words.is_generic(panel.names[0]):
         return panel
-    for row in reversed(range(first)):
-        for cell in grid.row(row):
+    for row in reversed(range(above.height)):
+        for cell in above.row(row):
             if not words.is_generic(cell) and not words.names_dates(cell):
                 return replace(panel, names=[cell])
     return panel
@@ -188,7 +193,7 @@ def _header_row(grid: Grid, first: int, date_column: int, columns: Ints) -> int 
 
 def _series_columns(body: Grid, columns: Ints, headers: list[str], source: Source) -> Ints:
     """Leave out columns of comments and of row numbers. A named, empty column is a series."""
-    used = body.filled.any(axis=0)
+    used = np.asarray(body.filled.any(axis=0))
     openers = body.take(body.positions[body.filled.argmax(axis=0), np.arange(body.width)])
     kept, comments = [], []
     for column, opener in zip(columns, openers.take(columns).to_pylist(), strict=True):

@@ -1,6 +1,7 @@
 """What headers and titles say about a table, whatever their letter case."""
 
 import re
+import unicodedata
 
 _DATE = re.compile(
     r"((observation|as of|nav|valuation|report(ing)?|return|end|value|trade) )?"
@@ -26,6 +27,7 @@ _GENERIC = re.compile(rf"(({'|'.join(_MEASURES.values())}|{_QUALIFIERS})( |$))*"
 _SUMMARY = re.compile(
     r"\b(total|sum|average|avg|mean|median|std|stdev|deviation|volatility|min|max|minimum|maximum"
     r"|count|ytd|itd|year|annual|annuali[sz]ed|cumulative|inception|sharpe|q[1-4])\b"
+    r"|\b(aum|assets|fees?|weights?|sortino|skew\w*|kurtosis|drawdown|beta|best|worst)\b"
     r"|^(fy ?)?(19|20)\d\d$"
 )
 # A sign after a number, as in "net of a 2% fee" or "100% Equity", says nothing about the unit.
@@ -39,7 +41,13 @@ def normal(text: str) -> str:
 
 
 def names_dates(header: str) -> bool:
-    return bool(_DATE.fullmatch(normal(header)))
+    """Also true of "Date.1" and "Date 2", which head later blocks."""
+    return bool(_DATE.fullmatch(normal(header).rstrip("0123456789 ")))
+
+
+def names_holders(header: str) -> bool:
+    """Whether `header` may stand over the names of funds in a table with no better column."""
+    return normal(header) in ("manager", "cta", "portfolio", "account", "asset", "security")
 
 
 def fund_rank(header: str) -> int | None:
@@ -58,6 +66,14 @@ def measure(header: str) -> str | None:
     words = normal(header)
     return next(
         (key for key, form in _MEASURES.items() if re.search(rf"\b({form})\b", words)), None
+    )
+
+
+def are_measures_of_one_fund(headers: list[str]) -> bool:
+    """True of "NAV, Return", but not of two funds called "Total Return" and "High Yield"."""
+    return all(map(is_generic, headers)) and any(
+        re.search(r"\b(nav|net asset value|price|close|vami|aum|ytd)\b", normal(header))
+        for header in headers
     )
 
 
@@ -81,12 +97,15 @@ def stated_unit(text: str) -> str | None:
         return "percent"
     if re.search(r"\bdecimals?\b(?! (places?|points?|commas?))", words):
         return "returns"
-    return "nav" if measure(text) == "nav" else None
+    # In prose, "high" or "close" is no evidence of prices.
+    is_level = is_generic(text) or re.search(r"\b(navs?|net asset values?|prices|vami)\b", words)
+    return "nav" if is_level and measure(text) == "nav" else None
 
 
 def header_unit(header: str) -> str | None:
     """The unit in a header that may be a fund's name: "Alpha (%)", but not "Price Capital"."""
     if is_generic(header):
         return stated_unit(header)
+    header = unicodedata.normalize("NFKC", header)
     ending = re.search(r"[(\[][^()\[\]]*[)\]]$|(?<!\d)[ _](%|pct|nav)$", header, re.IGNORECASE)
     return stated_unit(ending[0].strip(" _")) if ending and is_generic(ending[0]) else None

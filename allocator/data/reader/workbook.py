@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from allocator.data.reader.grid import Grid
+from allocator.data.reader.grid import Grid, canonical
 from allocator.data.reader.source import Source
 from allocator.errors import InputError, unknown
 
@@ -43,7 +43,7 @@ class Workbook:
         with _damage_reported(self._source):
             percent = self._percent_cells(self._xlsx, name) if self._xlsx else []
             values = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        rows = [[cell_text(value) for value in row] for row in values]
+        rows = [[_cell_text(value) for value in row] for row in values]
         for row, column in percent:
             inside = row < len(rows) and column < len(rows[row])
             if inside and type(values[row][column]) in (int, float):
@@ -64,13 +64,13 @@ class Workbook:
         return [(int(row) - 1, columns[word]) for word, row in re.findall(styled, xml)]
 
 
-def cell_text(value: object) -> str:
+def _cell_text(value: object) -> str:
     """A cell as text that reads back as the same value."""
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
-    return str(value)
+    return canonical(str(value))
 
 
 @contextmanager

@@ -1,0 +1,136 @@
+import gzip
+import io
+import unicodedata
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from allocator.data.reader import files, read, source
+from allocator.errors import InputError
+from tests.data.reader.writers import as_xls, as_xlsx
+
+ROWS = [["date", "A"], ["2020-01-31", "0.01"], ["2020-02-29", "0.02"]]
+DETAILS = [["Fund", "Fee"], ["0042", "1.5%"]]
+
+
+def named(name):
+    return f"date,{name}\n2020-01-31,0.01\n"
+
+
+@pytest.mark.parametrize("save", [as_xlsx, as_xls])
+def test_the_choice_of_sheet(load, refusal, notices, save):
+    book = save({"Cover": [["Report"]], "Net": ROWS, "Gross": [["date", "B"], *ROWS[1:]]})
+    assert list(load(book)) == ["A"]
+    assert "read sheet 'Net'" in notices[0]
+    assert list(load(book, sheet="gross")) == list(load(book, sheet=3)) == ["B"]
+    assert "The closest are 'Gross'" in refusal(book, sheet="Gros")
+
+
+def test_a_faulty_sheet_is_not_passed_over(refusal):
+    book = as_xlsx({"Net": [*ROWS, ["2020-03-31", "oops"]], "Gross": ROWS})
+    assert "sheet 'Net', row 4, column 2 ('A'): 'oops'" in refusal(book)
+
+
+def test_one_workbook_can_hold_every_input(load):
+    book = as_xlsx({"Funds": ROWS, "Fund info": DETAILS, "Factors": [["date", "F"], *ROWS[1:]]})
+    assert list(load(book, kind="factors")) == ["F"]
+    assert load(book, kind="details").to_dict() == {"fee": {"0042": "1.5%"}}
+
+
+def test_a_percent_format_settles_the_unit(load):
+    book = as_xlsx({"Wild": [["date", "A"], ["2020-01-31", "45%"], ["2020-02-29", "-31%"]]})
+    assert load(book)["A"].tolist() == load(book, values="percent")["A"].tolist() == [0.45, -0.31]
+
+
+def test_encodings(load, refusal, notices):
+    assert list(load(unicodedata.normalize("NFD", named("Été\xa0I")).encode())) == ["Été I"]
+    assert list(load(named("Été, Zo").encode().replace(b", Zo", b" Zo\xeb"))) == ["Été Zoë"]
+    assert list(load(named("Société").encode("cp1252"))) == ["Société"]
+    assert "--encoding" in notices[-1]
+    assert list(load(named("Фонд").encode("cp1251"), encoding="cp1251")) == ["Фонд"]
+    assert "no text encoding" in refusal(named("A"), encoding="nope")
+    assert "not in the encoding utf-8" in refusal(named("é").encode("cp1252"), encoding="utf-8")
+
+
+def test_options_are_checked(refusal):
+    assert "'percent'" in refusal(named("A"), values="percents")
+    assert "has no sheets" in refusal(named("A"), sheet="Net")
+    assert "only a risk-free rate" in refusal(named("A"), values="yield")
+
+
+def test_paths_that_hold_nothing(tmp_path):
+    with pytest.raises(InputError, match="no such file"):
+        read(tmp_path / "absent.csv")
+    with pytest.raises(InputError, match="holds no CSV"):
+        read(tmp_path)
+    with pytest.raises(InputError, match="path is empty"):
+        read("")
+
+
+def test_a_fund_twice_in_a_folder(tmp_path):
+    (tmp_path / "A.csv").write_text(named("return"))
+    (tmp_path / "A.xlsx").write_bytes(as_xlsx({"Sheet": ROWS}))
+    with pytest.raises(InputError, match="'A' is repeated"):
+        read(tmp_path)
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(source.MAX_BYTES + 1)
+    with pytest.raises(InputError, match="limit of 1 GB"):
+        read(tmp_path / "huge.csv")
+
+
+def test_what_unpacks_past_the_limit_is_refused(refusal, monkeypatch):
+    for module in (source, files):
+        monkeypatch.setattr(module, "MAX_BYTES", 20_000)
+    assert "unpacks to" in refusal(gzip.compress(b"0" * 30_000))
+    assert "unpacks to" in refusal(as_xlsx({"Sheet": ROWS * 100}))
+
+
+def test_too_many_funds(refusal):
+    names = ",".join(f"F{number}" for number in range(source.MAX_SERIES + 1))
+    assert "limit of 100,000" in refusal(f"date,{names} | 2020-01{',0' * (source.MAX_SERIES + 1)}")
+
+
+def test_a_stray_cell_far_away_does_not_exhaust_memory(refusal):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD1048576"] = "date", "x"
+    book.save(buffer := io.BytesIO())
+    assert "Delete stray cells" in refusal(buffer.getvalue())
+
+
+def test_details(load):
+    found = load(
+        "Fund terms | Manager;FUND;Listing Date;Mgmt fee (%);noticeDays;Region"
+        " | 007;0042;31/03/2015;1,5%;30;NA | Zoë;NA;01/02/2018;#N/A;NA;EU"
+        " |  | Source: administrators",
+        kind="details",
+    )
+    assert found.index.name == "fund"
+    assert found.fillna("?").T.to_dict("list") == {
+        "0042": ["007", "2015-03-31", "1.5%", "30", "NA"],
+        "NA": ["Zoë", "2018-02-01", "?", "?", "EU"],
+    }
+    assert list(found) == ["manager", "listing_date", "mgmt_fee", "notice_days", "region"]
+    assert all(pd.api.types.is_string_dtype(column) for _, column in found.items())
+
+
+def test_a_percent_sign_in_a_header_passes_to_its_numbers(load):
+    assert load("fund,Gate (%) | A,0.5 | B,25%", kind="details")["gate"].tolist() == ["0.5%", "25%"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("fund,manager | A,M | A,N", "line 3: the fund 'A' is repeated"),
+        ("fund,Manager,manager | A,M,N", "the header 'manager' is repeated"),
+        ("x,manager | A,M", "no column is headed 'fund'"),
+        ("fund,manager", "no funds"),
+        ("fund,listed | A,01/02/2020", "--set reading.fund_info.date_order=day-first"),
+        ("fund,listed | A,01/02/2020 | B,01/03/2020 | C,01/04/2020", "date_order=day-first"),
+    ],
+)
+def test_bad_details(refusal, text, cause):
+    assert cause in refusal(text, kind="details")

@@ -1,0 +1,92 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from allocator.data.reader import tidy
+from allocator.errors import InputError
+from tests.data.reader.writers import assert_same, random_panel
+
+PANEL = random_panel(0)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda panel: panel,
+        lambda panel: panel[::-1],
+        lambda panel: panel.to_period("M"),
+        lambda panel: panel.to_period("M").to_timestamp(),
+        lambda panel: panel.tz_localize("America/New_York"),
+        lambda panel: panel.set_axis(panel.index.strftime("%d/%m/%Y")),
+        lambda panel: panel.set_axis(panel.index.date),
+        lambda panel: panel.set_axis(panel.index.strftime("%Y%m").astype(int).rename(None)),
+        lambda panel: panel.reset_index(),
+        lambda panel: panel.astype(object),
+        lambda panel: panel.astype("Float64"),
+        lambda panel: panel.rename_axis(columns="fund").stack().rename("return"),
+    ],
+)
+def test_every_shape_gives_the_same_table_and_is_left_alone(shape):
+    given = shape(PANEL.copy())
+    found = tidy(given, kind="funds", name="funds")
+    assert_same(found, PANEL)
+    found.iloc[0, 0] = 0.5
+    assert given.equals(shape(PANEL))
+
+
+def test_names_become_text():
+    numbered = PANEL.set_axis(range(PANEL.shape[1]), axis=1)
+    assert tidy(numbered, kind="funds", name="funds").columns[1] == "1"
+    assert list(tidy(PANEL.iloc[:, 0].rename(None), kind="funds", name="mine")) == ["mine"]
+    assert list(tidy(PANEL.iloc[:, 0] / 10, kind="rates", name="cash")) == ["risk_free"]
+
+
+def test_month_starts_pair_with_month_ends():
+    fund = pd.Series([0.02, -0.04, 0.06], pd.date_range("2020", periods=3, freq="MS"))
+    factor = pd.Series([0.01, -0.02, 0.03], pd.date_range("2020", periods=3, freq="ME"))
+    ratio = tidy(fund, kind="funds", name="x") / tidy(factor, kind="factors", name="x")
+    assert ratio["x"].tolist() == [2, 2, 2]
+
+
+def test_daily_returns_compound():
+    daily = pd.Series(0.001, pd.bdate_range("2021-03-01", "2021-04-15"))
+    assert tidy(daily, kind="funds", name="x")["x"].tolist() == pytest.approx([1.001**23 - 1])
+
+
+def with_cell(value):
+    changed = PANEL.astype(object if isinstance(value, str) else float)
+    changed.iloc[3, 0] = value
+    return changed
+
+
+@pytest.mark.parametrize(
+    ("data", "kind", "cause"),
+    [
+        (pd.concat([PANEL, PANEL[:1]]), "funds", "the date .* is repeated"),
+        (pd.concat([PANEL, PANEL], axis=1), "funds", "the name .* is repeated"),
+        (with_cell(np.inf), "factors", "infinite"),
+        (with_cell("oops"), "funds", "'oops' is not a number"),
+        (with_cell(-1.5), "funds", "below -100%"),
+        (100 * PANEL, "funds", "divide percent by 100"),
+        ((1 + PANEL).cumprod(), "factors", "pct_change"),
+        (PANEL.iloc[:, 0] * 0 + 0.05, "rates", "yield / 1200"),
+        (PANEL.reset_index(drop=True), "funds", "found no dates"),
+        (PANEL[:0], "funds", "is empty"),
+        (PANEL.to_numpy(), "funds", "must be a pandas"),
+    ],
+)
+def test_bad_frames(data, kind, cause):
+    with pytest.raises(InputError, match=f"^mine.*{cause}"):
+        tidy(data, kind=kind, name="mine")
+
+
+def test_details_by_index_or_by_column():
+    details = pd.DataFrame(
+        {"Fund": [7, 42], "Listing Date": pd.to_datetime(["2015-03-31", None]), "Notice": [3, None]}
+    )
+    for given in (details, details.set_index("Fund").rename_axis(None)):
+        found = tidy(given, kind="details", name="fund_info").fillna("?")
+        assert found.to_dict() == {
+            "listing_date": {"7": "2015-03-31", "42": "?"},
+            "notice": {"7": "3", "42": "?"},
+        }
