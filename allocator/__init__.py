@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from allocator.study.scenario import Scenario as Scenario
     from allocator.study.score import score as score
     from allocator.study.storage import load as load
+    from allocator.study.sweep.run import sweep as sweep
     from allocator.study.stress import stress as stress
     from allocator.study.validate import validate as validate
 
@@ -40,6 +41,7 @@ _HOMES = {
     "run": "study.run",
     "save": "report.save",
     "score": "study.score",
+    "sweep": "study.sweep.run",
     "stress": "study.stress",
     "validate": "study.validate",
 }

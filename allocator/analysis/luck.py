@@ -1,13 +1,13 @@
 """Could the difference between two strategies be luck?"""
 
+from collections.abc import Hashable, Sequence
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
-from allocator.analysis.drawdowns import max_drawdown
-from allocator.analysis.performance import annual_return, ratio, sharpe
+from allocator.analysis.performance import ratio
 from allocator.arrays import Floats, Ints
 
 RESAMPLES = 2000
@@ -16,10 +16,13 @@ SHORTEST = 24
 SIGNIFICANCE = 0.05
 STATISTICS = ("annual_return", "sharpe", "max_drawdown")
 _COLUMNS = ["strategy", "against", "statistic", "difference", "low", "high", "p_adjusted"]
+_PAIRS_AT_ONCE = 32
+_NOISE = 1e-12
 
 
 def block_length(months: int) -> int:
-    return max(1, round(months ** (1 / 3)))
+    """Longer than the usual cube root, at which smoothed returns make intervals too narrow."""
+    return max(1, round(0.75 * months**0.5))
 
 
 def resample_months(months: int, resamples: int, seed: int) -> Ints:
@@ -42,47 +45,78 @@ def differences(
     comparison of its kind (with the benchmark, or between strategies) in all three statistics.
     A strategy whose path ends in ruin is left out.
     """
-    returns = returns.loc[:, (returns > -1).all()]
-    months = len(returns)
-    if months < SHORTEST:
+    strategies = [name for name in returns if name != benchmark]
+    families = ([(name, benchmark) for name in strategies], list(combinations(strategies, 2)))
+    tables = [compare(returns, risk_free, pairs, seed=seed) for pairs in families]
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+def compare(
+    returns: pd.DataFrame,
+    risk_free: pd.Series,
+    pairs: Sequence[tuple[Hashable, Hashable]],
+    *,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The table of `differences` for some pairs of columns, which count as one kind."""
+    whole = set(returns.columns[(returns > -1).all()])
+    pairs, months = [pair for pair in pairs if whole.issuperset(pair)], len(returns)
+    if months < SHORTEST or not pairs:
         return pd.DataFrame(columns=_COLUMNS)
     picks = np.vstack([np.arange(months), resample_months(months, RESAMPLES, seed)])
-    cash = risk_free.to_numpy()[picks]
+    paths, cash = returns.to_numpy(dtype=float), risk_free.to_numpy(dtype=float)
 
-    def statistics(paths: Floats) -> Floats:
-        return np.stack([annual_return(paths), sharpe(paths, cash), max_drawdown(paths)])
+    # The bootstrap takes its own spread as exact, though it rests on few blocks. So deviations are
+    # stretched as Student's t stretches the normal.
+    blocks = months / block_length(months)
+    freedom, divisor = blocks - 1, np.sqrt(blocks / (blocks - 1))
+    stretch = divisor * stdtrit(freedom, 0.975) / ndtri(0.975)
 
-    figures = {name: statistics(returns[name].to_numpy()[picks]) for name in returns}
-    strategies = [name for name in returns if name != benchmark]
-    with_benchmark = [(name, benchmark) for name in strategies if benchmark in figures]
-    rows = []
-    for pairs in (with_benchmark, list(combinations(strategies, 2))):
-        if pairs:
-            gaps = np.concatenate([figures[one] - figures[other] for one, other in pairs])
-            labels = [(*pair, statistic) for pair in pairs for statistic in STATISTICS]
-            found = _intervals(gaps, months / block_length(months))
-            rows += [(*label, *row) for label, row in zip(labels, found, strict=True)]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    largest, found = np.zeros(RESAMPLES), []
+    for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+        some = pairs[start : start + _PAIRS_AT_ONCE]
+        columns = returns.columns.get_indexer([name for pair in some for name in pair])
+        columns, places = np.unique(columns, return_inverse=True)
+        figures = _statistics(paths[:, columns], cash, picks)
+        gaps = (figures[places[::2]] - figures[places[1::2]]).reshape(-1, len(picks))
+        gaps[np.abs(gaps) < _NOISE] = 0.0
+        actual, deviations = gaps[:, 0], np.nan_to_num(gaps[:, 1:] - gaps[:, :1])
+        spread = np.maximum(np.sqrt(np.mean(deviations**2, axis=1)), _NOISE)
+        low, high = actual + stretch * np.quantile(deviations, [0.025, 0.975], axis=1)
+        found.append(np.stack([actual, low, high, np.abs(actual) / spread]))
+        largest = np.maximum(largest, np.abs(deviations / spread[:, None]).max(axis=0))
+
+    actual, low, high, sizes = np.concatenate(found, axis=1)
+    largest = np.sort(-divisor * stdtrit(freedom, np.maximum(ndtr(-largest), 1e-100)))
+    beyond = RESAMPLES - np.searchsorted(largest, sizes - _NOISE)
+    p_adjusted = np.where(np.isnan(actual), np.nan, (beyond + 1) / (RESAMPLES + 1))
+    labels = [(*pair, statistic) for pair in pairs for statistic in STATISTICS]
+    return pd.DataFrame(labels, columns=_COLUMNS[:3]).assign(
+        difference=actual, low=low, high=high, p_adjusted=p_adjusted
+    )
 
 
-def _intervals(gaps: Floats, blocks: float) -> Floats:
-    """Difference, interval and adjusted p-value of each row; column 0 is the actual history.
+def _statistics(paths: Floats, cash: Floats, picks: Ints) -> Floats:
+    """`STATISTICS` of `paths` (months, strategies) on each row of `picks`: (strategies, 3, rows).
 
-    The bootstrap takes its own spread as exact, though it rests on few blocks. So deviations are
-    stretched as Student's t stretches the normal.
+    They are those of `performance`, arranged so that no resampled path has to be laid out.
     """
-    actual = gaps[:, 0]
-    deviations = gaps[:, 1:] - actual[:, None]
-    freedom, divisor = 1.5 * (blocks - 1), np.sqrt(blocks / (blocks - 1))
-    spread = np.sqrt(np.mean(deviations**2, axis=1))
-    spread = np.where(spread > 1e-12, spread, 0.0)
-    stretch = divisor * stdtrit(freedom, 0.975) / 1.959963984540054
-    low, high = actual + stretch * np.quantile(deviations, [0.025, 0.975], axis=1)
+    rows, months = picks.shape
+    offsets = months * np.arange(rows)[:, None]
+    shares = np.bincount((picks + offsets).ravel(), minlength=picks.size).reshape(rows, -1) / months
+    growth, excess = np.log1p(paths), paths - cash[:, None]
+    centre = excess.mean(axis=0)
+    shift = shares @ (excess - centre)
+    variance = (shares @ (excess - centre) ** 2 - shift**2) * months / (months - 1)
+    deviation = np.sqrt(np.where(variance > _NOISE**1.5, variance, 0.0))
 
-    largest = np.nan_to_num(np.abs(ratio(deviations, spread[:, None]))).max(axis=0)
-    largest = -divisor * stdtrit(freedom, np.maximum(ndtr(-largest), 1e-100))
-    beyond = (largest >= np.nan_to_num(np.abs(ratio(actual, spread)))[:, None]).sum(axis=1)
-    return np.column_stack([actual, low, high, (beyond + 1) / (len(largest) + 1)])
+    depth, deepest = np.zeros((2, rows, paths.shape[1]))
+    for month in picks.T:
+        depth -= growth.take(month, axis=0)
+        np.maximum(depth, 0.0, out=depth)
+        np.maximum(deepest, depth, out=deepest)
+    sharpe = ratio(centre + shift, deviation) * np.sqrt(12)
+    return np.stack([np.expm1(12 * shares @ growth).T, sharpe.T, -np.expm1(-deepest).T], axis=1)
 
 
 def verdict(table: pd.DataFrame, *, benchmark: str) -> str:

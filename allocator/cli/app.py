@@ -14,6 +14,7 @@ from allocator.cli.inspect import inspect
 from allocator.cli.measures import measures
 from allocator.cli.run import report, run
 from allocator.cli.score import score
+from allocator.cli.sweep import sweep
 from allocator.cli.validate import validate
 from allocator.errors import InputError
 
@@ -26,6 +27,7 @@ app = typer.Typer(
 app.command()(run)
 app.command()(score)
 app.command()(validate)
+app.command()(sweep)
 app.command()(inspect)
 app.command()(report)
 app.add_typer(factors, name="factors")

@@ -7,6 +7,7 @@ from pathlib import Path
 from allocator.study import storage, validation
 from allocator.study.folder import publish
 from allocator.study.results import Results
+from allocator.study.sweep import results as sweeps
 
 Folder = str | os.PathLike[str]
 
@@ -36,3 +37,13 @@ def _validation(result: validation.Validation, folder: Folder) -> Path:
         validation.write_validation(result, staging)
         validation_page(result).write(staging / validation.PAGE)
     return Path(folder) / validation.PAGE
+
+
+@save.register
+def _sweep(result: sweeps.Sweep, folder: Folder) -> Path:
+    from allocator.report.sweep import sweep_page
+
+    with publish(Path(folder), sweeps.JOB) as staging:
+        sweeps.write_sweep(result, staging)
+        sweep_page(result).write(staging / sweeps.PAGE)
+    return Path(folder) / sweeps.PAGE

@@ -1,0 +1,173 @@
+"""Does the best of many rules have an edge, or is it only the luckiest?
+
+A rule's edge is its Sharpe ratio less its market's, so that leverage, which scales return and risk
+alike, is no edge. Two things would still pass for one, and are taken out:
+
+- Smoothed returns hide volatility, so a rule that merely picks smoothed funds would look better.
+  Volatility here includes the first autocovariances.
+- Where the market loses to cash, adding noise would bring the ratio nearer to zero. The hurdle is
+  then cash.
+
+Arrays are (rules, months), in excess of cash.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from allocator.analysis.luck import SHORTEST, SIGNIFICANCE, block_length
+from allocator.analysis.performance import mean_and_deviation, ratio
+from allocator.arrays import Bools, Floats, Ints
+
+RESAMPLES = 1000
+LARGEST_SET = 2500
+"""The confidence set takes time in the square of the rules, and is left out beyond this many."""
+_LAG_WEIGHTS = (1.0, 1.0, 0.5)
+"""Flat at first, since Newey and West's falling weights would leave part of the smoothing in."""
+_DECIMALS = 8
+"""Monthly edges that agree to this many places differ only by rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The tests of many rules. A rule that is ruined, or that never varies, has NaN or False."""
+
+    p_value: float
+    """Of the hypothesis that no rule has an edge. NaN if there was nothing to test."""
+    superior: Bools
+    """The rules whose edge stands, allowing for all that were tried."""
+    confidence_p: Floats
+    """A rule is in the model confidence set at every size up to this."""
+    distinct: int
+    """How many different rules were tested."""
+
+
+def monthly_edges(excess: Floats, market_excess: Floats) -> Floats:
+    """Each month's part in each rule's edge: the mean of a row is the annualised edge."""
+    market = _sharpe_parts(market_excess)
+    hurdle = np.where(market.mean(axis=1, keepdims=True) <= 0, 0.0, market)
+    return np.sqrt(12) * (_sharpe_parts(excess) - hurdle)
+
+
+def _sharpe_parts(excess: Floats) -> Floats:
+    """The delta method: a series with the mean and the sampling error of the Sharpe ratio."""
+    squares = _long_run_squares(excess)
+    variance = squares.mean(axis=1, keepdims=True)
+    scaled = excess / np.sqrt(variance)
+    return scaled - scaled.mean(axis=1, keepdims=True) * (squares / variance - 1) / 2
+
+
+def _long_run_squares(excess: Floats) -> Floats:
+    """A series whose mean is the long-run variance, or the plain one if that is larger."""
+    gaps = excess - excess.mean(axis=1, keepdims=True)
+    near = np.zeros_like(gaps)
+    for lag, weight in enumerate(_LAG_WEIGHTS, start=1):
+        near[:, lag:] += weight * gaps[:, :-lag]
+        near[:, :-lag] += weight * gaps[:, lag:]
+    smoothed = (gaps * near).sum(axis=1, keepdims=True) > 0
+    varies = mean_and_deviation(excess)[1][:, None] > 1e-12
+    return np.where(varies, gaps * (gaps + smoothed * near), np.nan)
+
+
+def weigh_evidence(edges: Floats, *, seed: int = 0) -> Evidence:
+    """Hansen's test of superior predictive ability, and the model confidence set, on `edges`."""
+    superior, confidence_p = np.zeros(len(edges), bool), np.full(len(edges), np.nan)
+    testable = np.isfinite(edges).all(axis=1)
+    if edges.shape[1] < SHORTEST or not testable.any():
+        return Evidence(np.nan, superior, confidence_p, 0)
+    # arch divides by the variance of differences, so it must not see the same rule twice.
+    distinct, copies = _distinct(edges[testable])
+    p_value, ahead = superior_ability(distinct, seed)
+    superior[testable] = ahead[copies]
+    if len(distinct) <= LARGEST_SET:
+        confidence_p[testable] = _confidence_set(distinct, seed)[copies]
+    return Evidence(p_value, superior, confidence_p, len(distinct))
+
+
+def _distinct(series: Floats) -> tuple[Floats, Ints]:
+    """The different rows, and which of them each row is."""
+    rounded = series.round(_DECIMALS) + 0.0
+    _, firsts, copies = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
+    return series[firsts], copies.ravel()
+
+
+def superior_ability(edges: Floats, seed: int) -> tuple[float, Bools]:
+    """The p-value of "no rule has an edge", and the rules that refute it."""
+    from arch.bootstrap import SPA
+
+    # An edge that never varies has no sampling error: it is certain, or it is none.
+    varies = np.ptp(edges, axis=1) > 10.0**-_DECIMALS
+    ahead = ~varies & (edges.mean(axis=1) > 10.0**-_DECIMALS)
+    p_value, months = 0.0 if ahead.any() else 1.0, edges.shape[1]
+    if varies.any():
+        losses = -edges[varies].T / edges[varies].std(axis=1)
+        test = SPA(np.zeros(months), losses, block_length(months), RESAMPLES, "circular", seed=seed)
+        test.compute()
+        if test.pvalues["consistent"] < SIGNIFICANCE:
+            ahead[np.flatnonzero(varies)[test.better_models(SIGNIFICANCE)]] = True
+        p_value = min(p_value, float(test.pvalues["consistent"]))
+    return p_value, ahead
+
+
+def _confidence_set(edges: Floats, seed: int) -> Floats:
+    from arch.bootstrap import MCS
+
+    # A rule that trails another by a constant is surely not the best, and arch cannot scale that.
+    means = edges.mean(axis=1)
+    _, shapes = _distinct(edges - means[:, None])
+    order = np.argsort(-means, kind="stable")
+    leaders = order[np.unique(shapes[order], return_index=True)[1]]
+    p_values = np.zeros(len(edges))
+    if len(leaders) == 1:
+        p_values[leaders] = 1.0
+        return p_values
+    # The range statistic, arch's default, holds resamples × rules² numbers in memory.
+    block = block_length(edges.shape[1])
+    test = MCS(-edges[leaders].T, SIGNIFICANCE, RESAMPLES, block, "max", "circular", seed=seed)
+    test.compute()
+    p_values[leaders] = test.pvalues["Pvalue"].sort_index().to_numpy()
+    return p_values
+
+
+def deflated_sharpe(excess: Floats) -> Floats:
+    """For each rule, the confidence that it beats cash, given that it was picked from all these.
+
+    Smoothed months count for fewer. Copies of a rule count as one trial.
+    """
+    variance = _long_run_squares(excess).mean(axis=1)
+    testable = np.isfinite(variance)
+    found = np.full(len(excess), np.nan)
+    if excess.shape[1] < SHORTEST or not testable.any():
+        return found
+    excess = excess[testable]
+    mean, deviation = mean_and_deviation(excess)
+    standard = (excess - mean[:, None]) / excess.std(axis=1, keepdims=True)
+    trials = _distinct(excess / deviation[:, None])[0].mean(axis=1)
+    found[testable] = deflate(
+        mean / deviation,
+        periods=excess.shape[1] * excess.var(axis=1) / variance[testable],
+        skewness=(standard**3).mean(axis=1),
+        kurtosis=(standard**4).mean(axis=1),
+        trials=len(trials) + int((~testable).sum()),
+        spread=float(trials.std(ddof=1)) if len(trials) > 1 else 0.0,
+    )
+    return found
+
+
+def deflate(
+    sharpe: Floats,
+    *,
+    periods: Floats,
+    skewness: Floats,
+    kurtosis: Floats,
+    trials: int,
+    spread: float,
+) -> Floats:
+    """Bailey and López de Prado's formula. `sharpe` and its `spread` over trials are per period."""
+    luckiest = 0.0
+    if trials > 1:
+        quantiles = ndtri([1 - 1 / trials, 1 - 1 / (trials * np.e)])
+        luckiest = spread * float(quantiles @ [1 - np.euler_gamma, np.euler_gamma])
+    variance = 1 - skewness * sharpe + (kurtosis - 1) / 4 * sharpe**2
+    return ndtr((sharpe - luckiest) * np.sqrt(ratio(periods - 1, variance)))

@@ -1,0 +1,28 @@
+"""What code this is: a cache entry or a cluster's worker must come from the very same."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+from allocator import __version__, plugins
+from allocator.portfolio.rule import Steps
+
+_COMPUTING = "*.py data/share_classes.py risk/**/*.py portfolio/*.py analysis/*.py study/**/*.py"
+
+
+@cache
+def code_version() -> str:
+    """The release, and a hash of the source of all that computes, which a checkout may change."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    paths = [path for pattern in _COMPUTING.split() for path in package.glob(pattern)]
+    for name in sorted(path.relative_to(package).as_posix() for path in paths):
+        # Read as text, so that the line endings of another system make no difference.
+        digest.update(repr((name, (package / name).read_text(encoding="utf-8"))).encode())
+    return f"{__version__}+{digest.hexdigest()[:16]}"
+
+
+def own_steps(rule: Steps) -> dict[str, plugins.Function]:
+    """The steps that a rule names as "file.py:function" or "module:function", loaded."""
+    steps = {name: getattr(rule, name) for name in ("select", "weigh", "lever")}
+    named = {name: step for name, step in steps.items() if isinstance(step, str) and ":" in step}
+    return {name: plugins.load(step) for name, step in named.items()}
