@@ -1,14 +1,14 @@
 """The StressVaR of a portfolio.
 
 For a factor f, a move x in its stress range and a horizon h (the month of the move, or that plus
-its delayed part), let rᵢ be the return that fund i's fitted curve predicts, and eᵢ the residuals
-of that fit, stretched to the length of the fund's specific risk. Then
+its delayed part), let rᵢ be the return that fund i's fitted curve predicts, and sᵢ its specific
+risk against f. With ρ the correlation of any two funds' specific risks,
 
-    stress(w) = max over f, x, h of √( max(0, −Σ wᵢrᵢ)² + ‖Σ wᵢeᵢ‖² )
+    stress(w) = max over f, x, h of √( max(0, −Σ wᵢrᵢ)² + ρ(Σ wᵢsᵢ)² + (1 − ρ) Σ wᵢ²sᵢ² )
 
 Every factor counts for every fund, or two equity funds that kept different indices would look
 diversified. But where a factor that a fund did not keep would give it more than its own StressVaR,
-rᵢ and eᵢ are scaled down to give just that. So one fund alone has exactly its own figure, and since
+rᵢ and sᵢ are scaled down to give just that. So one fund alone has exactly its own figure, and since
 the function is convex and homogeneous, a portfolio never has more than the weighted sum.
 """
 
@@ -20,7 +20,13 @@ import pandas as pd
 from allocator.arrays import Floats, Ints
 from allocator.portfolio.desk import Desk
 from allocator.risk.polymodel.basis import basis, turning_points
-from allocator.risk.polymodel.profiles import Profiles, centred_rows
+
+SPECIFIC_CORRELATION = 0.15
+"""ρ: about the mean among real funds, since one factor never explains all that they share.
+
+It is not estimated pair by pair. From a window of a few years, an optimiser would find residuals
+that cancel by chance, and report a portfolio with next to no risk.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +47,13 @@ class WorstCases:
 
 @dataclass(frozen=True, eq=False)
 class StressModel:
-    """The curves and residuals of some funds on one date, ready to be summed with any weights."""
+    """The curves and specific risks of some funds on one date, ready to be summed with any weights."""
 
     factors: pd.Index
     curves: Floats
     """Chebyshev coefficients from order 0: (factors, horizons, degree + 1, funds)."""
-    residuals: Floats
-    """(factors, rows, funds)."""
+    specific: Floats
+    """(factors, funds)."""
     ends: Floats
     """The stress range, scaled: (factors, 2)."""
     middle: Floats
@@ -68,14 +74,10 @@ class StressModel:
         curves = np.concatenate([-offsets, slopes], axis=3).cumsum(axis=2)
         curves[..., 0] += profiles.mean[:, None, None]
         curves *= scale[..., None, None]
-
-        residuals = _residuals(profiles, desk.returns(funds))
-        length = np.linalg.norm(residuals, axis=2)
-        residuals *= (scale * profiles.specific / np.where(length > 0, length, 1.0))[..., None]
         return cls(
             profiles.factors,
             np.ascontiguousarray(np.moveaxis(curves, 0, -1)),
-            np.ascontiguousarray(np.moveaxis(residuals, 0, -1)),
+            np.ascontiguousarray((scale * profiles.specific).T),
             design.scaled(profiles.stress_range).T,
             design.middle,
             design.half_width,
@@ -94,7 +96,7 @@ class StressModel:
             points[factors, horizon, place],
             horizon,
             np.maximum(0.0, -returns[factors, lowest]),
-            np.linalg.norm(self.residuals @ weights, axis=1),
+            np.sqrt(self._specific_shares(weights).sum(axis=1)),
         )
 
     def returns(self, factor: Ints, horizon: Ints, point: Floats) -> Floats:
@@ -109,22 +111,15 @@ class StressModel:
         """Each weight times the slope of the stress in it. These sum to the stress (Euler)."""
         worst = cases.stress.argmax(axis=0, keepdims=True)
         returns = self.returns(worst, cases.horizon[worst], cases.point[worst])[0]
-        residuals = self.residuals[worst[0]]
-        slopes = residuals @ weights @ residuals - cases.loss[worst] * returns
-        return weights * slopes / (cases.stress.max() or 1.0)
+        shares = self._specific_shares(weights)[worst[0]] - cases.loss[worst] * weights * returns
+        return shares / (cases.stress.max() or 1.0)
+
+    def _specific_shares(self, weights: Floats) -> Floats:
+        """Each fund's part of the squared specific risk: (factors, funds)."""
+        own = self.specific * weights
+        common = own.sum(axis=1, keepdims=True)
+        return own * (SPECIFIC_CORRELATION * common + (1 - SPECIFIC_CORRELATION) * own)
 
     def _terms(self, points: Floats) -> Floats:
         terms = basis(points, self.curves.shape[2] - 1)
         return np.concatenate([np.ones_like(terms[..., :1]), terms], axis=-1)
-
-
-def _residuals(profiles: Profiles, returns: Floats) -> Floats:
-    """What each fit leaves unexplained: (funds, factors, rows)."""
-    now, before, autoregressive = centred_rows(returns)
-    same_month, delayed = profiles.curves(profiles.design.history[-len(returns) :])
-    left = now.T[:, None] - same_month[..., 1:] - delayed[..., :-1]
-    # The autoregressive term is not penalised, so it is the plain regression of what is left.
-    spread = np.where(autoregressive, (before**2).sum(axis=0), np.inf)
-    beta = np.einsum("nfs,sn->nf", left, before / spread)
-    left -= beta[..., None] * before.T[:, None]
-    return left

@@ -1,122 +1,59 @@
 """The weights with the least portfolio StressVaR.
 
-In full this is a cone for each factor and a constraint for each of its moves, over every fund. At
-the minimum few of them matter, so a small problem is solved and grown: by the cases that its
-answer does not withstand, and by the funds that its dual prices say would help. When there is
-neither, the answer is that of the full problem.
+In full this has a constraint for every move of every factor, but few of them bind. So a problem
+with a few is solved, and grown by the cases that its answer does not withstand. When there are
+none, the answer is that of the full problem.
 """
-
-from typing import Any
 
 import numpy as np
 
-from allocator.arrays import Floats, Ints
-from allocator.portfolio.optimise.limits import DUST, Limits
-from allocator.portfolio.optimise.solver import (
-    Data,
-    Programme,
-    Solution,
-    SolverError,
-    solve,
-    within_limits,
-)
-from allocator.portfolio.stress import StressModel, WorstCases
+from allocator.arrays import Floats
+from allocator.portfolio.optimise.limits import Limits
+from allocator.portfolio.optimise.solver import Data, Programme, SolverError, solve, within_limits
+from allocator.portfolio.stress import SPECIFIC_CORRELATION, StressModel
 
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-7
 """How far above the true minimum the stress may be, as a share of it."""
-_MOST_ROUNDS = 100
-_NEW_FACTORS, _NEW_FUNDS = 8, 25
-
-_Case = tuple[int, int, float]
-"""A factor, a horizon and a scaled move."""
+_CASES_PER_ROUND = 12
+_MOST_ROUNDS = 200
 
 
 def minimum_stress(model: StressModel, limits: Limits) -> Floats:
-    funds, weights = _start(model, limits)
-    worst = model.worst_cases(weights)
+    start = limits.upper / model.standalone**2
+    worst = model.worst_cases(start / start.sum())
     unit = worst.stress.max()
-    cases = _cases(worst, _most(worst.stress, 0.0, _NEW_FACTORS))
+    cases: list[tuple[int, int, float]] = []
 
     for _ in range(_MOST_ROUNDS):
+        # Rounds of one size keep down the number of shapes that have to be compiled.
+        added = np.argsort(-worst.stress, kind="stable")[:_CASES_PER_ROUND]
+        cases += zip(added, worst.horizon[added], worst.point[added], strict=True)
         factor, horizon, point = map(np.array, zip(*cases, strict=True))
-        factors, owner = np.unique(factor, return_inverse=True)
         losses = -model.returns(factor, horizon, point) / unit
-        residuals = model.residuals[factors] / unit
-        # With fewer funds than months, a triangle gives the same lengths in fewer rows.
-        short: Any = np.linalg.qr(residuals[..., funds], mode="r")
-        arrays = {
-            "losses": losses[:, funds],
-            "owners": np.eye(len(factors))[owner],
-            "residuals": short.reshape(-1, len(funds)),
-        }
-        solution = solve(_programme, limits.among(funds).arrays() | arrays)
-        weights = np.zeros(len(limits.funds))
-        weights[funds] = solution.weights
+        arrays = {"losses": losses, "specific": model.specific[factor] / unit}
+        arrays["specific_squared"] = arrays["specific"] ** 2
+        weights = solve(_programme, limits.arrays() | arrays)
 
         worst = model.worst_cases(weights)
-        margin = _TOLERANCE * max(solution.value, 1e-2) / 2
-        breached = _most(worst.stress / unit, solution.value + margin, len(worst.loss))
-        known = np.isin(breached, factors)
-        added = _cases(worst, np.append(breached[known], breached[~known][:_NEW_FACTORS]))
-        gains = -_prices(solution, weights, losses, residuals, limits)
-        gains[funds] = 0.0
-        helpful = _most(gains, margin, _NEW_FUNDS)
-        if not len(helpful) and set(added) <= set(cases):
+        withstood = np.hypot(np.maximum(0.0, losses @ weights) * unit, worst.specific[factor])
+        if worst.stress.max() <= withstood.max() * (1 + _TOLERANCE):
             return weights
-        cases = sorted({*cases, *added})
-        funds = np.union1d(funds, helpful)
     raise SolverError
 
 
 def _programme(data: Data) -> Programme:
+    """The square of the stress. With squared weights as variables, each case is one small cone."""
     import cvxpy as cp
 
     weights, constraints = within_limits(data)
-    factors = data["owners"].shape[1]
-    stress, loss = cp.Variable(), cp.Variable(factors)
-    specific = cp.reshape(data["residuals"] @ weights, (-1, factors), order="F")
-    # The cone draws each loss as near to 0 as its cases allow, which is max(0, ·).
-    parts = cp.vstack([cp.reshape(loss, (1, factors), order="F"), specific])
-    constraints["losses"] = data["losses"] @ weights <= data["owners"] @ loss
-    constraints["cones"] = cp.SOC(stress * np.ones(factors), parts, axis=0)
-    return Programme(weights, stress, constraints)
-
-
-def _start(model: StressModel, limits: Limits) -> tuple[Ints, Floats]:
-    """Some funds among which the limits can be met, and weights from which to seek cases."""
-    weights = model.standalone**-2 * limits.upper
-    funds = np.arange(len(weights))
-    if len(funds) > 2 * _NEW_FUNDS:
-        cheapest = solve(_cheapest, limits.arrays() | {"cost": weights.argsort().argsort() / -1.0})
-        needed = cheapest.weights > DUST / len(funds)
-        if limits.current is not None:
-            needed |= limits.current > 0
-        safest = _most(weights, 0.0, needed.sum() + _NEW_FUNDS)
-        funds = np.union1d(np.flatnonzero(needed), safest)
-    return funds, weights / weights.sum()
-
-
-def _cheapest(data: Data) -> Programme:
-    weights, constraints = within_limits(data)
-    return Programme(weights, data["cost"] @ weights / weights.size, constraints)
-
-
-def _prices(
-    solution: Solution, weights: Floats, losses: Floats, residuals: Floats, limits: Limits
-) -> Floats:
-    """How fast the minimum would rise on buying a little of each fund that is not held."""
-    duals = solution.duals
-    shares = np.ravel(duals["cones"][0]) / max(solution.value, 1e-12)
-    prices = np.einsum("f,fs,fsn->n", shares, residuals @ weights, residuals, optimize=True)
-    prices += duals["losses"] @ losses + duals["budget"] + duals.get("turnover", 0.0)
-    return prices + duals["rows"] @ limits.rows if "rows" in duals else prices
-
-
-def _cases(worst: WorstCases, factors: Ints) -> list[_Case]:
-    return [(int(f), int(worst.horizon[f]), float(worst.point[f])) for f in factors]
-
-
-def _most(values: Floats, above: float, count: int) -> Ints:
-    """The positions of the `count` largest values that are `above` a level, largest first."""
-    order = np.argsort(-values, kind="stable")[:count]
-    return order[values[order] > above]
+    cases, funds = data["losses"].shape
+    worst, loss, squares = cp.Variable(), cp.Variable(cases), cp.Variable(funds)
+    common = data["specific"] @ weights
+    own = data["specific_squared"] @ squares / funds
+    parts = cp.square(loss) + SPECIFIC_CORRELATION * cp.square(common)
+    constraints += [
+        squares >= cp.square(np.sqrt(funds) * weights),
+        loss >= data["losses"] @ weights,  # Where all is a gain, the least square is at 0.
+        worst >= parts + (1 - SPECIFIC_CORRELATION) * own,
+    ]
+    return Programme(weights, worst, constraints)

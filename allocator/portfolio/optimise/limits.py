@@ -1,7 +1,7 @@
 """The weights that a rule allows one portfolio on one date."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -67,16 +67,6 @@ class Limits:
                 bounds.append(0.0)
         matrix = np.array(rows, float).reshape(len(rows), len(funds))
         return cls(funds, upper, matrix, np.array(bounds, float), current, purchases)
-
-    def among(self, places: Ints) -> "Limits":
-        """The same limits on only some of the funds."""
-        return replace(
-            self,
-            funds=self.funds[places],
-            upper=self.upper[places],
-            rows=self.rows[:, places],
-            current=None if self.current is None else self.current[places],
-        )
 
     def arrays(self) -> dict[str, Floats]:
         """What the solver needs to know."""

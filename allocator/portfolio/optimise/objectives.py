@@ -26,7 +26,7 @@ def nearest(wanted: Floats, limits: Limits) -> Floats:
         if limits.allow(limits.upper, 1e-9):
             return limits.upper
         raise InfeasibleError
-    return solve(_nearest, limits.arrays() | {"wanted": wanted}).weights
+    return solve(_nearest, limits.arrays() | {"wanted": wanted})
 
 
 def _nearest(data: Data) -> Programme:
@@ -52,7 +52,7 @@ def shrunk_covariance(returns: Floats) -> tuple[Floats, float]:
 
 
 def minimum_variance(returns: Floats, limits: Limits) -> Floats:
-    return solve(_minimum_variance, limits.arrays() | _covariance(returns)).weights
+    return solve(_minimum_variance, limits.arrays() | _covariance(returns))
 
 
 def _minimum_variance(data: Data) -> Programme:
@@ -62,7 +62,7 @@ def _minimum_variance(data: Data) -> Programme:
 
 def risk_parity(returns: Floats) -> Floats:
     """The weights with which every fund adds the same to the variance, whatever the limits."""
-    sizes = solve(_risk_parity, _covariance(returns)).weights
+    sizes = solve(_risk_parity, _covariance(returns))
     return sizes / sizes.sum()
 
 
@@ -71,7 +71,7 @@ def _risk_parity(data: Data) -> Programme:
 
     # At the minimum yᵢ(Σy)ᵢ = 1 for every fund.
     sizes = cp.Variable(data["root"].shape[1])
-    return Programme(sizes, _variance(data, sizes) / 2 - cp.sum(cp.log(sizes)), {})
+    return Programme(sizes, _variance(data, sizes) / 2 - cp.sum(cp.log(sizes)), [])
 
 
 def _covariance(returns: Floats) -> dict[str, Floats]:
@@ -91,7 +91,7 @@ def minimum_cvar(returns: Floats, level: float, limits: Limits) -> Floats:
         "returns": returns / np.abs(returns).mean(),
         "per_month": np.array(1 / ((1 - level) * len(returns))),
     }
-    return solve(_minimum_cvar, limits.arrays() | arrays).weights
+    return solve(_minimum_cvar, limits.arrays() | arrays)
 
 
 def _minimum_cvar(data: Data) -> Programme:
@@ -100,5 +100,5 @@ def _minimum_cvar(data: Data) -> Programme:
     # Rockafellar and Uryasev (2000): at the minimum, `threshold` is the VaR.
     weights, constraints = within_limits(data)
     threshold, beyond = cp.Variable(), cp.Variable(data["returns"].shape[0], nonneg=True)
-    constraints["tail"] = beyond >= -data["returns"] @ weights - threshold
+    constraints.append(beyond >= -data["returns"] @ weights - threshold)
     return Programme(weights, threshold + data["per_month"] * cp.sum(beyond), constraints)

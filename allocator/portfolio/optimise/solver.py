@@ -26,19 +26,11 @@ class InfeasibleError(SolverError):
 
 @dataclass(frozen=True, eq=False)
 class Programme:
-    """What to minimise, in which variable, under which named constraints."""
+    """What to minimise, in which variable, under which constraints."""
 
     weights: Any
     objective: Any
-    constraints: dict[str, Any]
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    weights: Floats
-    value: float
-    duals: dict[str, Any]
-    """By the name of the constraint."""
+    constraints: list[Any]
 
 
 Statement = Callable[[Data], Programme]
@@ -53,8 +45,8 @@ _TOLERANCES = (1e-11, 1e-9, 1e-7)
 """Aim high, so that zeros can be told from small weights, and try again where that stalls."""
 
 
-def solve(state: Statement, arrays: Mapping[str, Floats]) -> Solution:
-    """Solve the programme that `state` makes of `arrays`, which should be of order 1."""
+def solve(state: Statement, arrays: Mapping[str, Floats]) -> Floats:
+    """The weights that solve what `state` makes of `arrays`, which should be of order 1."""
     with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         if sum(array.size for array in arrays.values()) > _MOST_PARAMETERS:
@@ -65,8 +57,7 @@ def solve(state: Statement, arrays: Mapping[str, Floats]) -> Solution:
             for name, array in arrays.items():
                 parameters[name].value = array
         _run(problem)
-        duals = {name: each.dual_value for name, each in programme.constraints.items()}
-        return Solution(np.array(programme.weights.value), float(problem.value), duals)
+        return np.array(programme.weights.value)
 
 
 def _run(problem: Any) -> None:
@@ -86,20 +77,16 @@ def _run(problem: Any) -> None:
     raise SolverError
 
 
-def within_limits(data: Data) -> tuple[Any, dict[str, Any]]:
+def within_limits(data: Data) -> tuple[Any, list[Any]]:
     """A variable for the weights, and the constraints of `Limits.arrays`."""
     import cvxpy as cp
 
     weights = cp.Variable(data["upper"].shape)
-    constraints = {
-        "budget": cp.sum(weights) == 1,
-        "lower": weights >= 0,
-        "upper": weights <= data["upper"],
-    }
+    constraints = [cp.sum(weights) == 1, weights >= 0, weights <= data["upper"]]
     if "rows" in data:
-        constraints["rows"] = data["rows"] @ weights <= data["bounds"]
+        constraints.append(data["rows"] @ weights <= data["bounds"])
     if "current" in data:
-        constraints["turnover"] = cp.sum(cp.pos(weights - data["current"])) <= data["purchases"]
+        constraints.append(cp.sum(cp.pos(weights - data["current"])) <= data["purchases"])
     return weights, constraints
 
 
@@ -118,4 +105,4 @@ def _stated(state: Statement, data: Data) -> tuple[Programme, Any]:
 
     programme = state(data)
     objective = cp.Minimize(programme.objective)
-    return programme, cp.Problem(objective, list(programme.constraints.values()))
+    return programme, cp.Problem(objective, programme.constraints)
