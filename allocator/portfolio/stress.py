@@ -47,7 +47,7 @@ class WorstCases:
 
 @dataclass(frozen=True, eq=False)
 class StressModel:
-    """The curves and specific risks of some funds on one date, ready to be summed with any weights."""
+    """The curves and specific risks of some funds on one date, to be summed with any weights."""
 
     factors: pd.Index
     curves: Floats

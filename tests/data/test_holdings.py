@@ -1,0 +1,109 @@
+import pandas as pd
+import pytest
+
+from allocator.data.holdings import read_holdings
+from allocator.errors import InputError, collect_notices
+
+FUNDS = ["Alpha", "Beta", "007"]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def from_text(text, funds=FUNDS, **options):
+        (tmp_path / "held.csv").write_text(text, encoding="utf-8")
+        return read_holdings(tmp_path / "held.csv", funds, **options)
+
+    return from_text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "fund,weight\nBeta,0.8\nAlpha,0.4\n",
+        "fund,weight\nAlpha,40%\nBeta,80%\nCash,-20%\n007,0\n",
+        "Fund name;Weight (%)\nAlpha;40,0\nBeta;80,0\nTotal;120,0\n",
+        ",weight\nAlpha,0.4\nBeta,0.8\n",
+        'Statement\n\nfund,market value\nAlpha,"$2,000,000"\nBeta,"$4,000,000"\ncash,(1000000)\n',
+        "fund,value,subscription_date\nAlpha,10,2019-01\nBeta,80,\nAlpha,30,2020-03-31\ncash,-20,\n",
+    ],
+)
+def test_every_way_to_write_a_portfolio_gives_the_same_weights(read, text):
+    assert read(text).weights.to_dict() == pytest.approx({"Alpha": 0.4, "Beta": 0.8})
+
+
+def test_pandas_objects_and_workbooks_are_read_like_text(tmp_path):
+    weights = pd.Series({"007": 0.1 + 0.2, "Beta": 1 / 3})
+    table = weights.rename("weight").rename_axis("fund").reset_index()
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"fund": FUNDS, "manager": "M"}).to_excel(book, sheet_name="info", index=False)
+        table.to_excel(book, sheet_name="held", index=False)
+    for given in (weights, weights.to_dict(), table, table.set_index("fund")):
+        assert read_holdings(given, FUNDS).weights.to_dict() == weights.to_dict()
+    from_book = read_holdings(tmp_path / "book.xlsx", FUNDS).weights
+    assert from_book.to_dict() == pytest.approx(weights.to_dict())
+    assert read_holdings(pd.Series({"Beta": 50.0}, name="value"), FUNDS).equity == 50
+
+
+def test_lots_keep_their_dates_and_dated_cash_is_owed(read):
+    held = read(
+        "fund,value,subscription_date,due_date\n"
+        "Alpha,50,2019-01,2021-03\nAlpha,20,15/02/2020,\ncash,10,,\ncash,20,,2021-01-31\n"
+    )
+    assert held.equity == 100
+    assert list(held.lots["subscription_date"]) == list(
+        pd.to_datetime(["2019-01-31", "2020-02-15"])
+    )
+    assert held.lots["due_date"].isna().tolist() == [False, True]
+    assert held.owed.to_numpy().tolist() == [[0.2, pd.Timestamp("2021-01-31")]]
+
+
+def test_a_fund_may_be_called_cash_or_total(read):
+    held = read("fund,weight\nCash,0.3\nTotal,0.2\n", funds=["Cash", "Total"])
+    assert held.weights.to_dict() == {"Cash": 0.3, "Total": 0.2}
+
+
+def test_what_is_not_read_is_said(read):
+    with collect_notices() as notices:
+        read("fund,weight,value,bought\nAlpha,0.5,10,2020-01\nTotal,0.5,10,\n")
+    assert "and not 'weight', 'bought'" in notices[0]
+    assert "left out the total at line 3" in notices[1]
+
+
+def test_short_positions_only_when_asked_for(read):
+    assert read("fund,weight\nAlpha,-1\n", short=True).weights["Alpha"] == -1
+    with pytest.raises(InputError, match="line 2: the weight is negative"):
+        read("fund,weight\nAlpha,-1\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "fund,weight\nAlpha,.5\nBetta,.5\n",
+            "line 3: unknown fund 'Betta'. The closest are 'Beta'",
+        ),
+        ("fund,weight\nAlpha,0.5\n\nBeta,\n", "line 4: has no weight"),
+        ("fund,weight\nAlpha,0.5\n,0.5\n", "line 3: has no fund name"),
+        ("fund,weight\nAlpha,lots\n", "'lots' is not a number"),
+        ("fund,weight\nAlpha,0.5\nAlpha,0.5\n", "'Alpha' is repeated"),
+        ("fund,weight\nAlpha,40\nBeta,60\n", "add up to 100, where 1 is all"),
+        ("fund,weight\nAlpha,0.4\ncash,0.1\n", "weights and cash add up to 0.5"),
+        ("fund,weight\nAlpha,40%\nBeta,2\n", "no percent sign"),
+        ("fund,value\nAlpha,40%\n", "is a percentage"),
+        ("fund,value\nAlpha,40\ncash,-40\n", "no equity"),
+        ("fund,value,value\nAlpha,40,50\n", "two columns for the value"),
+        ("fund,size\nAlpha,1\n", "one headed 'weight' or 'value'"),
+        ("fund,weight\n", "no rows"),
+        ("fund,weight,subscription_date\nAlpha,1,soon\n", "'soon' is not a date"),
+        ("fund,weight,subscription_date\nAlpha,1,01/02/2020\n", "Use YYYY-MM-DD"),
+    ],
+)
+def test_bad_files_are_explained(read, text, message):
+    with pytest.raises(InputError, match=f"held.csv.*{message}"):
+        read(text)
+
+
+@pytest.mark.parametrize("given", ["", "absent.csv", [0.5, 0.5], {}, pd.Series([0.5, 0.5])])
+def test_bad_arguments_are_input_errors(given):
+    with pytest.raises(InputError):
+        read_holdings(given, FUNDS)
