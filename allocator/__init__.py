@@ -15,16 +15,16 @@ if TYPE_CHECKING:
     from allocator.errors import InputError as InputError
     from allocator.portfolio.desk import Candidates as Candidates
     from allocator.portfolio.rule import Rule as Rule
+    from allocator.report.explanation import explain as explain
     from allocator.report.save import save as save
+    from allocator.report.stress import stress as stress
     from allocator.risk.measure import Past as Past
-    from allocator.study.explain import explain as explain
     from allocator.study.results import Results as Results
     from allocator.study.run import run as run
     from allocator.study.scenario import Scenario as Scenario
     from allocator.study.score import score as score
     from allocator.study.storage import load as load
     from allocator.study.sweep.run import sweep as sweep
-    from allocator.study.stress import stress as stress
     from allocator.study.validate import validate as validate
 
 _HOMES = {
@@ -35,14 +35,14 @@ _HOMES = {
     "Results": "study.results",
     "Rule": "portfolio.rule",
     "Scenario": "study.scenario",
-    "explain": "study.explain",
+    "explain": "report.explanation",
     "load": "study.storage",
     "read": "data.reader",
     "run": "study.run",
     "save": "report.save",
     "score": "study.score",
     "sweep": "study.sweep.run",
-    "stress": "study.stress",
+    "stress": "report.stress",
     "validate": "study.validate",
 }
 _MODULES = ("figures", "smoothing")

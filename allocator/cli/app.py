@@ -9,11 +9,13 @@ import typer
 
 from allocator import __version__
 from allocator.cli.console import reporting, say
+from allocator.cli.explain import explain
 from allocator.cli.factors import factors
 from allocator.cli.inspect import inspect
 from allocator.cli.measures import measures
 from allocator.cli.run import report, run
 from allocator.cli.score import score
+from allocator.cli.stress import stress
 from allocator.cli.sweep import sweep
 from allocator.cli.validate import validate
 from allocator.errors import InputError
@@ -27,6 +29,8 @@ app = typer.Typer(
 app.command()(run)
 app.command()(score)
 app.command()(validate)
+app.command()(explain)
+app.command()(stress)
 app.command()(sweep)
 app.command()(inspect)
 app.command()(report)

@@ -4,6 +4,7 @@ import os
 from functools import singledispatch
 from pathlib import Path
 
+from allocator.report import explanation, stress
 from allocator.study import storage, validation
 from allocator.study.folder import publish
 from allocator.study.results import Results
@@ -47,3 +48,18 @@ def _sweep(result: sweeps.Sweep, folder: Folder) -> Path:
         sweeps.write_sweep(result, staging)
         sweep_page(result).write(staging / sweeps.PAGE)
     return Path(folder) / sweeps.PAGE
+
+
+@save.register
+def _explanation(result: explanation.Explanation, folder: Folder) -> Path:
+    stem = explanation.stem(result.fund)
+    with publish(Path(folder), stem) as staging:
+        explanation.write_explanation(result, staging)
+    return Path(folder) / f"{stem}.html"
+
+
+@save.register
+def _stress(result: stress.Stress, folder: Folder) -> Path:
+    with publish(Path(folder), stress.JOB) as staging:
+        stress.write_stress(result, staging)
+    return Path(folder) / stress.PAGE

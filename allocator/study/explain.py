@@ -1,11 +1,9 @@
 """Why one fund has the StressVaR that it has."""
 
-import html
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +11,10 @@ import pandas as pd
 from allocator.analysis.drawdowns import episodes
 from allocator.analysis.performance import performance
 from allocator.data.crises import load_crises
-from allocator.errors import InputError, collect_notices
+from allocator.errors import collect_notices
 from allocator.risk.polymodel import chance
 from allocator.risk.smoothing.formulas import shrinkage
 from allocator.study.fitted import Fitted
-from allocator.study.inputs import ScenarioSource, Table, configure, load_data
 from allocator.study.period import monthly_risk_free, scorable_rows
 from allocator.study.replays import Replays, replay
 from allocator.study.score import flag_table, score_history
@@ -27,33 +24,34 @@ _CURVE_POINTS = 101
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Explanation:
+class FundProfile:
     """One fund's risk profile on one date. Each table is computed when it is first asked for.
 
     Values are decimals. Risks and losses are positive; returns and moves have their sign.
     """
 
-    _fitted: Fitted
+    fitted: Fitted
+    """The data and the fit. This is for the package's own use, and may change."""
     warnings: list[str] = field(default_factory=list)
     """All that was assumed, left out or flagged in what has been computed so far."""
 
     @property
     def fund(self) -> str:
-        return self._fitted.profiles.funds[0]
+        return self.fitted.profiles.funds[0]
 
     @property
     def date(self) -> pd.Timestamp:
-        return self._fitted.date
+        return self.fitted.date
 
     @property
     def simulated(self) -> bool:
-        return self._fitted.data.simulated
+        return self.fitted.data.simulated
 
     @cached_property
     def summary(self) -> pd.Series:
         """stressvar, with its loss and specific parts; worst_factor, best_factor and p_min; and
         how many factors are kept and usable."""
-        row = self._fitted.profiles.summary().iloc[0]
+        row = self.fitted.profiles.summary().iloc[0]
         parts = self.factors.loc[row["worst_factor"], ["loss", "specific"]]
         return pd.concat([row.iloc[:1], parts, row.iloc[1:]]).rename(self.fund)
 
@@ -64,7 +62,7 @@ class Explanation:
         `bend` is the curve's mean at the two ends of the stress range less its value midway:
         negative where it is concave, like a sold option.
         """
-        profiles, details = self._fitted.profiles, self._fitted.factors
+        profiles, details = self.fitted.profiles, self.fitted.factors
         low, high = profiles.stress_range
         curve = np.add(*profiles.curves(np.stack([low, (low + high) / 2, high])))[0]
         table = profiles.table(self.fund).assign(bend=curve @ [0.5, -1.0, 0.5])
@@ -76,7 +74,7 @@ class Explanation:
     def curves(self) -> pd.DataFrame:
         """The fitted return over each kept factor's history: factor, move, same_month, with_delay,
         and whether the fund has `lived` through so large a move in the window."""
-        profiles, details = self._fitted.profiles, self._fitted.factors
+        profiles, details = self.fitted.profiles, self.fitted.factors
         grid = np.linspace(details["history_low"], details["history_high"], _CURVE_POINTS)
         same_month, delayed = (part[0].T for part in profiles.curves(grid))
         low, high = details[["window_low", "window_high"]].to_numpy().T
@@ -90,7 +88,7 @@ class Explanation:
     @cached_property
     def points(self) -> pd.DataFrame:
         """The window's months, for each kept factor: factor, date, move and fund_return."""
-        fitted = self._fitted
+        fitted = self.fitted
         return self._by_kept_factor(
             date=fitted.window.to_numpy()[:, None],
             move=fitted.profiles.design.history[-len(fitted.window) :],
@@ -100,13 +98,13 @@ class Explanation:
     @cached_property
     def chance(self) -> float:
         """How often the fund's months, shuffled, fit some factor as well as the best one fits."""
-        fitted = self._fitted
+        fitted = self.fitted
         return chance.chance(fitted.profiles, fitted.returns[:, 0], seed=fitted.scenario.seed)
 
     @cached_property
     def history(self) -> pd.DataFrame:
         """By date, up to `date`: each measure's risk, and the `next_return` that it was for."""
-        fitted, scenario = self._fitted, self._fitted.scenario
+        fitted, scenario = self.fitted, self.fitted.scenario
         alone = replace(
             fitted.history,
             funds=fitted.profiles.funds,
@@ -123,20 +121,20 @@ class Explanation:
 
     @property
     def crises(self) -> pd.DataFrame:
-        """By crisis, its dates and the fund's replayed return, as in `Stress.funds`."""
+        """By crisis, its dates and the fund's replayed return, as in `StressTables.funds`."""
         figures = self._replays.funds.drop(columns="fund").set_index("crisis")
         return self._replays.crises[["title", "start", "end"]].join(figures)
 
     @property
     def returns(self) -> pd.Series:
         """The fund's record up to `date`."""
-        record = self._fitted.data.funds[self.fund].loc[: self.date]
+        record = self.fitted.data.funds[self.fund].loc[: self.date]
         return record.loc[record.first_valid_index() :].rename_axis("date")
 
     @cached_property
     def performance(self) -> pd.Series:
         """The statistics of `returns`."""
-        data, last = self._fitted.data, self._fitted.row
+        data, last = self.fitted.data, self.fitted.row
         cash = None
         if data.risk_free is not None:
             rates = monthly_risk_free(data, last - len(self.returns), last)
@@ -168,12 +166,12 @@ class Explanation:
     @cached_property
     def _replays(self) -> Replays:
         with self._noting():
-            return replay(self._fitted, load_crises(self._fitted.scenario.crises))
+            return replay(self.fitted, load_crises(self.fitted.scenario.crises))
 
     def _by_kept_factor(self, **columns: np.ndarray) -> pd.DataFrame:
         """Stack arrays of (points, factors) into one table, the best fit first."""
         kept = self.factors.index[self.factors["kept"]]
-        places = self._fitted.profiles.factors.get_indexer(kept)
+        places = self.fitted.profiles.factors.get_indexer(kept)
         arrays = np.broadcast_arrays(*columns.values())
         stacked = {name: a.T[places].ravel() for name, a in zip(columns, arrays, strict=True)}
         return pd.DataFrame({"factor": kept.repeat(len(arrays[0])), **stacked})
@@ -183,48 +181,3 @@ class Explanation:
         with collect_notices() as notices:
             yield
         self.warnings.extend([each for each in notices if each not in self.warnings])
-
-    def _shown(self) -> tuple[str, pd.DataFrame]:
-        kept = self.factors[self.factors["kept"]].sort_values("stressvar", ascending=False)
-        table = kept[["stressvar", "loss", "specific", "r2"]].map("{:.2%}".format)
-        title = f"{self.fund!r}{' (SIMULATED)' * self.simulated} in {self.date:%Y-%m}: StressVaR "
-        title += f"{self.summary['stressvar']:.2%}. The riskiest of {len(kept)} kept factors:"
-        return title, table.assign(p=kept["p"].map("{:.1e}".format)).head(10)
-
-    def __repr__(self) -> str:
-        title, table = self._shown()
-        return f"{title}\n{table.to_string()}"
-
-    def _repr_html_(self) -> str:
-        return notebook_html(*self._shown())
-
-
-def notebook_html(title: str, table: pd.DataFrame) -> str:
-    # These classes stop a notebook from reading dollar signs in names as mathematics.
-    return (
-        '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p><strong>{html.escape(title)}</strong></p>{table.to_html()}</div>"
-    )
-
-
-def explain(
-    fund: str,
-    funds: Table | None = None,
-    factors: Table | None = None,
-    *,
-    date: object = None,
-    scenario: ScenarioSource | None = None,
-    **settings: Any,
-) -> Explanation:
-    """The risk profile of `fund`, one of `funds`, for the month after `date`.
-
-    `date` is a month such as "2008-08", by default the last. Other keywords are settings of
-    `Scenario`.
-    """
-    if isinstance(fund, pd.Series | pd.DataFrame):
-        raise InputError("Give the fund's name first: explain(name, funds, factors).")
-    with collect_notices() as notices:
-        scenario, tables = configure(scenario, {**settings, "funds": funds, "factors": factors})
-        data = load_data(scenario, tables, factors_needed=True)
-        fitted = Fitted.of(scenario, data, date, [str(fund)])
-    return Explanation(fitted, notices)

@@ -22,7 +22,7 @@ UNEXPLAINED = "no shocked factor is kept"
 
 @dataclass(frozen=True, eq=False)
 class Replays:
-    """See `Stress` for the columns."""
+    """See `StressTables` for the columns."""
 
     crises: pd.DataFrame
     funds: pd.DataFrame

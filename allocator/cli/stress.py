@@ -1,0 +1,83 @@
+"""`allocator stress`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from allocator.cli.console import Format, FormatOption, print_table, say
+from allocator.cli.options import DATA, DateOption, ScenarioArgument, with_settings
+from allocator.errors import InputError
+
+
+@with_settings(*DATA, "risk_free", "window", "level")
+def stress(
+    scenario: ScenarioArgument = None,
+    holdings: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A portfolio: fund, weight. Default: each fund alone."),
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B", help="The crises to replay, such as autumn_2008. Default: all."
+        ),
+    ] = None,
+    shock: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FACTOR=MOVE",
+            help="A what-if, such as us_market=-20% or baa_minus_10y=+200bp. Repeat it for moves "
+            "that come together. It runs alone unless --only is given too.",
+        ),
+    ] = None,
+    crises: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A TOML file of your own crises and shocks.")
+    ] = None,
+    date: DateOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the tables and a page here.")
+    ] = None,
+    form: FormatOption = Format.TABLE,
+    *,
+    settings: dict[str, Any],
+) -> None:
+    """Replay crises or what-if shocks on funds or a portfolio. Losses are negative."""
+    import allocator
+    from allocator.report.stress import heading
+
+    for name in settings.keys() & {"holdings", "only", "shock"}:
+        raise InputError(f"--set {name}: it is not a setting. Use --{name}.")
+    result = allocator.stress(
+        scenario=scenario,
+        date=date,
+        holdings=holdings,
+        only=[name.strip() for names in only for name in names.split(",")] if only else None,
+        shock=_moves(shock) if shock else None,
+        **settings | ({} if crises is None else {"crises": crises}),
+    )
+    page = None if out is None else allocator.save(result, out)
+    if not result.portfolio.empty:
+        table = result.portfolio.reset_index()
+    elif form is not Format.TABLE:
+        table = result.funds
+    elif len(result.crises) > 1:
+        table = result.by_fund().reset_index()
+    else:
+        table = result.funds.drop(columns=["crisis", "timing", "coverage", "missing"])
+    print_table(table, form, title=heading(result), percent=set(table))
+    say(result.verdict)
+    if page:
+        say(f"Report: {page}")
+
+
+def _moves(assignments: list[str]) -> dict[str, str]:
+    moves: dict[str, str] = {}
+    for assignment in assignments:
+        factor, _, move = (part.strip() for part in assignment.rpartition("="))
+        if not factor or not move:
+            raise InputError(f"--shock {assignment}: write it like us_market=-20%.")
+        if factor in moves:
+            raise InputError(f"--shock gives {factor!r} twice. Keep one.")
+        moves[factor] = move
+    return moves

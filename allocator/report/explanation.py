@@ -1,0 +1,123 @@
+"""A fund's profile as users meet it: in words, in a notebook, as figures and on disk."""
+
+import html
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from allocator.errors import InputError, collect_notices, unknown
+from allocator.report import explanation_words, text
+from allocator.study.explain import FundProfile
+from allocator.study.fitted import Fitted
+from allocator.study.inputs import ScenarioSource, Table, configure, load_data
+from allocator.study.storage import write_csv, write_json
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROWS_SHOWN = 10
+
+
+class Explanation(FundProfile):
+    """One fund's risk profile. `allocator.save` writes its page and tables."""
+
+    @property
+    def verdict(self) -> str:
+        """The sentences that open the page."""
+        return " ".join(explanation_words.lead(self))
+
+    def curve(self, factor: str | None = None) -> "Figure":
+        """The fund's returns and fitted curve against a kept factor, by default the riskiest."""
+        from allocator.report import explanation_charts, stress_charts
+
+        factor = self.summary["worst_factor"] if factor is None else factor
+        kept = self.factors.index[self.factors["kept"]]
+        if factor not in kept:
+            raise unknown("kept factor", str(factor), kept)
+        chart = explanation_charts.curve(self, factor)
+        return stress_charts.standalone(chart, self.simulated, self.fund)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The page's charts by name, with the `curve` of the riskiest factor alone."""
+        from allocator.report import explanation_charts, stress_charts
+
+        charts = explanation_charts.overview(self)
+        return {"curve": self.curve()} | {
+            name: stress_charts.standalone(chart, self.simulated, self.fund)
+            for name, chart in charts.items()
+        }
+
+    def _shown(self) -> tuple[str, pd.DataFrame]:
+        kept = self.factors[self.factors["kept"]].sort_values("stressvar", ascending=False)
+        table = kept[["stressvar", "loss", "specific", "r2"]].map(text.fine_percent)
+        title = f"{text.plain(self.fund)}{' (SIMULATED)' * self.simulated}, {text.month(self.date)}"
+        return title, table.assign(p=kept["p"].map("{:.1e}".format)).head(_ROWS_SHOWN)
+
+    def __repr__(self) -> str:
+        return as_text(*self._shown(), self.verdict)
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown(), self.verdict)
+
+
+def explain(
+    fund: str,
+    funds: Table | None = None,
+    factors: Table | None = None,
+    *,
+    date: object = None,
+    scenario: ScenarioSource | None = None,
+    **settings: Any,
+) -> Explanation:
+    """The risk profile of `fund`, one of `funds`, for the month after `date`.
+
+    `date` is a month such as "2008-08", by default the last. Other keywords are settings of
+    `Scenario`.
+    """
+    if isinstance(fund, pd.Series | pd.DataFrame):
+        raise InputError("Give the fund's name first: explain(name, funds, factors).")
+    with collect_notices() as notices:
+        scenario, tables = configure(scenario, {**settings, "funds": funds, "factors": factors})
+        data = load_data(scenario, tables, factors_needed=True)
+        return Explanation(Fitted.of(scenario, data, date, [str(fund)]), notices)
+
+
+def as_text(title: str, table: pd.DataFrame, verdict: str) -> str:
+    shown = table.rename(index=text.plain, columns=text.plain).to_string()
+    return "\n".join([title, text.plain(verdict), shown])
+
+
+def as_html(title: str, table: pd.DataFrame, verdict: str) -> str:
+    # These classes stop a notebook from reading dollar signs in names as mathematics.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong></p>'
+        f"<p>{html.escape(verdict)}</p>{table.to_html()}</div>"
+    )
+
+
+def stem(fund: str) -> str:
+    """A fund's files are this, a dot and the rest. It has no dot, so funds never collide."""
+    return f"explain-{text.file_stem(fund)}"
+
+
+def write_explanation(result: Explanation, folder: Path) -> None:
+    """Write the page, the tables and the record into an empty folder."""
+    from allocator.report.explanation_page import explanation_page
+
+    name = stem(result.fund)
+    explanation_page(result).write(folder / f"{name}.html")
+    summary = {"fund": result.fund, "date": result.date, **result.summary, "chance": result.chance}
+    tables = {
+        "summary": pd.DataFrame([summary | dict(result.smoothing) | dict(result.performance)]),
+        "factors": result.factors.reset_index(),
+        "curves": result.curves,
+        "points": result.points,
+        "history": result.history.reset_index(),
+        "crises": result.crises.reset_index(),
+        "drawdowns": result.drawdowns,
+    }
+    for part, table in tables.items():
+        write_csv(table, folder / f"{name}.{part}.csv")
+    words = {"fund": result.fund, "verdict": result.verdict, "warnings": result.warnings}
+    write_json(result.fitted.record() | words, folder / f"{name}.json")

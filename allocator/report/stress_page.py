@@ -1,0 +1,154 @@
+"""The page of replayed crises."""
+
+from typing import Any
+
+import pandas as pd
+
+from allocator.report import stress_charts, text
+from allocator.report import stress_words as words
+from allocator.report.page import Chart, Column, Facts, Fold, Notes, Page, Paragraph, Section, Table
+from allocator.study.moves import unit_of
+from allocator.study.stress import StressTables
+
+METHOD = (
+    "The factors' moves in each crisis are run through the fitted curves, month by month, as if "
+    "they began now. Each kept factor predicts the fund's whole return, so the predictions are "
+    "averaged, with more weight on better fits. Risk that no factor explains is left out, and the "
+    "fund goes on earning its recent mean, which flatters a long crisis."
+)
+KEY = (
+    "Delayed is what the moves add to the month after. Worst factor is the lowest figure of any "
+    "one factor, with its delayed part if that is a loss. A crisis in the window was part of the "
+    "fit, so its figure is no prediction. A dash means no figure, not no loss."
+)
+_SHADE = 0.3
+_ROWS_IN_DETAIL = 15
+
+CRISIS = {
+    "title": Column("Crisis"),
+    "start": Column("From", text.month),
+    "end": Column("To", text.month),
+    "timing": Column("Timing"),
+}
+RETURNS = {
+    "predicted": Column("Predicted", text.signed_percent, shade=_SHADE),
+    "delayed": Column("Delayed", text.signed_percent),
+    "actual": Column("Actual", text.signed_percent, shade=_SHADE),
+    "worst": Column("Worst factor", text.signed_percent),
+}
+_SPREAD = {
+    "funds": Column("Funds with a figure", text.count),
+    "p05": Column("5th percentile", text.signed_percent, shade=_SHADE),
+    "median": Column("Median", text.signed_percent, shade=_SHADE),
+    "p95": Column("95th percentile", text.signed_percent, shade=_SHADE),
+}
+_WEIGHT = {"weight": Column("Weight", text.percent)}
+
+
+def overview(result: StressTables) -> Chart:
+    if result.portfolio.empty:
+        return stress_charts.spread(words.across_funds(result))
+    return stress_charts.returns(result.portfolio.assign(title=result.crises["title"]))
+
+
+def stress_page(result: StressTables) -> Page:
+    details = [_detail(result, name) for name in result.crises.index]
+    sections = [
+        _across_funds(result) if result.portfolio.empty else _portfolio(result),
+        Section("Fund by fund", [_by_fund(result)]),
+        Section("Crisis by crisis", details),
+        Section("Method and notes", [Paragraph(METHOD), Notes(result.warnings)]),
+    ]
+    window = result.fitted.window
+    return Page(
+        f"Stress test of {words.subject(result)}",
+        subtitle=f"Curves fitted on {text.month(window[0])} to {text.month(window[-1])}",
+        lead=words.lead(result),
+        sections=sections,
+        simulated=result.simulated,
+    )
+
+
+def _across_funds(result: StressTables) -> Section:
+    spread = words.across_funds(result)
+    table = Table(spread, CRISIS | _SPREAD, "Predicted returns", name="crises")
+    return Section("Across funds", [table, overview(result)])
+
+
+def _portfolio(result: StressTables) -> Section:
+    risk = result.portfolio_risk
+    facts = {
+        "Invested": text.percent(result.profiles["weight"].sum()),
+        "StressVaR of the portfolio": text.fine_percent(risk["stressvar"]),
+        "Sum of its funds' StressVaR": text.fine_percent(risk["sum"]),
+        "Its worst factor": result.fitted.factors.loc[risk["worst_factor"], "name"],
+    }
+    frame = result.crises.drop(columns="timing").join(result.portfolio)
+    columns, note = CRISIS | RETURNS, KEY
+    if frame["no_figure"].any():
+        columns |= {"no_figure": Column("Holdings with no figure", text.percent)}
+        note += " A holding with no figure is taken to lose its StressVaR."
+    table = Table(frame, columns, "Returns of the portfolio", note=note, name="portfolio")
+    return Section("The portfolio", [Facts(facts), table, overview(result)])
+
+
+def _by_fund(result: StressTables) -> Table:
+    predicted = result.by_fund()
+    # Numbered, so that no name of a crisis can clash with another column.
+    frame = result.profiles.join(predicted.set_axis(range(predicted.shape[1]), axis=1))
+    columns: dict[Any, Column] = {
+        "fund": Column("Fund"),
+        **(_WEIGHT if "weight" in frame else {}),
+        "stressvar": Column("StressVaR", text.percent),
+    }
+    for place, title in enumerate(result.crises["title"]):
+        columns[place] = Column(title, text.signed_percent, shade=_SHADE)
+    order = predicted.min(axis=1).sort_values(kind="stable").index
+    title, note = "Predicted returns, the hardest hit first", "A dash means no figure, not no loss."
+    return Table(frame.loc[order].reset_index(), columns, title, note=note, name="funds")
+
+
+def _detail(result: StressTables, name: str) -> Fold:
+    crisis, details = result.crises.loc[name], result.fitted.factors
+    funds = result.funds[result.funds["crisis"] == name].set_index("fund")
+    held = result.profiles.get("weight", pd.Series(1.0, funds.index))
+    funds = funds.assign(weight=held, worst_factor=funds["worst_factor"].map(details["name"]))
+    funds = funds.loc[(funds["predicted"] * held).sort_values(kind="stable").index]
+    columns = {
+        "fund": Column("Fund"),
+        **({} if result.portfolio.empty else _WEIGHT),
+        **RETURNS,
+        "worst_factor": Column("Which factor"),
+        **({"caveat": Column("Caveat")} if (funds["caveat"] != "").any() else {}),
+    }
+    lacking = crisis["missing"].replace("; ", ", ")
+    return Fold(
+        crisis["title"],
+        [
+            Paragraph(f"Kept factors with no data: {lacking}.") if lacking else None,
+            Table(funds.reset_index(), columns, "The largest losses", limit=_ROWS_IN_DETAIL),
+            _drivers(result, name, held),
+        ],
+    )
+
+
+def _drivers(result: StressTables, name: str, held: pd.Series) -> Table:
+    """The factors that carry most weight in a crisis's figures, and how they moved."""
+    rows = result.factors[(result.factors["crisis"] == name) & result.factors["move"].notna()]
+    shares = rows["weight"] * rows["fund"].map(held) / held.sum()
+    table = rows.drop_duplicates("factor").set_index("factor")
+    details = result.fitted.factors.loc[table.index]
+    table = table.assign(
+        name=details["name"],
+        weight=shares.groupby(rows["factor"]).sum(),
+        move=[unit_of(details.loc[factor]).show(move) for factor, move in table["move"].items()],
+        beyond_window=table["beyond_window"].map({True: "yes", False: "no"}),
+    )
+    columns = {
+        "name": Column("Factor"),
+        "move": Column("Move", str),
+        "beyond_window": Column("A month beyond the window's range", str),
+        "weight": Column("Weight in the figures", text.percent),
+    }
+    table = table.sort_values("weight", ascending=False, kind="stable")
+    return Table(table, columns, "The factors that count most", limit=_ROWS_IN_DETAIL)
