@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from allocator.report.save import save as save
     from allocator.report.stress import stress as stress
     from allocator.risk.measure import Past as Past
+    from allocator.study.allocate import allocate as allocate
+    from allocator.study.portfolio_stress import portfolio_stress as portfolio_stress
     from allocator.study.results import Results as Results
     from allocator.study.run import run as run
     from allocator.study.scenario import Scenario as Scenario
@@ -35,8 +37,10 @@ _HOMES = {
     "Results": "study.results",
     "Rule": "portfolio.rule",
     "Scenario": "study.scenario",
+    "allocate": "study.allocate",
     "explain": "report.explanation",
     "load": "study.storage",
+    "portfolio_stress": "study.portfolio_stress",
     "read": "data.reader",
     "run": "study.run",
     "save": "report.save",

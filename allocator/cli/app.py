@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from allocator import __version__
+from allocator.cli.allocate import allocate
 from allocator.cli.console import reporting, say
 from allocator.cli.explain import explain
 from allocator.cli.factors import factors
@@ -29,6 +30,7 @@ app = typer.Typer(
 app.command()(run)
 app.command()(score)
 app.command()(validate)
+app.command()(allocate)
 app.command()(explain)
 app.command()(stress)
 app.command()(sweep)

@@ -5,7 +5,7 @@ from functools import singledispatch
 from pathlib import Path
 
 from allocator.report import explanation, stress
-from allocator.study import storage, validation
+from allocator.study import allocation, portfolio_stress, storage, validation
 from allocator.study.folder import publish
 from allocator.study.results import Results
 from allocator.study.sweep import results as sweeps
@@ -63,3 +63,18 @@ def _stress(result: stress.Stress, folder: Folder) -> Path:
     with publish(Path(folder), stress.JOB) as staging:
         stress.write_stress(result, staging)
     return Path(folder) / stress.PAGE
+
+
+@save.register
+def _allocation(result: allocation.Allocation, folder: Folder) -> Path:
+    """It has no page, so the path is that of its weights."""
+    with publish(Path(folder), allocation.JOB) as staging:
+        allocation.write_allocation(result, staging)
+    return Path(folder) / "weights.csv"
+
+
+@save.register
+def _portfolio_stress(result: portfolio_stress.PortfolioStress, folder: Folder) -> Path:
+    with publish(Path(folder), portfolio_stress.JOB) as staging:
+        portfolio_stress.write_portfolio_stress(result, staging)
+    return Path(folder) / "stress_by_fund.csv"
