@@ -68,7 +68,7 @@ def _lots(
     lots["value"], lots["fund"] = table["weight"], names.get_indexer(table["fund"])
     own = terms[lots["fund"]]
     bought, due = (
-        table[name].map(month_number, na_action="ignore").to_numpy(float)
+        np.array([np.nan if pd.isna(day) else month_number(day) for day in table[name]])
         for name in ("subscription_date", "due_date")
     )
     lots["unlock"] = np.nan_to_num(bought + own["lockup"], nan=0)
