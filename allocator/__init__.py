@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from allocator.portfolio.rule import Rule as Rule
     from allocator.report.explanation import explain as explain
     from allocator.report.save import save as save
+    from allocator.report.tear_sheet import tear_sheet as tear_sheet
     from allocator.report.stress import stress as stress
     from allocator.risk.measure import Past as Past
     from allocator.study.allocate import allocate as allocate
@@ -47,6 +48,7 @@ _HOMES = {
     "score": "study.score",
     "sweep": "study.sweep.run",
     "stress": "report.stress",
+    "tear_sheet": "report.tear_sheet",
     "validate": "study.validate",
 }
 _MODULES = ("figures", "smoothing")

@@ -18,6 +18,7 @@ from allocator.cli.run import report, run
 from allocator.cli.score import score
 from allocator.cli.stress import stress
 from allocator.cli.sweep import sweep
+from allocator.cli.tear_sheet import tear_sheet
 from allocator.cli.validate import validate
 from allocator.errors import InputError
 
@@ -36,6 +37,7 @@ app.command()(stress)
 app.command()(sweep)
 app.command()(inspect)
 app.command()(report)
+app.command()(tear_sheet)
 app.add_typer(factors, name="factors")
 app.command()(measures)
 

@@ -4,7 +4,7 @@ import os
 from functools import singledispatch
 from pathlib import Path
 
-from allocator.report import explanation, stress
+from allocator.report import explanation, stress, study, tear_sheet
 from allocator.study import allocation, portfolio_stress, storage, validation
 from allocator.study.folder import publish
 from allocator.study.results import Results
@@ -27,6 +27,14 @@ def save(result: object, folder: Folder) -> Path:
 def _study(results: Results, folder: Folder) -> Path:
     with publish(Path(folder), storage.JOB) as staging:
         storage.write_results(results, staging)
+        study.write_report(results, staging)
+    return Path(folder) / "report.html"
+
+
+@save.register
+def _tear_sheet(sheet: tear_sheet.TearSheet, folder: Folder) -> Path:
+    with publish(Path(folder), tear_sheet.JOB) as staging:
+        tear_sheet.write_tear_sheet(sheet, staging)
     return Path(folder) / "report.html"
 
 

@@ -59,7 +59,7 @@ class Look:
         return {"color": self.colour, "linestyle": pattern, "linewidth": 1.3}
 
 
-_REFERENCES = {"market": Look("#3a424c"), "random": Look("#8d959e", _DASHES[1])}
+REFERENCES = {"market": Look("#3a424c"), "random": Look("#8d959e", _DASHES[1])}
 
 
 def looks(names: Iterable[str]) -> dict[str, Look]:
@@ -68,8 +68,8 @@ def looks(names: Iterable[str]) -> dict[str, Look]:
     Make it once for a page, from all its names, so that a name looks the same in every chart.
     """
     names = list(dict.fromkeys(names))
-    found = dict(_REFERENCES)
-    for place, name in enumerate(name for name in names if name not in _REFERENCES):
+    found = dict(REFERENCES)
+    for place, name in enumerate(name for name in names if name not in REFERENCES):
         lap, colour = divmod(place, len(COLOURS))
         found[name] = Look(COLOURS[colour], _DASHES[lap % len(_DASHES)])
     return {name: found[name] for name in names}
@@ -143,6 +143,8 @@ class _Ticks(Formatter):
 
     def format_ticks(self, values: list[float]) -> list[str]:
         shown = np.multiply(values, self.scale)
+        if np.abs(shown).max(initial=0) >= 1e7:
+            return [f"{value:.3g}{self.suffix}".replace("-", "−") for value in shown]
         digits = next((d for d in range(4) if np.abs(shown.round(d) - shown).sum() < 1e-9), 4)
         return [text.number(value, digits) + self.suffix for value in shown]
 
@@ -172,17 +174,30 @@ def date_axis(axes: Axes, dates: pd.Index) -> None:
     axes.set_xlim(date2num(first), date2num(last))
 
 
+def fit_ticks(axes: Axes) -> None:
+    """Widen the left margin if the numbers on the y axis need it. Call it last."""
+    axes.autoscale_view()
+    ticks = axes.yaxis.get_major_formatter().format_ticks(list(axes.yaxis.get_majorticklocs()))
+    needed = (0.15 + 0.09 * max(map(len, ticks), default=0)) / axes.figure.bbox.width
+    box = axes.get_position()
+    left = max(box.x0, needed * axes.figure.dpi)
+    axes.set_position((left, box.y0, box.x1 - left, box.height))
+
+
 def zero_line(axes: Axes, at: float = 0.0, *, vertical: bool = False) -> None:
     """A quiet line of reference."""
     (axes.axvline if vertical else axes.axhline)(at, color=RULE, linewidth=0.7, zorder=1)
 
 
-def captioned(figure: Figure, title: str, key: Mapping[str, Look] | None = None) -> Figure:
-    """Enlarge a chart and draw its title and key in, so that it can stand without a page."""
+def captioned(
+    figure: Figure, title: str, key: Mapping[str, Look] | None = None, *, note: str = ""
+) -> Figure:
+    """Enlarge a chart and draw its title, key and note in, so that it can stand alone."""
     key = key or {}
     width, height = figure.get_size_inches()
-    above, below = 0.35, 0.1 + 0.22 * -(-len(key) // 3)
-    new_width, body = max(width, 7.0), max(height, 3.4)
+    across = 5 if all(len(name) <= 14 for name in key) and len(key) <= 5 else 3
+    above, below = 0.57 if note else 0.35, 0.1 + 0.22 * -(-len(key) // across)
+    new_width, body = max(width, 7.0), height * 1.25
     total = body + above + below
     figure.set_size_inches(new_width, total)
     for axes in figure.axes:
@@ -194,12 +209,14 @@ def captioned(figure: Figure, title: str, key: Mapping[str, Look] | None = None)
         axes.xaxis.set_label_coords((left + right) / 2, (below + 0.05) / total, figure.transFigure)
     heading: dict[str, Any] = {"ha": "left", "fontsize": 11, "fontweight": "bold", "color": INK}
     figure.suptitle(label(title, 72), x=0.01, y=1 - 0.08 / total, **heading)
+    if note:
+        figure.text(0.01, 1 - 0.46 / total, label(note, 100), fontsize=8.5, color=MUTED)
     if key:
         figure.legend(
             [Line2D([], [], **look.line) for look in key.values()],
             [label(name, 22) for name in key],
             loc="lower center",
-            ncols=3,
+            ncols=across,
             frameon=False,
             fontsize=FONT_SIZE,
             labelcolor=INK,
@@ -208,7 +225,7 @@ def captioned(figure: Figure, title: str, key: Mapping[str, Look] | None = None)
 
 
 def svg(figure: Figure) -> str:
-    """The figure as an element of a page: text stays text, and the same figure is the same bytes."""
+    """The figure as an element of a page. Text stays text, and the bytes are repeatable."""
     drawing = io.StringIO()
     with mpl.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
         # The browser draws the text, and has fonts for scripts that matplotlib has none for.

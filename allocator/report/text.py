@@ -54,6 +54,10 @@ def count(value: Any) -> str:
     return number(value, 0)
 
 
+def year(value: Any) -> str:
+    return _formatted(value, ".0f")
+
+
 def multiple(value: Any) -> str:
     """1.5 is "1.50×"."""
     return MISSING if pd.isna(value) else f"{number(value)}×"

@@ -1,0 +1,162 @@
+"""The report's charts as matplotlib figures, to show in a notebook, change or save.
+
+    allocator.figures.growth(results).savefig("growth.png", dpi=200)
+
+They need no pyplot and change none of its settings. A strategy has the colour that it has in the
+report, and figures of the demo are labelled SIMULATED.
+"""
+
+from typing import TypeAlias
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from allocator.data.reader import tidy
+from allocator.errors import InputError, unknown
+from allocator.report import charts, study_charts, style, text
+from allocator.report.page import Chart
+from allocator.report.study import key_of
+from allocator.report.tear_sheet import TearSheet
+from allocator.study import track_record
+from allocator.study.results import Results
+from allocator.study.scenario import MARKET
+
+__all__ = [
+    "exit_losses",
+    "growth",
+    "investor_drawdowns",
+    "investor_returns",
+    "investor_years",
+    "leverage",
+    "luck",
+    "off_target",
+    "rolling_sharpe",
+    "rolling_volatility",
+    "turnover",
+    "underwater",
+]
+
+Returns: TypeAlias = Results | TearSheet | pd.DataFrame | pd.Series
+"""A study, a tear sheet, or decimal returns by date."""
+
+
+def growth(source: Returns) -> Figure:
+    """The value of 1 invested."""
+    returns = _returns(source)
+    return _figure(charts.growth(returns, style.looks(returns.columns)), source)
+
+
+def underwater(source: Returns) -> Figure:
+    """The fall from the last peak."""
+    returns = _returns(source)
+    return _figure(charts.underwater(returns, style.looks(returns.columns)), source)
+
+
+def rolling_volatility(source: Returns, *, window: int | None = None) -> Figure:
+    """Annual volatility over `window` months: by default 36, or 12 for records under ten years."""
+    volatility, _, window = _rolling(source, window)
+    chart = charts.rolling_volatility(volatility, window, style.looks(volatility.columns))
+    return _figure(chart, source)
+
+
+def rolling_sharpe(source: Returns, *, window: int | None = None) -> Figure:
+    """As `rolling_volatility`. Plain returns have no risk-free rate; a tear sheet of them can."""
+    _, sharpe, window = _rolling(source, window)
+    chart = charts.rolling_sharpe(sharpe, window, style.looks(sharpe.columns))
+    if isinstance(source, pd.DataFrame | pd.Series):
+        chart = Chart(chart.figure, f"{chart.title}, with a risk-free rate of zero", key=chart.key)
+    return _figure(chart, source)
+
+
+def leverage(results: Results) -> Figure:
+    """Funds held as a multiple of equity, with the targets as faint lines."""
+    return _figure(study_charts.leverage(results, _key(results)), results)
+
+
+def turnover(results: Results) -> Figure:
+    """Half of purchases plus sales over twelve months, as a share of equity."""
+    return _figure(study_charts.turnover(results, _key(results)), results)
+
+
+def off_target(results: Results) -> Figure:
+    """Half the summed gaps between held and target weights."""
+    return _figure(study_charts.off_target(results, _key(results)), results)
+
+
+def exit_losses(results: Results) -> Figure:
+    """The annual return of the same decisions at other exit losses."""
+    return _figure(study_charts.exit_losses(results, _key(results)), results)
+
+
+def investor_returns(results: Results) -> Figure:
+    """The density of the random investors' annual returns over the market's."""
+    return _figure(study_charts.investor_returns(results, _investors_key(results)), results)
+
+
+def investor_drawdowns(results: Results) -> Figure:
+    """The density of the random investors' maximum drawdowns."""
+    return _figure(study_charts.investor_drawdowns(results, _investors_key(results)), results)
+
+
+def investor_years(results: Results) -> Figure:
+    """Box plots of the random investors' returns in each calendar year."""
+    key = _investors_key(results)
+    if results.investor_years.empty:
+        raise InputError("No investor stayed for a whole calendar year. Raise min_horizon.")
+    years = sorted(results.investor_years["year"].unique().tolist())
+    return _figure(study_charts.investor_years(results, key, years, wide=True), results)
+
+
+def luck(results: Results, *, statistic: str = "annual_return") -> Figure:
+    """Bootstrap intervals against the market, in "annual_return", "sharpe" or "max_drawdown"."""
+    key = _key(results)
+    if statistic not in study_charts.STATISTICS:
+        raise unknown("statistic", statistic, study_charts.STATISTICS)
+    if MARKET not in set(results.differences.get("against", [])):
+        raise InputError(results.verdict)
+    return _figure(study_charts.luck(results, key, statistic), results)
+
+
+def _figure(chart: Chart, source: Returns) -> Figure:
+    simulated = isinstance(source, Results) and source.simulated
+    title = chart.title + " (SIMULATED funds)" * simulated
+    return style.captioned(chart.figure, title, chart.key, note=chart.note)
+
+
+def _returns(source: Returns) -> pd.DataFrame:
+    if isinstance(source, Results | TearSheet):
+        return source.returns
+    return track_record.chosen(tidy(source, kind="funds", name="returns"), (), "returns")
+
+
+def _rolling(source: Returns, window: int | None) -> tuple[pd.DataFrame, pd.DataFrame, int]:
+    returns = _returns(source)
+    window = track_record.rolling_window(returns) if window is None else window
+    if not isinstance(window, int) or not 2 <= window <= len(returns):
+        raise InputError(
+            f"A window of {window!r} does not fit {text.counted(len(returns), 'month')} of "
+            "returns. Give a whole number of months, from 2 to that many."
+        )
+    cash = pd.Series(0.0, returns.index)
+    if isinstance(source, Results | TearSheet):
+        cash = source.months["risk_free"] if isinstance(source, Results) else source.risk_free
+    return *track_record.rolling(returns, cash, window), window
+
+
+def _key(results: Results) -> charts.Key:
+    if not isinstance(results, Results):
+        raise InputError(
+            f"This figure needs a study, not a {type(results).__name__}. "
+            "Pass what allocator.run or allocator.load gives."
+        )
+    return key_of(results)
+
+
+def _investors_key(results: Results) -> charts.Key:
+    key = _key(results)
+    if results.scenario.investors < study_charts.FEWEST_INVESTORS:
+        raise InputError(
+            f"This figure needs {study_charts.FEWEST_INVESTORS} random investors or more, and the "
+            f"study has {results.scenario.investors}. Run it with more."
+        )
+    return key

@@ -1,0 +1,93 @@
+"""The sections that a study's report shares with the tear sheet of any returns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from allocator.report import charts, record_tables, text
+from allocator.report.charts import Key, groups
+from allocator.report.page import Block, Fold, Paragraph, Section, Table
+from allocator.report.record_tables import FURTHER, FURTHER_NOTE, HEADLINE, HEADLINE_NOTE
+from allocator.study.track_record import TrackRecord, rolling, rolling_window
+
+
+def by_group(key: Key, build: Callable[[Key], Table]) -> list[Table]:
+    """A table with a column per series, in as many parts as keep it on a printed page."""
+    first, *others = map(build, groups(key))
+    return [first, *(replace(t, title=f"{t.title}, continued", name="") for t in others)]
+
+
+def first_open(blocks: Mapping[str, Sequence[Block | None]]) -> list[Block | None]:
+    """The first series' blocks, then those of each other series in a fold of that title."""
+    (_, first), *others = blocks.items()
+    return [*first, *(Fold(title, own) for title, own in others)]
+
+
+def period(record: TrackRecord) -> str:
+    dates = record.returns.index
+    span = " to ".join(map(text.month, dates[[0, -1]].unique()))
+    return f"{span} · {text.counted(len(dates), 'month')}"
+
+
+def performance(record: TrackRecord, key: Key) -> Section:
+    returns = record.returns
+    note = HEADLINE_NOTE
+    if record.performance["months"].min() < 12:
+        note += " Annual figures from less than a year are extrapolations."
+    return Section(
+        "Performance",
+        [
+            record_tables.performance(
+                record, key, HEADLINE, "Headline figures", note, "performance"
+            ),
+            *(
+                chart(returns, group)
+                for group in groups(key)
+                for chart in (charts.growth, charts.underwater)
+            ),
+            record_tables.performance(
+                record, key, FURTHER, "Further figures", FURTHER_NOTE, "further"
+            ),
+        ],
+    )
+
+
+def risk(record: TrackRecord, key: Key) -> Section:
+    series, window = record.returns.shape[1], rolling_window(record.returns)
+    volatility, sharpe = rolling(record.returns, record.risk_free, window)
+    blocks: list[Block] = [
+        record_tables.drawdowns(record, key, 5 if series <= 2 else 3 if series <= 8 else 2)
+    ]
+    if record.drawdowns.empty:
+        blocks.append(Paragraph("Nothing ever fell below its peak."))
+    if volatility.count().max() >= 2:
+        for group in groups(key):
+            blocks.append(charts.rolling_volatility(volatility, window, group))
+            blocks.append(charts.rolling_sharpe(sharpe, window, group))
+    else:
+        blocks.append(Paragraph(f"Rolling figures need more than {window} months without a gap."))
+    if record.crises.empty:
+        blocks.append(Paragraph("None of the listed crises falls in these months."))
+    else:
+        blocks += by_group(key, lambda group: record_tables.crises(record, group))
+    return Section("Drawdowns and crises", blocks)
+
+
+def calendar(record: TrackRecord, key: Key) -> Section:
+    names = record.returns.columns
+    years = by_group(key, lambda group: record_tables.years(record, group))
+    months = {f"Months of {name}": [record_tables.calendar(record, name)] for name in names}
+    return Section("Years and months", [*(years if len(names) > 1 else []), *first_open(months)])
+
+
+def sheets(record: TrackRecord, key: Key) -> dict[str, Table]:
+    """The workbook's sheets, by name."""
+    note = f"{HEADLINE_NOTE} {FURTHER_NOTE}"
+    found = {
+        "Performance": record_tables.performance(
+            record, key, HEADLINE | FURTHER, "Performance", note, ""
+        ),
+        "Returns": record_tables.monthly(record, key),
+        "Years": record_tables.years(record, key),
+        "Drawdowns": record_tables.drawdowns(record, key),
+    }
+    return found if record.crises.empty else found | {"Crises": record_tables.crises(record, key)}

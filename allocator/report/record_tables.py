@@ -1,0 +1,133 @@
+"""The tables of a track record, for pages and workbooks alike."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from allocator.report import text
+from allocator.report.charts import Key, among
+from allocator.report.page import Column, Table
+from allocator.study.track_record import TrackRecord
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+HEADLINE = {
+    "annual_return": Column("Annual return", text.fine_percent),
+    "annual_volatility": Column("Annual volatility", text.fine_percent),
+    "sharpe": Column("Sharpe ratio", text.number),
+    "return_to_volatility": Column("Return ÷ volatility", text.number),
+    "max_drawdown": Column("Maximum drawdown", text.fine_percent),
+    "positive_months": Column("Positive months", text.percent),
+    "longest_recovery": Column("Longest recovery, months", text.count),
+}
+FURTHER = {
+    "best_month": Column("Best month", text.fine_percent),
+    "worst_month": Column("Worst month", text.fine_percent),
+    "downside_deviation": Column("Downside deviation", text.fine_percent),
+    "sortino": Column("Sortino", text.number),
+    "omega": Column("Omega", text.number),
+    "calmar": Column("Calmar", text.number),
+    "skewness": Column("Skewness", text.number),
+    "excess_kurtosis": Column("Excess kurtosis", text.number),
+    "longest_under_water": Column("Most months under water", text.count),
+    "months": Column("Months", text.count),
+}
+HEADLINE_NOTE = (
+    "Returns are compounded. The Sharpe ratio is over the risk-free rate; return ÷ volatility, "
+    "which the StressVaR paper calls by that name, is not. Recovery runs from a trough back to the "
+    "peak, and counts only drawdowns that have ended."
+)
+FURTHER_NOTE = "Downside deviation, Sortino and Omega are monthly, with a threshold of zero."
+NAME = {"strategy": Column("Name")}
+
+
+def across(
+    table: pd.DataFrame,
+    labels: Mapping[str, Column],
+    key: Key,
+    form: text.Format = text.percent,
+    *,
+    shade: float = 0.0,
+) -> tuple[pd.DataFrame, dict[Any, Column]]:
+    """The frame and columns of a `Table`: the index of `table`, then its columns that are in `key`.
+
+    Those are numbered, so that no name of the user's can clash with a label.
+    """
+    names = list(among(key, table.columns))
+    frame = table[names].set_axis(range(len(names)), axis=1).reset_index(names=list(labels))
+    figures = {place: Column(name, form, shade=shade) for place, name in enumerate(names)}
+    return frame, {**labels, **figures}
+
+
+def performance(
+    record: TrackRecord, key: Key, columns: Mapping[str, Column], title: str, note: str, name: str
+) -> Table:
+    frame = record.performance.reset_index()
+    return Table(frame, {**NAME, **columns}, title, note=note, key=key, name=name)
+
+
+def monthly(record: TrackRecord, key: Key) -> Table:
+    labels = {"date": Column("Month", text.month)}
+    return Table(*across(record.returns, labels, key, text.fine_percent), "Monthly returns")
+
+
+def years(record: TrackRecord, key: Key) -> Table:
+    counts = record.returns.groupby(record.returns.index.year).count()
+    short = counts.index[((counts > 0) & (counts < 12)).any(axis=1)]
+    note = f"Fewer than twelve months are behind figures for {text.listed(short)}."
+    table = across(record.years, {"year": Column("Year", text.year)}, key, shade=0.3)
+    return Table(*table, "Calendar years", note=note if len(short) else "", name="years")
+
+
+def calendar(record: TrackRecord, name: str) -> Table:
+    """One series' returns, a row per year and a column per month."""
+    returns = record.returns[name].dropna()
+    dates = pd.MultiIndex.from_arrays([returns.index.year, returns.index.month])
+    grid = returns.set_axis(dates).unstack().reindex(columns=range(1, 13))
+    columns: dict[Any, Column] = {
+        "year": Column("Year", text.year),
+        **{at: Column(month, text.percent, shade=0.06) for at, month in enumerate(_MONTHS, 1)},
+        "total": Column("Total", text.percent),
+    }
+    frame = grid.assign(total=record.years[name]).reset_index(names="year")
+    return Table(frame, columns, f"Monthly returns of {name}")
+
+
+def _recovery(date: Any) -> str:
+    return "not yet" if pd.isna(date) else text.month(date)
+
+
+def drawdowns(record: TrackRecord, key: Key, worst: int | None = None) -> Table:
+    """The `worst` few of each series, or all."""
+    columns = {
+        **NAME,
+        "depth": Column("Depth", text.fine_percent),
+        "start": Column("First month down", text.month),
+        "trough": Column("Trough", text.month),
+        "recovered": Column("Recovered", _recovery),
+        "under_water": Column("Months under water", text.count),
+        "to_trough": Column("Months to the trough", text.count),
+        "to_recover": Column("Months to recover", text.count),
+    }
+    frame = record.drawdowns
+    if worst and not frame.empty:
+        frame = frame.groupby("strategy", sort=False).head(worst)
+    title = "The worst drawdowns" if worst else "Drawdowns"
+    note = "The starting capital counts as a peak."
+    return Table(frame, columns, title, note=note, key=key, name="drawdowns")
+
+
+def crises(record: TrackRecord, key: Key) -> Table:
+    labels = {
+        "crisis": Column("Crisis"),
+        "start": Column("From", text.month),
+        "end": Column("To", text.month),
+    }
+    table = record.crises.drop_duplicates([*labels, "strategy"])
+    table = table.pivot(index=list(labels), columns="strategy", values="total_return")
+    note = "Compounded over the crisis, both months included."
+    if table.isna().any(axis=None):
+        note += " A dash means that some of its months are missing."
+    frame, columns = across(table.sort_index(level="start"), labels, key, shade=0.15)
+    return Table(frame, columns, "Returns in crises", note=note, name="crises")

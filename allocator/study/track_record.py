@@ -1,0 +1,173 @@
+"""All that a tear sheet says of monthly returns, whether or not a study made them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from allocator.analysis.performance import annual_volatility, calendar_years, performance, sharpe
+from allocator.data.crises import Crisis, load_crises
+from allocator.data.reader import read, tidy
+from allocator.errors import InputError, collect_notices, notify, unknown
+from allocator.study import tables
+from allocator.study.inputs import Table
+from allocator.study.results import Results
+from allocator.study.scenario import Scenario
+
+MOST_SERIES = 28
+"""No more can be told apart by colour and dash."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class TrackRecord:
+    """Tables with the columns of their namesakes in `Results`. Values are decimals."""
+
+    returns: pd.DataFrame
+    risk_free: pd.Series
+    performance: pd.DataFrame
+    years: pd.DataFrame
+    drawdowns: pd.DataFrame
+    crises: pd.DataFrame
+    """crisis, start, end, strategy, total_return: for the crises that the dates reach."""
+    warnings: list[str]
+
+
+def of_study(results: Results) -> TrackRecord:
+    """A finished study is not lost for its file of crises, which may have moved since."""
+    with collect_notices() as notices:
+        try:
+            crises = load_crises(results.scenario.crises)
+        except InputError as error:
+            notify(f"The report has only the shipped crises. {error}")
+            crises = load_crises()
+    return TrackRecord(
+        returns=results.returns,
+        risk_free=results.months["risk_free"],
+        performance=results.performance,
+        years=results.years,
+        drawdowns=results.drawdowns,
+        crises=crisis_returns(results.returns, crises),
+        warnings=list(dict.fromkeys([*results.warnings, *notices])),
+    )
+
+
+def of_returns(
+    returns: Table,
+    risk_free: Table | float | None = None,
+    *,
+    series: Sequence[str] = (),
+    crises: str | os.PathLike[str] | None = None,
+) -> TrackRecord:
+    """Check any returns, as a pandas object or a file, and work out their record."""
+    with collect_notices() as notices:
+        if isinstance(returns, str | os.PathLike):
+            table, source = read(returns), os.fspath(returns)
+        else:
+            table, source = tidy(returns, kind="funds", name="returns"), "returns"
+        table = chosen(table, series, source)
+        cash = _monthly_rates(risk_free, table)
+        known = load_crises(crises)
+    return TrackRecord(
+        returns=table,
+        risk_free=cash,
+        performance=performance(table, cash),
+        years=calendar_years(table),
+        drawdowns=tables.drawdowns(table),
+        crises=crisis_returns(table, known),
+        warnings=notices,
+    )
+
+
+def chosen(table: pd.DataFrame, series: Sequence[str], source: str) -> pd.DataFrame:
+    """The series asked for, from the first month in which any has a return to the last."""
+    for name in series:
+        if name not in table:
+            raise unknown("series", name, table.columns, where=source)
+    table = table[list(dict.fromkeys(series))] if series else table
+    if table.shape[1] > MOST_SERIES:
+        raise InputError(
+            f"{source}: {table.shape[1]:,} series are too many for a tear sheet, which shows up to "
+            f"{MOST_SERIES}. Choose some with --series, or series=[...] in Python."
+        )
+    for name in table.columns.intersection(["date", "year"]):
+        raise InputError(f"{source}: the name {name!r} is taken in the output. Rename that series.")
+    reported = table.notna()
+    if not reported.any(axis=None):
+        raise InputError(f"{source}: there is not one return. Check it with `allocator inspect`.")
+    for name, own in table.items():
+        span = own.loc[own.first_valid_index() : own.last_valid_index()]
+        if not own.count():
+            notify(f"{name} has no returns, and is left out.")
+        elif len(gaps := span.index[span.isna()]):
+            notify(
+                f"{name} has no return for {len(gaps)} of its months, the first being "
+                f"{gaps[0]:%Y-%m}. They are left out of every figure, not taken as zero."
+            )
+    return table.loc[table.first_valid_index() : table.last_valid_index(), reported.any()]
+
+
+def _monthly_rates(risk_free: Table | float | None, returns: pd.DataFrame) -> pd.Series:
+    if isinstance(risk_free, pd.DataFrame | pd.Series):
+        rates, source = tidy(risk_free, kind="rates", name="risk_free"), "risk_free"
+    else:
+        source = Scenario.checked({"risk_free": risk_free}).risk_free
+        if source is None:
+            notify("No risk-free rate was given, so Sharpe ratios take it as zero.")
+        if isinstance(source, str) and source.endswith("%"):
+            source = float(source[:-1]) / 100
+        if not isinstance(source, str):
+            return pd.Series((1 + (source or 0.0)) ** (1 / 12) - 1, returns.index, name="risk_free")
+        rates = read(source, kind="rates")
+    cash = rates.iloc[:, 0].reindex(returns.index)
+    if len(missing := cash.index[cash.isna() & returns.notna().any(axis=1)]):
+        raise InputError(
+            f"{source} has no rate for {len(missing)} of the months, the first being "
+            f"{missing[0]:%Y-%m}. Complete it, or give an annual rate such as 0.02."
+        )
+    return cash
+
+
+def crisis_returns(returns: pd.DataFrame, crises: Mapping[str, Crisis]) -> pd.DataFrame:
+    """The compound return over each crisis: NaN if a month is missing, unless through ruin."""
+    rows = []
+    for crisis in crises.values():
+        during = returns.loc[crisis.start : crisis.end].to_numpy()
+        if len(during):
+            months = (crisis.end.to_period("M") - crisis.start.to_period("M")).n + 1
+            totals = np.prod(1 + during, axis=0) - 1 if len(during) == months else np.nan
+            totals = np.where((during <= -1).any(axis=0), -1.0, totals)
+            label = (crisis.title, crisis.start, crisis.end)
+            rows += [(*label, *each) for each in zip(returns.columns, totals, strict=True)]
+    return pd.DataFrame(rows, columns=["crisis", "start", "end", "strategy", "total_return"])
+
+
+def wealth(returns: pd.DataFrame) -> pd.DataFrame:
+    """The value of 1, invested at the month-end before each series' first return."""
+    opening = returns.index[:1] - pd.offsets.MonthEnd()
+    values = (1 + returns).cumprod().reindex(opening.append(returns.index)).to_numpy(copy=True)
+    values[returns.notna().to_numpy().argmax(axis=0), range(returns.shape[1])] = 1.0
+    return pd.DataFrame(values, opening.append(returns.index), returns.columns)
+
+
+def rolling_window(returns: pd.DataFrame) -> int:
+    """Three years where the record can spare them, else one."""
+    return 36 if returns.count().min() >= 120 else 12
+
+
+def rolling(
+    returns: pd.DataFrame, risk_free: pd.Series, window: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Annual volatility and Sharpe ratio over each `window` months that have no gap."""
+    if len(returns) < window:
+        return returns.iloc[:0], returns.iloc[:0]
+    windows = sliding_window_view(returns.to_numpy(), window, axis=0)
+    cash = sliding_window_view(risk_free.to_numpy(), window)[:, None]
+    whole = ~np.isnan(windows).any(axis=-1)
+    volatility, ratio = (
+        pd.DataFrame(figure, returns.index[window - 1 :], returns.columns).where(whole)
+        for figure in (annual_volatility(windows), sharpe(windows, cash))
+    )
+    return volatility, ratio
