@@ -50,8 +50,8 @@ def _read_dated(grid: Grid, source: Source) -> Panel:
     columns = sorted(spelled + labelled) or bare[:1]
     if not columns:
         raise NoTableError(
-            f"{source.name}: found no dates with numbers beside them. Give a column or a row of dates "
-            "such as 2020-01-31, 31/01/2020, 202001 or Jan 2020."
+            f"{source.name}: found no dates with numbers beside them. Give a column or a row "
+            "of dates such as 2020-01-31, 31/01/2020, 202001 or Jan 2020."
         )
     likeliest = sorted(columns, key=lambda column: not _is_headed_as_dates(grid, column))
     if panel := read_long(grid, likeliest, source):

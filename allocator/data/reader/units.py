@@ -87,8 +87,9 @@ def interpret(panel: Panel, source: Source, frequency: str) -> Interpreted:
         with np.errstate(over="ignore"):
             numbers = np.where(is_log, np.expm1(numbers), numbers)
     is_level = units == "nav"
-    if source.kind == "funds":
+    if source.kind != "factors":
         check_losses(panel, np.where(is_level, 0, numbers) if is_level.any() else numbers, source)
+    units[has_signs & (units == "returns")] = "percent"
     description = " and ".join(DESCRIPTIONS[unit] for unit in dict.fromkeys(units))
     return Interpreted(numbers, is_level, description)
 

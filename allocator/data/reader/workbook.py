@@ -17,6 +17,7 @@ from allocator.data.reader.source import Source
 from allocator.errors import InputError, unknown
 
 _BUILT_IN_PERCENT_FORMATS = {"9", "10"}
+_CHEAP_CELLS = 5_000_000
 
 
 class Workbook:
@@ -57,7 +58,13 @@ class Workbook:
         letters = set(re.findall(rb' r="([A-Z]+)\d', xml))
         columns = {word: _column_index(word) for word in letters}
         rows = re.findall(rb'row [^>]*?\br="(\d+)"[^>]*(?<!/)>', xml)
-        self._source.check_cells(max(map(int, rows), default=0), max(columns.values(), default=0))
+        height, width = max(map(int, rows), default=0), max(columns.values(), default=0) + 1
+        self._source.check_cells(height, width)
+        if height * width > max(_CHEAP_CELLS, 100 * xml.count(b' r="')):
+            raise self._source.error(
+                f"sheet {name!r} spans {height:,} rows by {width:,} columns but is nearly empty. "
+                "Delete stray cells below and to the right of the table."
+            )
         if not (styles := _percent_styles(archive)):
             return []
         styled = rb'c (?=[^>]*?\bs="(?:%b)")[^>]*?\br="([A-Z]+)(\d+)"' % b"|".join(styles)

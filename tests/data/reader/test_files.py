@@ -94,9 +94,10 @@ def test_too_many_funds(refusal):
     assert "limit of 100,000" in refusal(f"date,{names} | 2020-01{',0' * (source.MAX_SERIES + 1)}")
 
 
-def test_a_stray_cell_far_away_does_not_exhaust_memory(refusal):
+@pytest.mark.parametrize("stray", ["XFD1048576", "AZ1048576"])
+def test_a_stray_cell_far_away_does_not_exhaust_memory(refusal, stray):
     book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "date", "x"
+    book.active["A1"], book.active[stray] = "date", "x"
     book.save(buffer := io.BytesIO())
     assert "Delete stray cells" in refusal(buffer.getvalue())
 
