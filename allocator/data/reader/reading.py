@@ -72,11 +72,14 @@ def read(
 def read_raw(path: FilePath, *, sheet: str | None = None) -> pd.DataFrame:
     """The numbers as written, neither scaled nor compounded, on the file's own dates.
 
-    Monthly dates become month-ends. Blanks and the codes for missing values become NaN.
+    Monthly dates become month-ends, and a month-to-date row after them is left out. Blanks and
+    the codes for missing values become NaN.
     """
     source = Source(os.fspath(path), sheet=sheet)
     panel = _file_panel(Path(path), source, announce=False)
     is_monthly = len(np.unique(months_of(panel.days))) == len(panel.days)
+    if is_monthly:  # Once moved to its month-end, a part of a month would pass for the whole.
+        panel = without_month_to_date(panel, source)
     return to_frame(
         month_ends(panel.days) if is_monthly else panel.days, panel.names, panel.written
     )

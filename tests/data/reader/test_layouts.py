@@ -188,3 +188,9 @@ def test_raw_numbers_keep_their_own_dates(tmp_path):
     assert raw.index.day.tolist() == [2, 3, 6]
     assert raw.fillna(0).tolist() == [1.88, 0, 1.81]
     assert read(path, kind="rates", frequency="daily")["risk_free"].iloc[-1] == 0.0188 / 252
+
+
+def test_raw_month_to_date_is_not_moved_to_the_month_end(tmp_path):
+    path = tmp_path / "index.csv"
+    path.write_text("date,level\n2020-01-31,100\n2020-02-28,101\n2020-03-13,80\n")
+    assert read_raw(path)["level"].tolist() == [100, 101]
