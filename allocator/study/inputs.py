@@ -211,4 +211,6 @@ def _details(info: pd.DataFrame | None, funds: pd.Index, source: str) -> Details
             f"{source} has no row for {len(missing):,} of the funds, such as {missing[0]!r}. They "
             "get the scenario's terms, a manager of their own and no stated strategy."
         )
+    if "listed" not in info:
+        info = info.rename(columns={"listing_date": "listed"})
     return Details(info.reindex(funds), source)

@@ -44,7 +44,7 @@ File = Annotated[str, BeforeValidator(lambda v: os.fspath(v) if isinstance(v, os
 class Reading(Settings):
     """How to read a file that could be read in more than one way."""
 
-    values: Literal["returns", "percent", "log", "nav"] | None = None
+    values: Literal["returns", "percent", "log", "nav", "yield"] | None = None
     sheet: Annotated[str, BeforeValidator(str)] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     decimal: Literal[".", ","] | None = None

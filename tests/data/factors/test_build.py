@@ -104,11 +104,10 @@ def test_nothing_to_build_is_an_error(tmp_path, built):
         built('a = { source = "fred:A" }')
 
 
-@pytest.mark.xfail(strict=True, reason="read_raw moves the dates of a monthly file to month-ends")
 def test_a_month_to_date_row_in_a_monthly_file_is_left_out(tmp_path, built):
     (tmp_path / "own.csv").write_text(
         "date,x\n2020-01-31,1\n2020-02-28,2\n2020-03-31,3\n2020-04-30,4\n2020-05-12,5\n"
     )
     library, said = built('x = { source = "file:own.csv" }')
     assert library.values.index[-1] == pd.Timestamp("2020-04-30")
-    assert "own.csv (to 2020-05-12)" in said
+    assert "left out as an incomplete month: the values dated 2020-05-12" in said
