@@ -56,5 +56,5 @@ def allocate(
         print("\n" * (place > 0) + printable(sheet.title))
         if not sheet.table.empty:
             # A move is in its factor's own unit, so it needs significant digits.
-            moves = dict(sheet.cells().filter(["move"]).items())
+            moves = sheet.cells().filter(["move"]).to_dict("list")
             print_table(sheet.table.assign(**moves), percent=sheet.percent)

@@ -15,11 +15,11 @@ class Sheet:
     percent: Collection[str]
 
     def cells(self) -> pd.DataFrame:
-        def written(column: pd.Series) -> pd.Series:
+        def written(column: pd.Series) -> list[str]:
             figures = "{:z,.2%}" if column.name in self.percent else "{:z,.4g}"
             figures = "{:z,.2f}" if column.name == "value" else figures
             pattern = {"f": figures, "M": "{:%Y-%m-%d}"}.get(column.dtype.kind, "{}")
-            return column.astype(object).map(pattern.format, na_action="ignore").fillna("")
+            return ["" if pd.isna(cell) else pattern.format(cell) for cell in column]
 
         return pd.DataFrame({name: written(column) for name, column in self.table.items()})
 

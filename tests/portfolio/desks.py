@@ -1,0 +1,29 @@
+"""A desk on the last date of some funds, and the portfolio StressVaR worked out by brute force."""
+
+import numpy as np
+import pandas as pd
+
+from allocator.portfolio.desk import Desk, Details
+from allocator.risk.history import History
+from allocator.risk.polymodel.stressvar import StressVaR
+from tests import samples
+
+
+def desk_of(funds=None, factors=None, *, count=24, seed=0, row=-1, **polymodel):
+    """Fund i has manager i // 2 and strategy i % 3."""
+    if funds is None:
+        funds, factors = samples.universe(count, seed=seed, ragged=False)
+    history, numbers = History.of(funds, factors), np.arange(funds.shape[1])
+    info = pd.DataFrame({"manager": numbers // 2, "strategy": numbers % 3}, funds.columns)
+    row %= len(funds)
+    details = Details(info.astype("str"))
+    return Desk(history, row, history.eligible(row), {}, details, StressVaR(**polymodel))
+
+
+def stress_grid(desk, funds, points):
+    """The documented rᵢ as (factors, cases, funds) and sᵢ as (factors, funds), on a grid."""
+    profiles = desk.profiles(funds)
+    month, delayed = profiles.curves(np.linspace(*profiles.stress_range, points))
+    returns = profiles.mean[:, None, None] + np.concatenate([month, month + delayed], axis=2)
+    scale = np.minimum(1, profiles.stressvar[:, None] / profiles.factor_risk)
+    return np.moveaxis(returns * scale[..., None], 0, 2), (profiles.specific * scale).T
