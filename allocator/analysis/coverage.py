@@ -52,7 +52,7 @@ class Verdict:
 def kupiec(hits: Hits, probability: float) -> Verdict:
     """The likelihood ratio test that the exception rate is `probability`, against any other."""
     counts = np.array([hits.forecasts - hits.exceptions, hits.exceptions])
-    expected = np.outer([1 - probability, probability], hits.forecasts)
+    expected = np.array([[1 - probability], [probability]]) * hits.forecasts
     return Verdict.chi_squared(_likelihood_ratio(counts, expected), 1)
 
 

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv
 
-from allocator.analysis.pooled import Ratios, date_weights, interval, quantile_loss
+from allocator.analysis.pooled import Ratios, date_weights, interval, quantile_loss, rate_interval
 from allocator.analysis.track import Track
 from allocator.arrays import Bools, Floats, Ints
 from allocator.risk.scoring import FAILED
@@ -111,15 +110,13 @@ def _exceptions(
     forecast, counts = quantile[sample.seen], sample.exceptions(quantile)
     hit = sample.losses > forecast
     count, size = hit.sum(), len(hit)
-    low, high = interval(_resampled_mean(counts, sample, weights))
-    # Resampling a handful of exceptions understates doubt, so the exact binomial is a floor.
-    least = betaincinv(count, size - count + 1, 0.025) if count else 0.0
-    most = betaincinv(count + 1, size - count, 0.975) if count < size else 1.0
+    resampled = _resampled_mean(counts, sample, weights)
+    low, high = rate_interval(count / size, resampled, size, len(np.unique(sample.periods)))
     return {
         "exceptions": count,
         "rate": count / size,
-        "rate_low": np.minimum(low, least),
-        "rate_high": np.maximum(high, most),
+        "rate_low": low,
+        "rate_high": high,
         "crisis_rate": _rate(counts, sample, in_crisis),
         "calm_rate": _rate(counts, sample, ~in_crisis),
         "mean_size": (sample.losses[hit] / forecast[hit]).mean() if count else np.nan,
@@ -139,21 +136,24 @@ def _resampled_mean(sums: Floats, sample: Sample, weights: Floats) -> Floats:
 
 def verdict(table: pd.DataFrame, baseline: str, probability: float) -> list[str]:
     """What the league table shows, in a few sentences."""
-    promised, sentences = f"{100 * probability:.4g}%", []
-    rated = table.dropna(subset="rate_low")
-    if len(rated):
-        groups = {
-            "too many": rated.index[rated["rate_low"] > probability],
-            "too few": rated.index[rated["rate_high"] < probability],
-        }
-        found = [f"{words} for {_some(names)}" for words, names in groups.items() if len(names)]
+    promised, is_var = f"{100 * probability:.4g}%", table["kind"] == "var"
+    sentences = []
+    if len(rates := table[is_var]):
+        found = _beyond(rates, "rate", probability, ("too many", "too few"))
         sentences.append(
-            f"Against the promised {promised}, exceptions are clearly {', and '.join(found)}."
+            f"Against the promised {promised}, exceptions are clearly {found}."
             if found
-            else f"No exception rate is clearly different from the promised {promised}."
+            else f"No VaR's exception rate is clearly different from the promised {promised}."
+        )
+    if len(never := table.index[table["rate"] == 0]):
+        sentences.append(f"There was no exception at all for {_some(never)}.")
+    if len(shortfalls := table[~is_var].dropna(subset="ratio_low")):
+        found = _beyond(shortfalls, "ratio", 1, ("larger than forecast", "smaller than forecast"))
+        sentences.append(
+            f"Tail losses are clearly {found}." if found else "No shortfall is clearly wrong."
         )
     if table["extra_capital_low"].isna().all():
-        return [*sentences, "There is too little history to tell measures apart by their capital."]
+        return [*sentences, "There is too little history to judge capital or shortfall by."]
     if len(table) > 1:
         best = table.index[0]
         sentences.append(
@@ -179,6 +179,16 @@ def _margin(table: pd.DataFrame, name: str, baseline: str) -> str:
     return (
         f"{start} {abs(gap):.1%} {'more' if gap > 0 else 'less'} than {baseline} "
         f"(95% interval {low:+.1%} to {high:+.1%}), {doubt}."
+    )
+
+
+def _beyond(table: pd.DataFrame, column: str, right: float, words: tuple[str, str]) -> str:
+    """Name the measures whose whole interval is above, and below, the right value."""
+    groups = (table[table[f"{column}_low"] > right], table[table[f"{column}_high"] < right])
+    return ", and ".join(
+        f"{word} for {_some(group.index)}"
+        for word, group in zip(words, groups, strict=True)
+        if len(group)
     )
 
 

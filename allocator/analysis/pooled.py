@@ -7,6 +7,7 @@ Intervals therefore resample blocks of dates, each date with all of its funds.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import betaincinv
 
 from allocator.analysis.luck import SHORTEST, resample_months
 from allocator.arrays import Floats, Ints
@@ -18,7 +19,7 @@ _RANKS = 500
 
 
 def date_weights(periods: int, seed: int) -> Floats:
-    """How often each resample holds each date: (resamples, periods). None if there are too few."""
+    """How often each resample holds each date: (resamples, periods). No rows if dates are few."""
     if periods < SHORTEST:
         return np.empty((0, periods))
     picks = resample_months(periods, RESAMPLES, seed)
@@ -32,6 +33,20 @@ def interval(resampled: Floats) -> tuple[float, float]:
         return np.nan, np.nan
     low, high = np.quantile(known, [0.025, 0.975])
     return low, high
+
+
+def rate_interval(rate: float, resampled: Floats, size: int, periods: int) -> tuple[float, float]:
+    """The exact binomial 95% interval, for the independent sample that would vary as this one does.
+
+    The resamples' own middle is too low, since a history may lack the rare month in which all
+    funds lose. Where resampling shows nothing, each of the `periods` counts as one observation.
+    """
+    known = resampled[np.isfinite(resampled)]
+    variance = known.var() if len(known) else 0.0
+    effective = min(size, rate * (1 - rate) / variance) if variance > 1e-20 else periods
+    count, rest = rate * effective, (1 - rate) * effective
+    low = betaincinv(count, rest + 1, 0.025) if count else 0.0
+    return low, betaincinv(count + 1, rest, 0.975) if rest else 1.0
 
 
 def quantile_loss(losses: Floats, forecasts: Floats, probability: float) -> Floats:
@@ -61,11 +76,11 @@ class Ratios:
         if size * probability < 1 - 1e-9:
             return np.nan
         if statistic.kind == "var":
-            found = np.quantile(self.values, 1 - probability)
+            found = float(np.quantile(self.values, 1 - probability))
         else:
             shares = np.arange(size + 1) / size
-            found = np.diff(_distortion(statistic, shares / probability)) @ self.values
-        return float(found) if found > 0 else np.nan
+            found = float(np.diff(_distortion(statistic, shares / probability)) @ self.values)
+        return found if found > 0 else np.nan
 
     def resampled(self, statistic: Statistic, probability: float, weights: Floats) -> Floats:
         """`figure` for each row of `date_weights`."""

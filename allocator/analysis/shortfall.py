@@ -12,7 +12,7 @@ from allocator.analysis.coverage import Verdict
 from allocator.arrays import Floats
 
 _STAKES = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
-"""In units of the probability. Staking k is about best where exceptions are k + 1 times too many."""
+"""In units of the probability. A stake of k suits a tail that is k + 1 times too likely."""
 _LARGEST_STAKE = 0.5
 _LARGEST_LOG = 700.0
 

@@ -1,5 +1,6 @@
 """`allocator validate`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,12 @@ from allocator.cli.options import DATA, SCORING, WORKERS, ScenarioArgument, with
 from allocator.errors import InputError
 
 
+class Frequency(StrEnum):
+    MONTHLY = "monthly"
+    WEEKLY = "weekly"
+    DAILY = "daily"
+
+
 @with_settings(*DATA, "risk_free", *SCORING, "start", "end", "seed", *WORKERS)
 def validate(
     scenario: ScenarioArgument = None,
@@ -17,12 +24,8 @@ def validate(
         "reports/validate"
     ),
     frequency: Annotated[
-        str | None,
-        typer.Option(
-            metavar="monthly|weekly|daily",
-            help="The returns to test; finer ones are compounded. Default: monthly.",
-        ),
-    ] = None,
+        Frequency, typer.Option(help="The returns to test. Finer ones are compounded.")
+    ] = Frequency.MONTHLY,
     form: FormatOption = Format.TABLE,
     *,
     settings: dict[str, Any],
@@ -35,10 +38,11 @@ def validate(
     if "frequency" in settings:
         raise InputError("--set frequency: frequency is not a setting. Give it with --frequency.")
     check_folder(out, validation.JOB, validation.FILES)
-    result = allocator.validate(scenario=scenario, frequency=frequency or "monthly", **settings)
+    result = allocator.validate(scenario=scenario, frequency=frequency.value, **settings)
     page = allocator.save(result, out)
     if form is Format.TABLE:
-        print(printable(result))
+        print(printable(f"{result.scope()}\n{result.summary().to_string()}"))
+        say(f"{result.legend()}\n{result.verdict}")
     else:
         print_table(result.league.reset_index(), form)
     say(f"Report: {page}")

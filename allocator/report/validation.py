@@ -13,7 +13,7 @@ from allocator.risk.tails.parametric import NormalTail
 from allocator.study.validation import OUTCOME, Validation
 
 _MOST_LINES = 4
-"""With more measures than this, shared charts show the leaders, and each measure's own fold away."""
+"""With more measures, shared charts show the leaders, and all but the first fold away."""
 _EXAMPLE_FUNDS = 4
 _KINDS = {"var": "VaR", "es": "ES", "cvar2": "CVaR(2)", "spectral": "Spectral"}
 _MEASURE = {"measure": Column("Measure")}
@@ -43,7 +43,7 @@ def validation_page(result: Validation) -> Page:
         sections=[
             Section("League table", _league(result, league)),
             Section("Tests by fund", _tests(result)),
-            Section("Shortfall", _shortfall(league)),
+            Section("Shortfall", _shortfall(result)),
             Section("Crises", _crises(result)),
             Section("Forecasts against returns", _forecasts(result)),
             Section("The funds' returns", _diagnostics(result.diagnostics)),
@@ -139,7 +139,7 @@ def _tests(result: Validation) -> list[Block | None]:
         "p-values, lowest of Kupiec's first",
         note="validation_tests.csv has every fund and statistic.",
         name="funds",
-        limit=100,
+        limit=max(100, len(shares)),
     )
     if len(lengths) == 1:
         found: list[Block] = [by_fund]
@@ -152,17 +152,24 @@ def _tests(result: Validation) -> list[Block | None]:
     return [Paragraph(words), *found, Table(power, columns, title, name="power")]
 
 
-def _shortfall(league: pd.DataFrame) -> list[Block | None]:
-    table = league[league["kind"] != "var"]
+def _shortfall(result: Validation) -> list[Block | None]:
+    table = result.league[result.league["kind"] != "var"]
     if table.empty:
-        return [Paragraph("No measure here is a shortfall. To test one, add such as gaussian_es.")]
-    frame = table.assign(span=_span(table, "ratio", text.number)).reset_index()
+        return [
+            Paragraph("No measure here is a shortfall. To test one, add for example gaussian_es.")
+        ]
+    frame = table.assign(span=_span(table, "ratio", text.number))
+    test = {"shortfall_rejected": Column("Funds rejected", text.percent)}
+    if len(result.diagnostics) == 1:
+        frame = frame.join(result.tests.set_index("measure")["shortfall_p"])
+        test = {"shortfall_p": Column("p-value", text.p_value)}
+    frame = frame.reset_index()
     columns = {
         **_MEASURE,
         "mean_forecast": Column("Mean forecast", text.fine_percent),
         "ratio": Column("Realised over forecast", text.multiple),
         "span": Column("95% interval", str),
-        "shortfall_rejected": Column("Funds rejected", text.percent),
+        **test,
     }
     return [
         Paragraph(
@@ -210,10 +217,11 @@ def _crises(result: Validation) -> list[Block | None]:
             Fold("With every measure scaled to the same overall rate", [scaled]),
         ]
     periods = result.periods
-    years = periods["date"].dt.to_period("Y" if len(set(result.dates.year)) > 4 else "Q")
-    sums = periods.groupby([years, "measure"])[["exceptions", "forecasts"]].sum(min_count=1)
+    unit = "year" if len(set(result.dates.year)) > 4 else "quarter"
+    spans = periods["date"].dt.to_period(unit[0].upper())
+    sums = periods.groupby([spans, "measure"])[["exceptions", "forecasts"]].sum(min_count=1)
     rates = (sums["exceptions"].astype(float) / sums["forecasts"]).unstack()
-    looks, unit = _leaders(result), "year" if years.dt.freq.name.startswith("Y") else "quarter"
+    looks = _leaders(result)
     if len(rates) > 1 and rates[list(looks)].notna().any(axis=None):
         rates.index = rates.index.start_time
         figure = figures.rates_through_time(rates, looks, promised)
@@ -253,11 +261,11 @@ def _forecasts(result: Validation) -> list[Block | None]:
         multiple = result.statistics[name].of(NormalTail(1), 1 - result.scenario.level)[0]
         second = Chart(
             figures.against_normal(returns / forecasts, multiple),
-            f"{name}: returns over forecast, against the normal",
+            f"{name}: returns over forecast",
             note="The curve is the normal law of mean zero for which the forecast would be right. "
             "The end bars hold all that lies beyond them.",
         )
-        is_open = len(result.league) <= _MOST_LINES
+        is_open = rank == 1 or len(result.league) <= _MOST_LINES
         blocks += [first, second] if is_open else [Fold(f"{rank}. {name}", [first, second])]
     return blocks
 
@@ -270,7 +278,7 @@ def _diagnostics(table: pd.DataFrame) -> list[Block | None]:
             for test, found in p_values.items()
         ]
     )
-    headers = [Column("Test"), Column("Of"), Column("Funds", text.count)]
+    headers = [Column("Test"), Column("Hypothesis"), Column("Funds", text.count)]
     headers.append(Column("Rejected at 5%", text.percent))
     by_fund = Table(
         table.reset_index(),
@@ -293,7 +301,7 @@ def _diagnostics(table: pd.DataFrame) -> list[Block | None]:
         f"The median Hurst exponent is {text.number(table['hurst'].median())}; independent returns "
         "give about 0.5, and trending or smoothed ones more."
     )
-    title = "What the returns are not"
+    title = "Tests of each fund's returns"
     return [
         Table(summary, dict(enumerate(headers)), title, note=note, name="diagnostics"),
         Fold("Fund by fund", [by_fund]),

@@ -1,6 +1,7 @@
 """The figures of a backtest of risk measures."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,15 +17,17 @@ RETURN, EXCEPTION = Look(style.RULE), Look(style.LOSS)
 NORMAL, OBSERVED = Look(style.INK), Look(style.COLOURS[4])
 WIDEST_RATIO = 3.0
 
-_NAME_WIDTH = 24
+_NAME_INCHES = 1.95
+_NARROW = set("abcdefghijklnopqrstuvxyz0123456789_:=+-.,() ")
 _MOST_POINTS = 200_000
 _MOST_VECTOR_POINTS = 400
+_DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markeredgewidth": 0}
 
 
 def intervals(table: pd.DataFrame, column: str, unit: str, reference: float) -> Figure:
     """A dot and its interval for each row of a league table, which has a column `rank`."""
-    names = [f"{rank}. {style.label(name, _NAME_WIDTH)}" for name, rank in table["rank"].items()]
-    left = 0.25 + 0.075 * min(max(map(len, names)), _NAME_WIDTH + 4)
+    names = [f"{rank}. {_fitted(name)}" for name, rank in table["rank"].items()]
+    left = 0.2 + max(map(_inches, names))
     figure, axes = style.chart("", unit, height=0.75 + 0.19 * len(table), left=left, right=0.25)
     places = np.arange(len(table))
     axes.hlines(places, table[f"{column}_low"], table[f"{column}_high"], style.GAIN, linewidth=1.3)
@@ -40,15 +43,26 @@ def intervals(table: pd.DataFrame, column: str, unit: str, reference: float) -> 
     return figure
 
 
+def _inches(label: str) -> float:
+    """About the most that a browser's font can make of it."""
+    return sum(0.075 if char in _NARROW else 0.135 for char in label)
+
+
+def _fitted(name: str) -> str:
+    labels = (style.label(name, width) for width in range(26, 0, -1))
+    return next(label for label in labels if _inches(label) <= _NAME_INCHES)
+
+
 def rates_through_time(rates: pd.DataFrame, looks: Mapping[str, Look], promised: float) -> Figure:
     """`rates` is dates by measures."""
     figure, axes = style.chart("Exceptions, share of forecasts")
     for name, look in looks.items():
-        axes.plot(rates.index, rates[name], marker="o", markersize=2.5, **look.line)
+        axes.plot(rates.index, rates[name], marker="o", markersize=2.5, clip_on=False, **look.line)
     axes.axhline(promised, color=style.INK, linewidth=0.8)
     axes.set_ylim(bottom=0)
     style.date_axis(axes, rates.index)
     style.percent_axis(axes.yaxis)
+    style.fit_ticks(axes)
     return figure
 
 
@@ -59,15 +73,15 @@ def fund_through_time(
     figure, axes = style.chart("Return, and forecast loss")
     figure.set_dpi(200)
     many = len(returns) > _MOST_VECTOR_POINTS
-    dots = {"linestyle": "none", "marker": "o", "markeredgewidth": 0}
-    axes.plot(returns, color=RETURN.colour, markersize=1.5 if many else 3, rasterized=many, **dots)
+    axes.plot(returns, color=RETURN.colour, markersize=1.5 if many else 3, rasterized=many, **_DOTS)
     for name, look in looks.items():
-        axes.plot(-forecasts[name], **(look.line | {"linewidth": 0.9}), rasterized=many)
+        axes.plot(-forecasts[name], rasterized=many, **look.line)[0].set_linewidth(0.9)
     beyond = returns[-returns > forecasts[next(iter(looks))]]
-    axes.plot(beyond, color=EXCEPTION.colour, markersize=3 if many else 4.5, **dots)
+    axes.plot(beyond, color=EXCEPTION.colour, markersize=3 if many else 4.5, **_DOTS)
     style.zero_line(axes)
     style.date_axis(axes, returns.index)
     style.percent_axis(axes.yaxis)
+    style.fit_ticks(axes)
     return figure
 
 
@@ -82,13 +96,14 @@ def returns_by_forecast(returns: Floats, forecasts: Floats) -> Figure:
 
     figure, axes = style.chart("Return that followed", "Forecast loss", right=0.25)
     figure.set_dpi(130)
-    dots = {"linestyle": "none", "marker": "o", "markeredgewidth": 0, "rasterized": True}
+    dots: dict[str, Any] = _DOTS | {"rasterized": True}
     axes.plot(x[~beyond], y[~beyond], color=RETURN.colour, markersize=1 if many else 2.5, **dots)
     axes.plot(x[beyond], y[beyond], color=EXCEPTION.colour, markersize=1.7 if many else 3.5, **dots)
     axes.plot([0, widest], [0, -widest], color=style.INK, linewidth=0.8)
     axes.set_xlim(0, 1.02 * widest)
     style.percent_axis(axes.xaxis)
     style.percent_axis(axes.yaxis)
+    style.fit_ticks(axes)
     return figure
 
 
@@ -126,5 +141,5 @@ def against_normal(ratios: Floats, multiple: float) -> Figure:
     return figure
 
 
-def _filled(look: Look) -> dict[str, object]:
+def _filled(look: Look) -> dict[str, Any]:
     return {"fill": True, "color": look.colour, "linewidth": 0}

@@ -14,7 +14,7 @@ from allocator.risk.measure import Measure, is_shortfall
 from allocator.risk.scaled import Scaled
 from allocator.risk.smoothing.measures import Unsmoothed
 from allocator.risk.tails.tail import Statistic
-from allocator.study.inputs import Dataset
+from allocator.study.inputs import Dataset, Frequency
 from allocator.study.period import note_ended_factors, scorable_rows
 from allocator.study.scenario import Scenario
 from allocator.study.score import score_history
@@ -23,7 +23,9 @@ from allocator.study.workers import Workers
 _VAR, _ES = Statistic("var"), Statistic("es")
 
 
-def tested_rows(data: Dataset, history: History, scenario: Scenario, factors_needed: bool) -> range:
+def tested_rows(
+    data: Dataset, history: History, scenario: Scenario, frequency: Frequency, factors_needed: bool
+) -> range:
     """The rows whose returns are forecast. `start` and `end` may each be a month or a day."""
     scorable, dates = scorable_rows(data, history, factors_needed), history.dates
     rows, source = (
@@ -38,16 +40,14 @@ def tested_rows(data: Dataset, history: History, scenario: Scenario, factors_nee
         )
     possible = dates[rows]
     extent = f"{possible[0]:%Y-%m-%d} to {possible[-1]:%Y-%m-%d}"
-    # A bound may fall on a day without trading, but may not take in a date that has no forecast.
-    after = dates[rows.stop] if rows.stop < len(dates) else possible[-1] + pd.offsets.MonthBegin()
+    # A bound may fall on a day without trading, as long as it is next to the possible dates.
+    before, after = dates[rows.start - 1], possible[-1] + pd.offsets.MonthBegin()
     wanted = np.ones(len(possible), bool)
     for name, text in (("start", scenario.start), ("end", scenario.end)):
         if text is None:
             continue
-        period = pd.Period(text)
-        if period.end_time < dates[rows.start - 1] + pd.Timedelta(days=2) or (
-            period.start_time >= after
-        ):
+        period = pd.Period(text[:7] if frequency == "monthly" else text)
+        if period.end_time.normalize() <= before or period.start_time >= after:
             raise InputError(
                 f"{name} = {text} is outside the dates that can be tested. With a window of "
                 f"{history.window}, {source} allows {extent}. Choose --{name} within that."
@@ -132,7 +132,7 @@ def same_fit(measure: Measure, statistic: Statistic) -> Measure | None:
 
 
 def statistic_of(measure: Measure) -> Statistic:
-    """Which figure a measure forecasts. A blend of different shortfalls counts as an expected one."""
+    """Which figure a measure forecasts. A blend of unlike shortfalls counts as an ES."""
     if isinstance(measure, Scaled):
         return measure.statistic
     if isinstance(measure, Unsmoothed):

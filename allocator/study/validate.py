@@ -49,7 +49,7 @@ def validate(
         data = load_data(scenario, given, factors_needed=factors_needed, frequency=frequency)
         _note_settings(scenario, data, frequency, notices)
         history = history_of(data, scenario)
-        rows = tested_rows(data, history, scenario, factors_needed)
+        rows = tested_rows(data, history, scenario, frequency, factors_needed)
         with open_workers(scenario.jobs, scenario.scheduler) as workers:
             tracks, losses = rolling_forecasts(history, measures, rows, workers)
         _check_sample(tracks, losses, data, scenario)

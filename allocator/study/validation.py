@@ -83,35 +83,46 @@ class Validation:
             f"{self.dates[-1]:{form}}, window {self.scenario.window}"
         )
 
-    def _summary(self) -> pd.DataFrame:
-        """The league's main columns, as text."""
-        columns = {
-            header: self.league[name].map(form.format, na_action="ignore").fillna("")
-            for name, (header, form) in _SUMMARY.items()
-            if self.league[name].notna().any()
-        }
-        return pd.DataFrame(columns).rename_axis(index=None, columns="measure")
+    def summary(self) -> pd.DataFrame:
+        """The league's main columns, as text. A lone fund has p-values in place of shares."""
+        columns = {}
+        for name, (header, form) in _SUMMARY.items():
+            values = self.league[name]
+            if name.endswith("_rejected") and len(self.diagnostics) == 1:
+                values = self.tests.set_index("measure")[name.replace("_rejected", "_p")]
+                header, form = f"{header} p", "{:.3f}"
+            if values.notna().any():
+                columns[header] = values.map(form.format, na_action="ignore").fillna("")
+        return pd.DataFrame(columns, self.league.index).rename_axis(index=None, columns="measure")
 
-    def _key(self) -> str:
+    def legend(self) -> str:
+        """How to read `summary`."""
         right, double = self.power["kupiec_rejected"].loc[[1, 2]]
-        return (
-            "capital: the mean forecast once scaled to the promised exception rate; extra: against "
-            f"{self.baseline}. ratio: realised over forecast, 1 if right. The tests' columns are "
-            f"shares of funds rejected at 5%: on these records Kupiec rejects {right:.1%} for a "
-            f"right measure, and {double:.1%} for one with twice the exceptions."
+        sentences = [
+            "Capital is the mean forecast once scaled to the promised exception rate, and extra is "
+            f"against {self.baseline}. Ratio is the realised figure over the forecast, 1 if right."
+        ]
+        if (self.league["kind"] != "var").any():
+            sentences.append("A shortfall's exceptions are those of the VaR of the same fit.")
+        if len(self.diagnostics) > 1:
+            sentences.append("Under each test is the share of funds that it rejects at 5%.")
+        sentences.append(
+            f"On this much history, Kupiec's test rejects a right measure {right:.1%} of the time, "
+            f"and one with twice the exceptions {double:.1%}."
         )
+        return " ".join(sentences)
 
     def __repr__(self) -> str:
-        return "\n".join([self.scope(), self._summary().to_string(), self.verdict, self._key()])
+        return "\n".join([self.scope(), self.summary().to_string(), self.verdict, self.legend()])
 
     def _repr_html_(self) -> str:
         with pd.option_context("display.max_colwidth", None):
-            table = self._summary().to_html()
+            table = self.summary().to_html()
         # These classes stop a notebook from reading dollar signs in names as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{self.scope()}</strong></p>'
             f"{table}<p>{html.escape(self.verdict)}</p>"
-            f"<p><small>{html.escape(self._key())}</small></p></div>"
+            f"<p><small>{html.escape(self.legend())}</small></p></div>"
         )
 
 
