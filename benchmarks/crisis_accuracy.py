@@ -12,6 +12,7 @@ import pandas as pd
 
 import allocator
 from benchmarks.harness import REAL_DATA
+from tests.study import planted
 
 EPISODES = {"autumn_2008": "2008-08", "march_2020": "2020-02"}
 """Each crisis, and the last month that the models know."""
@@ -19,8 +20,10 @@ WINDOW = 36
 MARKET = "us_market"
 
 
-def lines(returns: pd.DataFrame, moves: pd.DataFrame, crisis: pd.DataFrame) -> pd.DataFrame:
-    """By fund, the crisis return of least-squares lines: on nothing, the market, the best factor."""
+def lines(
+    returns: pd.DataFrame, moves: pd.DataFrame, crisis: pd.DataFrame, market: str
+) -> pd.DataFrame:
+    """By fund, the crisis return of least-squares lines on the market, the best factor, none."""
     moves = moves.loc[:, moves.notna().all() & crisis.notna().all() & (moves.std() > 0)]
     x, y = (moves - moves.mean()).to_numpy(), (returns - returns.mean()).to_numpy()
     shocks, mean = (crisis[moves.columns] - moves.mean()).to_numpy(), returns.mean().to_numpy()
@@ -29,7 +32,7 @@ def lines(returns: pd.DataFrame, moves: pd.DataFrame, crisis: pd.DataFrame) -> p
     totals = np.prod(1 + monthly, axis=0) - 1
     best = (slopes**2 * (x**2).sum(axis=0)).argmax(axis=1)
     columns = {
-        "market line": totals[:, moves.columns.get_loc(MARKET)],
+        "market line": totals[:, moves.columns.get_loc(market)],
         "best line": totals[np.arange(len(best)), best],
         "no factor": (1 + mean) ** len(crisis) - 1,
     }
@@ -42,7 +45,7 @@ def predictions(funds: pd.DataFrame, factors: pd.DataFrame, name: str) -> pd.Dat
     table = result.funds.set_index("fund").rename(columns={"predicted": "replay"})
     window = funds.loc[: result.date, table.index].tail(WINDOW)
     start, end = result.crises.loc[name, ["start", "end"]]
-    linear = lines(window, factors.loc[window.index], factors.loc[start:end])
+    linear = lines(window, factors.loc[window.index], factors.loc[start:end], MARKET)
     return table[["actual", "replay", "worst"]].join(linear)
 
 
@@ -68,10 +71,33 @@ def show(table: pd.DataFrame) -> None:
     print(table.to_string(formatters=formats, na_rep=""), end="\n\n")
 
 
+def put_seller() -> pd.DataFrame:
+    """Autumn 2008 for a simulated seller of puts on real factors, by penalty."""
+    funds, factors, rows = planted.funds()[["Puts"]], planted.history(), {}
+    crisis = factors.loc["2008-09":"2008-11", [planted.MARKET]]
+    truth = (1 + planted.put_payoff(crisis[planted.MARKET])).prod() - 1
+    date = planted.CALM
+    for penalty in (2.0, 0.2, 0.0):
+        result = allocator.explain(
+            "Puts", funds, factors, date=date, stressvar={"penalty": penalty}
+        )
+        window = funds.loc[:date].tail(WINDOW)
+        linear = lines(window, factors.loc[window.index, [planted.MARKET]], crisis, planted.MARKET)
+        rows[f"to {date}, penalty {penalty:g}"] = {
+            "drawdown": result.performance["max_drawdown"],
+            "truth": truth,
+            **result.crises.loc["autumn_2008", ["predicted", "worst"]],
+            "market line": linear["market line"].iloc[0],
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
 def main() -> None:
-    if not REAL_DATA.is_dir():
-        sys.exit(f"This needs edhec.csv, funds.csv and factors.csv in {REAL_DATA}.")
     warnings.simplefilter("ignore", allocator.AllocatorWarning)
+    print("A SIMULATED put seller in autumn 2008")
+    show(put_seller())
+    if not REAL_DATA.is_dir():
+        sys.exit(f"The rest needs edhec.csv, funds.csv and factors.csv in {REAL_DATA}.")
     factors = allocator.read(REAL_DATA / "factors.csv", kind="factors")
     for file in ("edhec.csv", "funds.csv"):
         funds = allocator.read(REAL_DATA / file)

@@ -7,6 +7,7 @@ import typer
 
 from allocator.cli.console import Format, FormatOption, print_table, say
 from allocator.cli.options import DATA, SCORING, DateOption, ScenarioArgument, with_settings
+from allocator.errors import InputError
 
 
 @with_settings(*DATA, "risk_free", *SCORING, "seed", "jobs")
@@ -25,6 +26,8 @@ def explain(
     import allocator
     from allocator.report import text
 
+    if "fund" in settings:
+        raise InputError("--set fund: it is not a setting. Give the fund's name after `explain`.")
     result = allocator.explain(fund, scenario=scenario, date=date, **settings)
     page = allocator.save(result, out)
     kept = result.factors[result.factors["kept"]].sort_values("stressvar", ascending=False)

@@ -64,7 +64,7 @@ def stress(
     elif len(result.crises) > 1:
         table = result.by_fund().reset_index()
     else:
-        table = result.funds.drop(columns=["crisis", "timing", "coverage", "missing"])
+        table = result.funds.drop(columns=["crisis", "coverage", "missing"])
     print_table(table, form, title=heading(result), percent=set(table))
     say(result.verdict)
     if page:

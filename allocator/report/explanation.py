@@ -80,7 +80,7 @@ def explain(
     with collect_notices() as notices:
         scenario, tables = configure(scenario, {**settings, "funds": funds, "factors": factors})
         data = load_data(scenario, tables, factors_needed=True)
-        return Explanation(Fitted.of(scenario, data, date, [str(fund)]), notices)
+        return Explanation.of(Fitted.of(scenario, data, date, [str(fund)]), notices)
 
 
 def as_text(title: str, table: pd.DataFrame, verdict: str) -> str:

@@ -62,10 +62,9 @@ def curve(profile: FundProfile, name: str) -> Chart:
     style.percent_axis(axes.yaxis)
     style.number_axis(axes.xaxis)
     style.fit_ticks(axes)
-    note = (
-        f"Each dot is a month. R² {text.percent(factor['r2'], 0)}, p {p_value(factor['p'])}; "
-        f"{text.percent(factor['loss'])} lost at {unit.show(factor['worst_move'])}."
-    )
+    note = f"Each dot is a month. R² {text.percent(factor['r2'], 0)}, p {p_value(factor['p'])}."
+    if factor["loss"]:
+        note += f" It loses {text.percent(factor['loss'])} at {unit.show(factor['worst_move'])}."
     return Chart(figure, factor["name"], key=key, note=note)
 
 

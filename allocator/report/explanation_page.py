@@ -21,7 +21,6 @@ from allocator.study.explain import FundProfile
 from allocator.study.moves import unit_of
 
 _FACTORS = {
-    "family": Column("Family"),
     "name": Column("Factor"),
     "stressvar": Column("StressVaR", text.fine_percent),
     "loss": Column("From the factor", text.fine_percent),
@@ -30,6 +29,7 @@ _FACTORS = {
     "lived": Column("Lived through", str),
     "r2": Column("R²", text.percent),
     "p": Column("p", charts.p_value),
+    "family": Column("Family"),
 }
 _MEASURES = {
     "measure": Column("Measure"),
@@ -38,8 +38,8 @@ _MEASURES = {
     "exceeded": Column("Lost more", text.count),
 }
 _DRAWDOWNS = {
-    "depth": Column("Depth", text.fine_percent),
     "start": Column("First month down", text.month),
+    "depth": Column("Depth", text.fine_percent),
     "trough": Column("Trough", text.month),
     "recovered": Column("Recovered", text.month),
     "under_water": Column("Months under water", text.count),
@@ -79,9 +79,10 @@ def _risk(profile: FundProfile, split: Chart) -> Section:
         "From the factor": text.fine_percent(summary["loss"]),
         "Specific": text.fine_percent(summary["specific"]),
         "Factors kept": f"{summary['kept']} of {summary['usable']}",
-        "Matched by chance": text.percent(profile.chance),
+        "Chance of so good a fit": text.percent(profile.chance),
     }
-    return Section("Risk", [Facts(facts), charts.curve(profile, summary["worst_factor"]), split])
+    curve = charts.curve(profile, summary["worst_factor"])
+    return Section("Risk", [Facts(facts), stress_page.caution(profile.fitted), curve, split])
 
 
 def _kept_factors(profile: FundProfile) -> Section:
@@ -135,9 +136,9 @@ def _through_time(profile: FundProfile, chart: Chart) -> Section:
 def _crises(profile: FundProfile, chart: Chart) -> Section:
     names = profile.factors["name"]
     table = profile.crises.assign(worst_factor=profile.crises["worst_factor"].map(names))
-    columns = stress_page.CRISIS | stress_page.RETURNS | {"worst_factor": Column("Which factor")}
+    columns = stress_page.CRISIS | stress_page.RETURNS | stress_page.WHICH | stress_page.TIMING
     gaps = [
-        f"{row.title}: {row.caveat} ({text.listed(names.get(n, n) for n in row.missing.split('; '))})."
+        f"{row.title}: {row.caveat} ({row.missing if row.coverage else 'no kept factor has any'})."
         for row in table.itertuples()
         if row.missing
     ]

@@ -7,8 +7,11 @@ from allocator.risk.polymodel.chance import DRAWS, SIZE
 from allocator.study.explain import FundProfile
 from allocator.study.moves import unit_of
 
+_FAR_WORSE = 2
+"""A month before the window that lost this many times the StressVaR is mentioned at once."""
 
-def gaussian(profile: FundProfile) -> float:
+
+def _gaussian(profile: FundProfile) -> float:
     """The VaR that the window's volatility alone would give."""
     fit = profile.fitted.profiles
     return float(ndtri(fit.level) * fit.variance[0] ** 0.5)
@@ -19,9 +22,15 @@ def lead(profile: FundProfile) -> list[str]:
     size = (
         f"StressVaR puts a bad month for this fund at a loss of "
         f"{text.percent(profile.summary['stressvar'])}, where its volatility alone suggests "
-        f"{text.percent(gaussian(profile))}."
+        f"{text.percent(_gaussian(profile))}"
     )
-    return [size, _source(profile), evidence(profile)]
+    earlier = profile.returns.iloc[: -len(profile.fitted.window)].dropna()
+    if len(earlier) and -earlier.min() > _FAR_WORSE * profile.summary["stressvar"]:
+        size += (
+            f"; but it lost {text.percent(-earlier.min())} in {text.month(earlier.idxmin())}, "
+            "before the months that these figures see"
+        )
+    return [f"{size}.", _source(profile), evidence(profile)]
 
 
 def _source(profile: FundProfile) -> str:
@@ -43,17 +52,16 @@ def _source(profile: FundProfile) -> str:
 def evidence(profile: FundProfile) -> str:
     best = profile.factors.loc[profile.summary["best_factor"], "name"]
     among = text.counted(profile.summary["usable"], "factor")
-    often = f"{text.percent(profile.chance, 1 if profile.chance < 0.1 else 0)} of the time"
+    matched = round(profile.chance * (DRAWS + 1)) - 1
+    shuffles = f"{matched or 'none'} of {DRAWS} shuffles of the fund's months"
     if profile.chance > SIZE:
         return (
-            f"The evidence is no stronger than chance would give across {among}: with its months "
-            f"shuffled the fund fits one as well {often}, so the factors named may be spurious."
+            f"The evidence is no stronger than chance would give across {among}: {shuffles} fit "
+            "a factor as well, so the factors named may be spurious."
         )
-    if profile.chance <= 1 / (DRAWS + 1):
-        often = f"in none of {DRAWS} tries"
     return (
-        f"Its closest link, to {best}, is stronger than chance: with its months shuffled the fund "
-        f"fits one of the {among} as well {often}."
+        f"The closest link, to {best}, is stronger than chance across {among}: {shuffles} fit "
+        "any of them as well."
     )
 
 

@@ -37,7 +37,10 @@ class Stress(StressTables):
         """The page's charts by name."""
         from allocator.report import stress_charts, stress_page
 
-        return {"crises": stress_charts.standalone(stress_page.overview(self), self.simulated)}
+        return {
+            name: stress_charts.standalone(chart, self.simulated)
+            for name, chart in stress_page.overview(self).items()
+        }
 
     def _shown(self) -> tuple[str, pd.DataFrame]:
         title = heading(self)
@@ -102,12 +105,13 @@ def write_stress(result: Stress, folder: Path) -> None:
     tables = {
         "crises": stress_words.across_funds(result).reset_index(),
         "funds": result.funds,
-        "factors": result.factors,
+        "moves": result.moves,
         "profiles": result.profiles.reset_index(),
     }
     words: dict[str, Any] = {"verdict": result.verdict, "warnings": result.warnings}
     if not result.portfolio.empty:
         tables["portfolio"] = result.portfolio.reset_index()
+        tables["factors"] = result.factors  # For a whole database it would be millions of rows.
         words["portfolio_risk"] = result.portfolio_risk.to_dict()
     for name, table in tables.items():
         write_csv(table, folder / f"stress_{name}.csv")

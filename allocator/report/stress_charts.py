@@ -30,8 +30,8 @@ def rows(names: pd.Series, unit: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def returns(table: pd.DataFrame) -> Chart:
-    """Of one fund or portfolio. `table` has a row per crisis: title, predicted, worst, actual."""
+def returns(table: pd.DataFrame, title: str = "Crises replayed") -> Chart:
+    """`table` has a row per crisis or per fund: title, predicted, worst, actual."""
     figure, axes = rows(table["title"], _UNIT)
     places = np.arange(len(table))
     axes.use_sticky_edges = False
@@ -42,7 +42,7 @@ def returns(table: pd.DataFrame) -> Chart:
         key["actual (dot)"] = _ACTUAL
         axes.plot(table["actual"], places, "o", color=_ACTUAL.colour, markeredgecolor="white")
     _mark_blanks(axes, table["predicted"])
-    return Chart(figure, "Crises replayed", key=key)
+    return Chart(figure, title, key=key)
 
 
 def spread(table: pd.DataFrame) -> Chart:
@@ -60,7 +60,7 @@ def spread(table: pd.DataFrame) -> Chart:
 def _mark_blanks(axes: Axes, values: pd.Series) -> None:
     """An empty row would read as no loss."""
     frame = axes.get_yaxis_transform()
-    for place in np.flatnonzero(values.isna()):
+    for place in np.flatnonzero(values.isna()).tolist():
         words = {"color": style.MUTED, "fontsize": style.FONT_SIZE, "style": "italic"}
         axes.text(0.02, place, "no figure", words, transform=frame, va="center")
 

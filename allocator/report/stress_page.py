@@ -7,6 +7,7 @@ import pandas as pd
 from allocator.report import stress_charts, text
 from allocator.report import stress_words as words
 from allocator.report.page import Chart, Column, Facts, Fold, Notes, Page, Paragraph, Section, Table
+from allocator.study.fitted import Fitted
 from allocator.study.moves import unit_of
 from allocator.study.stress import StressTables
 
@@ -14,7 +15,8 @@ METHOD = (
     "The factors' moves in each crisis are run through the fitted curves, month by month, as if "
     "they began now. Each kept factor predicts the fund's whole return, so the predictions are "
     "averaged, with more weight on better fits. Risk that no factor explains is left out, and the "
-    "fund goes on earning its recent mean, which flatters a long crisis."
+    "fund goes on earning its recent mean, which flatters a long crisis. In past crises the "
+    "hardest-hit funds lost far more than such replays predicted."
 )
 KEY = (
     "Delayed is what the moves add to the month after. Worst factor is the lowest figure of any "
@@ -22,33 +24,51 @@ KEY = (
     "fit, so its figure is no prediction. A dash means no figure, not no loss."
 )
 _SHADE = 0.3
-_ROWS_IN_DETAIL = 15
+_BARS, _ROWS_IN_DETAIL, _FUNDS_SHOWN = 9, 15, 50
 
-CRISIS = {
-    "title": Column("Crisis"),
-    "start": Column("From", text.month),
-    "end": Column("To", text.month),
-    "timing": Column("Timing"),
-}
+CRISIS = {"title": Column("Crisis")}
 RETURNS = {
     "predicted": Column("Predicted", text.signed_percent, shade=_SHADE),
-    "delayed": Column("Delayed", text.signed_percent),
     "actual": Column("Actual", text.signed_percent, shade=_SHADE),
+    "delayed": Column("Delayed", text.signed_percent),
     "worst": Column("Worst factor", text.signed_percent),
 }
+WHICH = {"worst_factor": Column("Which factor")}
+TIMING = {"timing": Column("Timing")}
+_DATES = {"start": Column("From", text.month), "end": Column("To", text.month), **TIMING}
 _SPREAD = {
-    "funds": Column("Funds with a figure", text.count),
     "p05": Column("5th percentile", text.signed_percent, shade=_SHADE),
     "median": Column("Median", text.signed_percent, shade=_SHADE),
     "p95": Column("95th percentile", text.signed_percent, shade=_SHADE),
+    "funds": Column("Funds with a figure", text.count),
 }
 _WEIGHT = {"weight": Column("Weight", text.percent)}
 
 
-def overview(result: StressTables) -> Chart:
+def caution(fitted: Fitted) -> Paragraph | None:
+    return Paragraph(fitted.flattening, strong=True) if fitted.flattening else None
+
+
+def overview(result: StressTables) -> dict[str, Chart]:
+    """Every crisis, then the funds that lose most in the worst one."""
+    titles = result.crises["title"]
     if result.portfolio.empty:
-        return stress_charts.spread(words.across_funds(result))
-    return stress_charts.returns(result.portfolio.assign(title=result.crises["title"]))
+        charts = {"crises": stress_charts.spread(words.across_funds(result))}
+    else:
+        charts = {"crises": stress_charts.returns(result.portfolio.assign(title=titles))}
+    if (figures := words.headline(result)).notna().any():
+        funds = _by_loss(result, figures.idxmin()).head(_BARS)
+        title = f"{titles[figures.idxmin()]}: the funds that cost most"
+        charts["funds"] = stress_charts.returns(funds.assign(title=funds["fund"]), title)
+    return charts
+
+
+def _by_loss(result: StressTables, name: str) -> pd.DataFrame:
+    """One crisis's rows of `funds`, with any `weight`; the largest weighted loss first."""
+    funds = result.funds[result.funds["crisis"] == name]
+    funds = funds.join(result.profiles.filter(["weight"]), on="fund")
+    losses = funds["predicted"] * funds.get("weight", 1.0)
+    return funds.loc[losses.sort_values(kind="stable").index]
 
 
 def stress_page(result: StressTables) -> Page:
@@ -71,8 +91,8 @@ def stress_page(result: StressTables) -> Page:
 
 def _across_funds(result: StressTables) -> Section:
     spread = words.across_funds(result)
-    table = Table(spread, CRISIS | _SPREAD, "Predicted returns", name="crises")
-    return Section("Across funds", [table, overview(result)])
+    table = Table(spread, CRISIS | _SPREAD | _DATES, "Predicted returns", name="crises")
+    return Section("Across funds", [caution(result.fitted), table, *overview(result).values()])
 
 
 def _portfolio(result: StressTables) -> Section:
@@ -84,12 +104,14 @@ def _portfolio(result: StressTables) -> Section:
         "Its worst factor": result.fitted.factors.loc[risk["worst_factor"], "name"],
     }
     frame = result.crises.drop(columns="timing").join(result.portfolio)
-    columns, note = CRISIS | RETURNS, KEY
+    columns, note = CRISIS | RETURNS | _DATES, KEY
     if frame["no_figure"].any():
         columns |= {"no_figure": Column("Holdings with no figure", text.percent)}
         note += " A holding with no figure is taken to lose its StressVaR."
     table = Table(frame, columns, "Returns of the portfolio", note=note, name="portfolio")
-    return Section("The portfolio", [Facts(facts), table, overview(result)])
+    return Section(
+        "The portfolio", [Facts(facts), caution(result.fitted), table, *overview(result).values()]
+    )
 
 
 def _by_fund(result: StressTables) -> Table:
@@ -105,20 +127,20 @@ def _by_fund(result: StressTables) -> Table:
         columns[place] = Column(title, text.signed_percent, shade=_SHADE)
     order = predicted.min(axis=1).sort_values(kind="stable").index
     title, note = "Predicted returns, the hardest hit first", "A dash means no figure, not no loss."
-    return Table(frame.loc[order].reset_index(), columns, title, note=note, name="funds")
+    limit = _FUNDS_SHOWN if result.portfolio.empty else len(frame)
+    frame = frame.loc[order].reset_index()
+    return Table(frame, columns, title, note=note, limit=limit, name="funds")
 
 
 def _detail(result: StressTables, name: str) -> Fold:
     crisis, details = result.crises.loc[name], result.fitted.factors
-    funds = result.funds[result.funds["crisis"] == name].set_index("fund")
-    held = result.profiles.get("weight", pd.Series(1.0, funds.index))
-    funds = funds.assign(weight=held, worst_factor=funds["worst_factor"].map(details["name"]))
-    funds = funds.loc[(funds["predicted"] * held).sort_values(kind="stable").index]
+    funds = _by_loss(result, name)
+    funds["worst_factor"] = funds["worst_factor"].map(details["name"])
     columns = {
         "fund": Column("Fund"),
         **({} if result.portfolio.empty else _WEIGHT),
         **RETURNS,
-        "worst_factor": Column("Which factor"),
+        **WHICH,
         **({"caveat": Column("Caveat")} if (funds["caveat"] != "").any() else {}),
     }
     lacking = crisis["missing"].replace("; ", ", ")
@@ -126,21 +148,18 @@ def _detail(result: StressTables, name: str) -> Fold:
         crisis["title"],
         [
             Paragraph(f"Kept factors with no data: {lacking}.") if lacking else None,
-            Table(funds.reset_index(), columns, "The largest losses", limit=_ROWS_IN_DETAIL),
-            _drivers(result, name, held),
+            Table(funds, columns, "Funds, the costliest first", limit=_ROWS_IN_DETAIL),
+            _drivers(result, name),
         ],
     )
 
 
-def _drivers(result: StressTables, name: str, held: pd.Series) -> Table:
+def _drivers(result: StressTables, name: str) -> Table:
     """The factors that carry most weight in a crisis's figures, and how they moved."""
-    rows = result.factors[(result.factors["crisis"] == name) & result.factors["move"].notna()]
-    shares = rows["weight"] * rows["fund"].map(held) / held.sum()
-    table = rows.drop_duplicates("factor").set_index("factor")
+    table = result.moves[result.moves["crisis"] == name].dropna().set_index("factor")
     details = result.fitted.factors.loc[table.index]
     table = table.assign(
         name=details["name"],
-        weight=shares.groupby(rows["factor"]).sum(),
         move=[unit_of(details.loc[factor]).show(move) for factor, move in table["move"].items()],
         beyond_window=table["beyond_window"].map({True: "yes", False: "no"}),
     )
@@ -151,4 +170,5 @@ def _drivers(result: StressTables, name: str, held: pd.Series) -> Table:
         "weight": Column("Weight in the figures", text.percent),
     }
     table = table.sort_values("weight", ascending=False, kind="stable")
-    return Table(table, columns, "The factors that count most", limit=_ROWS_IN_DETAIL)
+    note = "Over several months, factors known to be returns are compounded and others summed."
+    return Table(table, columns, "The factors that count most", note=note, limit=_ROWS_IN_DETAIL)

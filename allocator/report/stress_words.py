@@ -20,16 +20,24 @@ def subject(result: StressTables) -> str:
     return funds if result.portfolio.empty else f"a portfolio of {funds}"
 
 
+def headline(result: StressTables) -> pd.Series:
+    """By crisis, the predicted return of the portfolio, or else of the median fund."""
+    return (
+        across_funds(result)["median"] if result.portfolio.empty else result.portfolio["predicted"]
+    )
+
+
 def lead(result: StressTables) -> list[str]:
-    held = not result.portfolio.empty
-    figures = result.portfolio["predicted"] if held else across_funds(result)["median"]
+    held, figures = not result.portfolio.empty, headline(result)
     titles, sentences = result.crises["title"], []
     if figures.notna().any():
         name = figures.idxmin()
         whose = "the portfolio" if held else "the median fund"
-        opening = f"Of the {figures.count()} replays, the worst for {whose} is “{titles[name]}”:"
+        moves = result.crises.loc[name, "moves"]
+        event = f"“{titles[name]}”" + f" ({moves})" * bool(moves)
+        opening = f"Of the {figures.count()} replays, the worst for {whose} is {event}:"
         if figures.count() == 1:
-            opening = f"In “{titles[name]}”, {whose} has"
+            opening = f"In {event}, {whose} has"
         sentences.append(f"{opening} a predicted {_outcome(figures[name])}.")
         funds = result.funds[result.funds["crisis"] == name].set_index("fund")["predicted"]
         if held:

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from allocator.analysis.drawdowns import episodes
 from allocator.analysis.performance import performance
-from allocator.data.crises import load_crises
+from allocator.data.crises import Crisis, load_crises
 from allocator.errors import collect_notices
+from allocator.risk.measure import Measure
 from allocator.risk.polymodel import chance
 from allocator.risk.smoothing.formulas import shrinkage
 from allocator.study.fitted import Fitted
@@ -32,8 +34,17 @@ class FundProfile:
 
     fitted: Fitted
     """The data and the fit. This is for the package's own use, and may change."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
     """All that was assumed, left out or flagged in what has been computed so far."""
+    _measures: dict[str, Measure]
+    _crises: dict[str, Crisis]
+
+    @classmethod
+    def of(cls, fitted: Fitted, warnings: list[str]) -> Self:
+        """Settings that only the slow parts need are still checked now."""
+        scenario = fitted.scenario
+        measures = {"stressvar": scenario.polymodel(), **scenario.resolved_measures()}
+        return cls(fitted, warnings, measures, load_crises(scenario.crises))
 
     @property
     def fund(self) -> str:
@@ -111,9 +122,8 @@ class FundProfile:
             returns=fitted.history.returns[:, fitted.columns],
         )
         rows = range(scorable_rows(fitted.data, alone, True).start, fitted.row + 1)
-        measures = {"stressvar": scenario.polymodel()} | scenario.resolved_measures()
         with self._noting(), open_workers(scenario.jobs, scenario.scheduler) as workers:
-            scores = score_history(alone, measures, rows, workers)
+            scores = score_history(alone, self._measures, rows, workers)
             flag_table(scores)
         dates = alone.dates[rows].rename("date")
         table = pd.DataFrame({name: risk[:, 0] for name, risk in scores.risk.items()}, dates)
@@ -166,7 +176,7 @@ class FundProfile:
     @cached_property
     def _replays(self) -> Replays:
         with self._noting():
-            return replay(self.fitted, load_crises(self.fitted.scenario.crises))
+            return replay(self.fitted, self._crises)
 
     def _by_kept_factor(self, **columns: np.ndarray) -> pd.DataFrame:
         """Stack arrays of (points, factors) into one table, the best fit first."""

@@ -13,10 +13,14 @@ from allocator.errors import InputError, notify, unknown
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
 from allocator.risk.polymodel.profiles import Profiles
+from allocator.risk.polymodel.replay import retained
 from allocator.study.inputs import Dataset
 from allocator.study.period import history_of, row_of_date, scorable_rows
 from allocator.study.scenario import Scenario
 from allocator.study.storage import FORMAT_VERSION, package_versions
+
+_FLATTENED = 0.75
+"""The user is told when the fit finds less than this share of an exposure."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +59,10 @@ class Fitted:
                 raise _not_scored(data, history, row, column, where)
         past = history.past(row, columns)
         profiles = scenario.polymodel().profiles(past)
-        return cls(scenario, data, history, row, columns, past.values, profiles)
+        fitted = cls(scenario, data, history, row, columns, past.values, profiles)
+        if fitted.flattening:
+            notify(fitted.flattening)
+        return fitted
 
     @property
     def window(self) -> pd.DatetimeIndex:
@@ -67,7 +74,7 @@ class Fitted:
 
     @cached_property
     def factors(self) -> pd.DataFrame:
-        """The name, family and unit of each usable factor, and the ranges of its monthly moves."""
+        """The name, family and unit of each usable factor, its ranges of moves, and `retained`."""
         history = self.profiles.design.history
         lived = history[-self.history.window :]
         ranges = {
@@ -79,7 +86,19 @@ class Fitted:
             "window_high": lived.max(axis=0),
         }
         table = self.data.factor_details().loc[self.profiles.factors].assign(**ranges)
-        return table.rename_axis("factor")
+        return table.assign(retained=retained(self.profiles.design)).rename_axis("factor")
+
+    @property
+    def flattening(self) -> str:
+        """A caution if the penalty has much flattened the best-fitting curves, else nothing."""
+        share = np.median(self.factors["retained"].to_numpy()[self.profiles.p.argmin(axis=1)])
+        if share >= _FLATTENED:
+            return ""
+        return (
+            f"The best-fitting factors moved little in the window, so the fit's penalty keeps only "
+            f"about {share:.0%} of an exposure to them, and less of a curvature. Losses are likely "
+            "to be understated: compare with a lower stressvar.penalty."
+        )
 
     def record(self) -> dict[str, Any]:
         """What it takes to trace a result to its inputs."""

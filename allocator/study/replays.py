@@ -39,13 +39,14 @@ def replay(fitted: Fitted, events: Mapping[str, Crisis | Shock]) -> Replays:
         for name, event in events.items()
     ]
     crises = pd.DataFrame([part[0] for part in parts], pd.Index(list(events), name="crisis"))
+    funds, factors = (pd.concat([part[k] for part in parts], ignore_index=True) for k in (1, 2))
+    figured = funds[funds["predicted"].notna()]
     for timing, meaning in (
         (INSIDE, "The curves were fitted on months of these crises, so they are no prediction"),
         (AFTER, f"These crises came after {fitted.date:%Y-%m}, and use the factors' later moves"),
     ):
-        if names := list(crises.index[crises["timing"] == timing]):
+        if names := list(figured.loc[figured["timing"] == timing, "crisis"].unique()):
             notify(f"{meaning}: {', '.join(names)}.")
-    funds, factors = (pd.concat([part[k] for part in parts], ignore_index=True) for k in (1, 2))
     return Replays(crises.astype(dict.fromkeys(["start", "end"], "datetime64[us]")), funds, factors)
 
 

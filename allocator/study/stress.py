@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from allocator.data.crises import Crisis, Shock, load_crises, load_shocks
 from allocator.errors import InputError, notify, unknown
@@ -52,6 +54,14 @@ class StressTables:
         table = self.funds.pivot(index="fund", columns="crisis", values=column)
         return table.loc[self.profiles.index, self.crises.index]
 
+    @cached_property
+    def moves(self) -> pd.DataFrame:
+        """crisis, factor, move, beyond_window, and the factor's mean `weight` over the funds."""
+        held = self.profiles.get("weight", pd.Series(1.0, self.profiles.index))
+        shares = self.factors["weight"] * self.factors["fund"].map(held / held.sum())
+        pairs = self.factors.assign(weight=shares).groupby(["crisis", "factor"], sort=False)
+        return pairs.agg({"move": "first", "beyond_window": "first", "weight": "sum"}).reset_index()
+
     @classmethod
     def of(
         cls, fitted: Fitted, events: Events, weights: pd.Series | None, warnings: list[str]
@@ -85,7 +95,8 @@ def choose_events(
         raise InputError(f"{scenario.crises}: the name {name!r} is taken. Choose another.")
     events: Events = {**crises, **shocks}
     if only is not None or shock is not None:
-        names = [only] if isinstance(only, str) else [str(name) for name in only or ()]
+        listed = () if only is None else only if is_list_like(only) else [only]
+        names = [str(name) for name in listed]
         for name in names:
             if name not in events:
                 raise unknown("crisis", name, events)

@@ -13,6 +13,7 @@ import numpy as np
 
 from allocator.arrays import Bools, Floats, Ints
 from allocator.risk.polymodel.basis import basis
+from allocator.risk.polymodel.design import Design
 from allocator.risk.polymodel.profiles import Profiles, centred_rows
 
 MOST_CARRY = 0.9
@@ -113,3 +114,14 @@ class Replayer:
             lowest.argmin(axis=1),
             coverage,
         )
+
+
+def retained(design: Design) -> Floats:
+    """The share of a straight-line exposure to each factor that the penalised fit finds.
+
+    The penalty is fixed, so it flattens a curve most when the factor has hardly moved.
+    """
+    moves = design.history[-design.weights.shape[2] :]
+    moves = moves - moves.mean(axis=0)
+    components = np.einsum("fcs,sf->fc", design.projection[:, 0, : design.degree], moves)
+    return (components**2).sum(axis=1) / (moves**2).sum(axis=0)
