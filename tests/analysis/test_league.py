@@ -39,15 +39,15 @@ def test_a_small_case_by_hand():
 def test_being_large_buys_few_exceptions_and_no_rank():
     deviation = np.exp(np.random.default_rng(0).normal(-4, 0.5, (200, 1)))
     losses = np.random.default_rng(1).normal(size=(200, 300)) * deviation
-    table = table_of(losses, blind=0.2, right=Z * deviation, double=2 * Z * deviation)
-    assert list(table.index) == ["right", "double", "blind"]
+    table = table_of(losses, blind=0.2, right=Z * deviation, large=1.3 * Z * deviation)
+    assert list(table.index) == ["right", "large", "blind"]
     assert table.loc["blind", "rate"] < 0.001
-    assert table.loc["double", "capital"] == pytest.approx(table.loc["right", "capital"])
+    assert table.loc["large", "capital"] == pytest.approx(table.loc["right", "capital"])
     assert table.loc["right", "scale"] == pytest.approx(1, abs=0.02)
     assert table.loc["right", "extra_capital_high"] < 0
     assert table["quantile_loss"].idxmin() == "right"
     words = " ".join(verdict(table, "blind", 0.01))
-    assert "too few for blind. There was no exception at all for double." in words
+    assert "too few for large. There was no exception at all for blind." in words
     assert "right needs the least capital" in words
 
 
