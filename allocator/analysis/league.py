@@ -153,7 +153,7 @@ def verdict(table: pd.DataFrame, baseline: str, probability: float) -> list[str]
             f"Tail losses are clearly {found}." if found else "No shortfall is clearly wrong."
         )
     if table["extra_capital_low"].isna().all():
-        return [*sentences, "There is too little history to judge capital or shortfall by."]
+        return [*sentences, "There are too few dates or losses to compare capital."]
     if len(table) > 1:
         best = table.index[0]
         sentences.append(

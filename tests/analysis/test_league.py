@@ -63,7 +63,7 @@ def test_no_exceptions_still_leave_doubt():
     table = table_of(np.full((60, 1), -0.01), var=0.05)
     assert table.loc["var", "rate_high"] == pytest.approx(1 - 0.025 ** (1 / 60))
     assert np.isnan(table.loc["var", "capital"])
-    assert "too little history" in verdict(table, "var", 0.01)[-1]
+    assert "too few dates or losses" in verdict(table, "var", 0.01)[-1]
 
 
 @pytest.mark.parametrize("kind", ["var", "es", "cvar2", "spectral"])

@@ -78,7 +78,7 @@ def test_a_single_forecast_and_a_shortfall_without_var_still_make_a_page():
     funds = samples.universe(count=1, periods=37, ragged=False)[0]
     for measures in ([tail], ["gaussian", tail]):
         page = validation_page(allocator.validate(funds, measures=measures)).html()
-        assert "too little history" in page
+        assert "too few dates or losses" in page
 
 
 def test_normal_returns_follow_the_curve_and_none_is_lost():
