@@ -26,27 +26,22 @@ def tear_sheet(
     settings: dict[str, Any],
 ) -> None:
     """Write a tear sheet of any returns, with no study."""
-    from dataclasses import replace
-
-    import allocator
-    from allocator.errors import collect_notices, unknown
+    from allocator.errors import unknown
+    from allocator.report.save import save
+    from allocator.report.tear_sheet import titled
     from allocator.study.scenario import Scenario
+    from allocator.study.track_record import of_returns
 
     allowed = ("risk_free", *_READING, "crises", "title")
     for name in settings:
         if name not in allowed:
             raise unknown("tear sheet setting", name, allowed)
     given = Scenario.checked(settings)
-    with collect_notices() as notices:
-        sheet = allocator.tear_sheet(
-            allocator.read(file, **{name: getattr(given, name) for name in _READING}),
-            risk_free=given.risk_free,
-            series=series or (),
-            crises=given.crises,
-            title=given.title,
-        )
-    page = allocator.save(replace(sheet, warnings=notices), out)
-    table = sheet.performance.reset_index()
+    record = of_returns(
+        file, given.risk_free, series=series or (), crises=given.crises, reading=given
+    )
+    page = save(titled(record, given.title), out)
+    table = record.performance.reset_index()
     if form is Format.TABLE:
         columns = {
             "strategy": "series",

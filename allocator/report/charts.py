@@ -63,10 +63,12 @@ def growth(returns: pd.DataFrame, key: Key) -> Chart:
     figure, axes = lines(values, key, unit, zero=False)
     style.zero_line(axes, 1.0)
     if logarithmic:
-        powers = np.arange(np.ceil(np.log10(lowest)), np.log10(highest))
+        powers = 10 ** np.arange(np.floor(np.log10(lowest)), np.log10(highest))
+        marks = np.outer(powers, [1, 3] if len(powers) <= 3 else [1]).ravel()
+        marks = marks[(lowest <= marks) & (marks <= highest)]
         axes.set_yscale("log")
         axes.set_ylim(lowest / 1.2, highest * 1.2)
-        axes.set_yticks(10 ** powers[:: -(-len(powers) // 6)])
+        axes.set_yticks(marks[:: -(-len(marks) // 6)])
         axes.minorticks_off()
     style.number_axis(axes.yaxis)
     style.fit_ticks(axes)
@@ -90,6 +92,8 @@ def rolling_volatility(table: pd.DataFrame, window: int, key: Key) -> Chart:
 
 
 def rolling_sharpe(table: pd.DataFrame, window: int, key: Key) -> Chart:
+    """On a scale of its own: one series close to cash would flatten those of every group."""
+    table = table[list(among(key, table.columns))]
     figure, axes = lines(table, key, f"Annual Sharpe ratio over {text.counted(window, 'month')}")
     style.zero_line(axes)
     style.number_axis(axes.yaxis)

@@ -205,6 +205,7 @@ def _template() -> jinja2.Template:
         "shown": _shown,
         "svg": style.svg,
         "plain": text.plain,
+        "width": text.columns,
         "kind": lambda block: type(block).__name__,
     }
     return environment.get_template("page.html")

@@ -75,7 +75,9 @@ def risk(record: TrackRecord, key: Key) -> Section:
 def calendar(record: TrackRecord, key: Key) -> Section:
     names = record.returns.columns
     years = by_group(key, lambda group: record_tables.years(record, group))
-    months = {f"Months of {name}": [record_tables.calendar(record, name)] for name in names}
+    months = {
+        f"Monthly returns of {name}": [record_tables.calendar(record, name)] for name in names
+    }
     return Section("Years and months", [*(years if len(names) > 1 else []), *first_open(months)])
 
 

@@ -19,7 +19,8 @@ HEADLINE = {
     "return_to_volatility": Column("Return ÷ volatility", text.number),
     "max_drawdown": Column("Maximum drawdown", text.fine_percent),
     "positive_months": Column("Positive months", text.percent),
-    "longest_recovery": Column("Longest recovery, months", text.count),
+    "longest_under_water": Column("Most months under water", text.count),
+    "longest_recovery": Column("Most months to recover", text.count),
 }
 FURTHER = {
     "best_month": Column("Best month", text.fine_percent),
@@ -30,7 +31,6 @@ FURTHER = {
     "calmar": Column("Calmar", text.number),
     "skewness": Column("Skewness", text.number),
     "excess_kurtosis": Column("Excess kurtosis", text.number),
-    "longest_under_water": Column("Most months under water", text.count),
     "months": Column("Months", text.count),
 }
 HEADLINE_NOTE = (
@@ -75,7 +75,7 @@ def monthly(record: TrackRecord, key: Key) -> Table:
 def years(record: TrackRecord, key: Key) -> Table:
     counts = record.returns.groupby(record.returns.index.year).count()
     short = counts.index[((counts > 0) & (counts < 12)).any(axis=1)]
-    note = f"Fewer than twelve months are behind figures for {text.listed(short)}."
+    note = f"Figures for {text.listed(short)} may cover only part of the year."
     table = across(record.years, {"year": Column("Year", text.year)}, key, shade=0.3)
     return Table(*table, "Calendar years", note=note if len(short) else "", name="years")
 
@@ -130,4 +130,5 @@ def crises(record: TrackRecord, key: Key) -> Table:
     if table.isna().any(axis=None):
         note += " A dash means that some of its months are missing."
     frame, columns = across(table.sort_index(level="start"), labels, key, shade=0.15)
+    columns |= {name: columns.pop(name) for name in ("start", "end")}  # Figures first on a phone.
     return Table(frame, columns, "Returns in crises", note=note, name="crises")

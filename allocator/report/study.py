@@ -35,7 +35,7 @@ def write_report(results: Results, folder: Path) -> None:
     record, key = of_study(results), key_of(results)
     weights = study_tables.last_weights(results)
     assumed, left_out = study_assumptions.assumed(results), study_assumptions.left_out(results)
-    assumptions = [
+    assumptions: list[Block | None] = [
         study_assumptions.rules(results, key),
         Notes(assumed, "What was assumed"),
         Notes(left_out, "What was left out"),
@@ -74,8 +74,8 @@ def key_of(results: Results) -> Key:
 
 def _sources(results: Results, key: Key) -> Section:
     returns = study_tables.exit_losses(results, key, "annual_return")
+    drawdowns = study_tables.exit_losses(results, key, "max_drawdown")
     charts = [study_charts.exit_losses(results, group) for group in groups(key)]
-    beside = len(charts) == 1 and len(returns.columns) <= 6
     return Section(
         "Where the return came from",
         [
@@ -85,10 +85,8 @@ def _sources(results: Results, key: Key) -> Section:
                 "Leverage multiplies it, and it can decide the result."
             ),
             *charts,
-            replace(returns, half=beside),
-            Fold(
-                "Drawdowns by exit loss", [study_tables.exit_losses(results, key, "max_drawdown")]
-            ),
+            replace(returns, half=len(charts) == 1),
+            Fold(drawdowns.title, [drawdowns]),
         ],
     )
 
@@ -112,8 +110,8 @@ def _luck(results: Results, key: Key) -> Section:
             ]
         blocks.append(study_tables.differences(with_market, key, "Against the market", "luck"))
         between = between.sort_values("p_adjusted", kind="stable")
-        pairs = study_tables.differences(between, key, "The clearest first", "luck_between")
-        blocks.append(Fold("Strategies against each other", [pairs]))
+        title = "Strategies against each other, the clearest differences first"
+        blocks.append(Fold(title, [study_tables.differences(between, key, title, "luck_between")]))
     paired = study_tables.investor_pairs(results, key)
     blocks.append(paired if len(paired.frame) <= 15 else Fold(paired.title, [paired]))
     return Section("Is it luck?", blocks)

@@ -43,7 +43,7 @@ def assumed(results: Results) -> list[str]:
         "missing month. One that pauses, or whose last return is within "
         f"{text.counted(scenario.late, 'month')} of the data's end, earns nothing meanwhile.",
         "Cash earns the risk-free rate and borrowing pays it, on average "
-        f"{text.fine_percent(12 * cash.mean())} a year."
+        f"{text.fine_percent((1 + cash.mean()) ** 12 - 1)} a year."
         if cash.any()
         else "The risk-free rate is zero: cash earns nothing, and borrowing costs only any spread.",
         "The market holds every eligible fund equally, unlevered, on the same dates and terms.",
@@ -80,7 +80,7 @@ def left_out(results: Results) -> list[str]:
         if len(never := known.difference(results.risk["fund"].unique(), sort=False)):
             sentences.append(
                 f"{text.counted(len(never), 'fund')} could never be scored or held: "
-                f"{text.listed(never[:3])}{' and others' * (len(never) > 3)}. "
+                f"{text.listed(never, 4)}. "
                 "The file exclusions.csv gives each fund's reasons."
             )
     return sentences
@@ -148,7 +148,7 @@ def rules(results: Results, key: Key) -> Table:
 def provenance(results: Results) -> list[str]:
     sentences = []
     for name, facts in results.inputs.items():
-        source = _file_name(facts["path"]) if "path" in facts else "a table in memory"
+        source = _file_name(facts["path"]) if "path" in facts else "not from a file"
         digest = facts.get("sha256", facts["table_sha256"])
         sentences.append(f"{name}: {source}, SHA-256 {digest[:16]}…")
     versions = ", ".join(f"{name} {version}" for name, version in results.packages.items())

@@ -1,6 +1,7 @@
 """Charts that need a study: its books, its investors and its luck. See `charts` for `key`."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def leverage(results: Results, key: Key) -> Chart:
     figure, axes = lines(held, key, "Funds held, as a multiple of equity")
     key = among(key, held.columns)
     for name, look in key.items():
-        faint = {"color": look.colour, "linewidth": 0.7, "alpha": 0.45, "zorder": 1.8}
+        faint: dict[str, Any] = look.line | {"linewidth": 0.7, "alpha": 0.45, "zorder": 1.8}
         axes.plot(date2num(target.index.to_numpy()), target[name].to_numpy(), **faint)
     style.number_axis(axes.yaxis, "×")
     style.fit_ticks(axes)
@@ -66,8 +67,8 @@ def exit_losses(results: Results, key: Key) -> Chart:
     figure, axes = style.chart("Annual return", "Loss on a fund that stops reporting")
     key = among(key, table.columns)
     for name, look in key.items():
-        line = look.line | {"marker": "o", "markersize": 3, "label": style.label(name)}
-        axes.plot(table.index.to_numpy(), table[name].to_numpy(), **line)
+        line: dict[str, Any] = look.line | {"marker": "o", "markersize": 3}
+        axes.plot(table.index.to_numpy(), table[name].to_numpy(), label=style.label(name), **line)
     axes.update_datalim([(0, table.min(axis=None)), (0, table.max(axis=None))])
     style.zero_line(axes, results.scenario.exit_loss, vertical=True)
     style.percent_axis(axes.xaxis)
@@ -143,13 +144,13 @@ def investor_years(results: Results, key: Key, years: Sequence[int], *, wide: bo
 
     figure, axes = style.chart("Return in the year", wide=wide)
     boxes = shapes((left, lower), (right, lower), (right, upper), (left, upper))
+    bars = shapes((left, median), (right, median))
     for collection in (
         LineCollection(shapes((middle, low), (middle, high)), colors=colours, linewidths=0.9),
         PolyCollection(boxes, facecolors=colours, linewidths=0, zorder=2.1),
-        LineCollection(shapes((left, median), (right, median)), colors=style.INK, zorder=2.2),
+        LineCollection(bars, colors=style.INK, linewidths=0.8, zorder=2.2),
     ):
         axes.add_collection(collection, autolim=False)
-    collection.set_linewidth(0.8)
     axes.update_datalim([(years[0], everything["p05"].min()), (years[0], everything["p95"].max())])
     style.zero_line(axes)
     axes.autoscale_view()

@@ -15,8 +15,8 @@ def summary(results: Results) -> list[str]:
     return [*filter(None, (part(results) for part in parts)), results.verdict]
 
 
-def _range(values: pd.Series) -> str:
-    low, high = text.percent(values.min()), text.percent(values.max())
+def _range(values: pd.Series, form: text.Format = text.percent) -> str:
+    low, high = form(values.min()), form(values.max())
     return low if low == high else f"{low} to {high}"
 
 
@@ -52,8 +52,8 @@ def _returns(results: Results) -> str:
     if len(own) == 1:
         words += f"The strategy {best} returned {outcome(best)}."
     else:
-        many = {0: "None", len(own): "Each"}.get(len(ahead), str(len(ahead)))
-        words += f"{many} of the {len(own)} strategies returned more. "
+        many = {0: "none", len(own): "each"}.get(len(ahead), str(len(ahead)))
+        words += f"Of the {len(own)} strategies, {many} returned more. "
         if best == worst:
             words += f"All returned {text.percent(own[best])}."
         else:
@@ -94,9 +94,10 @@ def _investors(results: Results) -> str:
     own = results.investor_summary.loc[results.returns.columns.drop(MARKET)]
     if results.scenario.investors == 1:
         return f"The one random investor returned {_range(own['annual_return'])} a year."
+    ahead = (own["share_ahead"] * results.scenario.investors).round()
     return (
         f"Of {results.scenario.investors:,} random investors, each holding a few funds from a pool "
-        f"of their own, {_range(own['share_ahead'])} beat the market"
-        f"{', depending on the strategy' if len(own) > 1 else ''}. "
+        f"of their own, {_range(ahead, text.count)} beat the market"
+        f"{', depending on the strategy' if ahead.nunique() > 1 else ''}. "
         f"Their mean return was {_range(own['annual_return'])} a year."
     )

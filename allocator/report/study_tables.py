@@ -11,6 +11,7 @@ from allocator.report.page import Column, Table
 from allocator.report.record_tables import NAME, across
 from allocator.report.study_charts import STATISTICS
 from allocator.study.results import Results
+from allocator.study.scenario import MARKET
 
 _ALWAYS = ("funds", "financing", "exit_losses")
 _STYLES_SHOWN = 15
@@ -76,7 +77,9 @@ def investor_split(results: Results, key: Key) -> Table:
 
 def exit_losses(results: Results, key: Key, figure: str) -> Table:
     table = results.exit_losses.pivot(index="strategy", columns="exit_loss", values=figure)
-    columns = {loss: Column(f"At {100 * loss:g}%", text.fine_percent) for loss in table}
+    columns = {
+        loss: Column(f"At\N{NO-BREAK SPACE}{100 * loss:g}%", text.fine_percent) for loss in table
+    }
     frame = table.reindex(results.returns.columns).reset_index(names="strategy")
     title = f"{STATISTICS[figure]} by exit loss"
     return Table(frame, NAME | columns, title, key=key, name=f"exit_{figure}")
@@ -128,7 +131,7 @@ def books(results: Results) -> Table:
 
 
 def last_weights(results: Results) -> pd.DataFrame:
-    """date, strategy, fund, target, held and gap at each strategy's last decision, largest first."""
+    """date, strategy, fund, target, held, gap: at each strategy's last decision, largest first."""
 
     def last(table: pd.DataFrame, dates: pd.Series, name: str) -> pd.DataFrame:
         recent = table[table["date"].isin(dates)]
@@ -157,10 +160,13 @@ WEIGHTS = {
 CONTRIBUTORS = {
     "fund": Column("Fund"),
     "contribution": Column("Added", text.fine_percent),
-    "exit_loss": Column("Of which exit loss", text.fine_percent),
+    "exit_loss": Column("Exit loss", text.fine_percent),
     "months_held": Column("Months held", text.count),
 }
-CONTRIBUTION = "A fund adds its weight × its return, summed over the months and not compounded."
+CONTRIBUTION = (
+    "A fund adds its weight × its return, any exit loss included, summed over the months and not "
+    "compounded. Weights are shares of equity, so leverage can take them past the cap."
+)
 
 
 def contributors(results: Results, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -236,7 +242,7 @@ def differences(rows: pd.DataFrame, key: Key, title: str, name: str) -> Table:
     forms = [text.number if each == "sharpe" else text.fine_percent for each in rows["statistic"]]
     frame = rows.assign(
         statistic=rows["statistic"].map(STATISTICS),
-        reading=np.where(rows["p_adjusted"] < SIGNIFICANCE, "unlikely luck", "could be luck"),
+        reading=np.where(rows["p_adjusted"] < SIGNIFICANCE, "hardly luck", "could be luck"),
         **{
             column: [form(value) for form, value in zip(forms, rows[column], strict=True)]
             for column in figures
@@ -250,6 +256,8 @@ def differences(rows: pd.DataFrame, key: Key, title: str, name: str) -> Table:
         "p_adjusted": Column("Adjusted p-value", text.p_value),
         "reading": Column("Reading"),
     }
+    if (rows["against"] == MARKET).all():
+        del columns["against"]
     return Table(frame, columns, title, note=LUCK, key=key, limit=90, name=name)
 
 

@@ -109,7 +109,8 @@ def chart(
     top = 0.3 if y_unit else 0.1
     if bottom is None:
         bottom = 0.48 if x_unit else 0.28
-    figure = _NotebookFigure(figsize=(width, height), facecolor="white", layout="none")
+    figure = _NotebookFigure(figsize=(width, height), facecolor="white")
+    figure.set_layout_engine("none")
     box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (top + bottom) / height)
     axes = figure.add_axes(box, facecolor="none", axisbelow=True)
     axes.spines[["top", "right", "left"]].set_visible(False)
@@ -129,7 +130,7 @@ def chart(
 
 
 def _few_ticks() -> MaxNLocator:
-    return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10])
+    return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3)
 
 
 class _Ticks(Formatter):
@@ -201,7 +202,7 @@ def captioned(
     total = body + above + below
     figure.set_size_inches(new_width, total)
     for axes in figure.axes:
-        x0, y0, x1, y1 = axes.get_position().extents * [width, height, width, height]
+        x0, y0, x1, y1 = np.multiply(axes.get_position().extents, [width, height] * 2)
         left, bottom = (x0 + 0.1) / new_width, (y0 + below) / total
         right, top = 1 - (width - x1) / new_width, 1 - (height - y1 + above) / total
         axes.set_position((left, bottom, right - left, top - bottom))

@@ -58,7 +58,10 @@ def tear_sheet(
         title: By default the name of a lone series.
     """
     chosen = [series] if isinstance(series, str) else [str(name) for name in series]
-    record = of_returns(returns, risk_free, series=chosen, crises=crises)
+    return titled(of_returns(returns, risk_free, series=chosen, crises=crises), title)
+
+
+def titled(record: TrackRecord, title: str) -> TearSheet:
     names = record.returns.columns
     return TearSheet(title=title or (names[0] if len(names) == 1 else "Tear sheet"), **vars(record))
 
@@ -74,10 +77,20 @@ def page(sheet: TearSheet) -> Page:
         performance,
         record_sections.risk(sheet, key),
         record_sections.calendar(sheet, key),
-        Section("Notes", [Notes(sheet.warnings)]),
+        Section("Notes", [Notes(_notes(sheet))]),
     ]
     subtitle = record_sections.period(sheet)
     return Page(sheet.title, subtitle=subtitle, lead=_summary(sheet), sections=sections)
+
+
+def _notes(sheet: TearSheet) -> list[str]:
+    if not sheet.risk_free.any():
+        return sheet.warnings
+    rate = text.fine_percent((1 + sheet.risk_free.mean()) ** 12 - 1)
+    return [
+        f"Sharpe ratios are over a risk-free rate of {rate} a year on average.",
+        *sheet.warnings,
+    ]
 
 
 def _summary(sheet: TearSheet) -> list[str]:
@@ -124,4 +137,4 @@ def write_tear_sheet(sheet: TearSheet, folder: Path) -> None:
     made = page(sheet)
     made.write(folder / "report.html")
     sheets = record_sections.sheets(sheet, style.looks(sheet.returns.columns))
-    write_workbook(folder / "report.xlsx", made, sheet.warnings, sheets)
+    write_workbook(folder / "report.xlsx", made, _notes(sheet), sheets)

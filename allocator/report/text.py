@@ -92,16 +92,19 @@ def listed(names: Iterable[object], limit: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def columns(words: str) -> int:
+    """The width of some text, a CJK character counting two."""
+    if words.isascii():
+        return len(words)
+    return sum(1 + (unicodedata.east_asian_width(char) in "WF") for char in words)
+
+
 def shortened(name: object, width: int) -> str:
-    """At most `width` columns, a CJK character counting two.
+    """At most `width` columns.
 
     The middle is dropped, since share classes and variants differ at the end.
     """
     words = plain(name)
-
-    def columns(part: str) -> int:
-        return sum(1 + (unicodedata.east_asian_width(char) in "WF") for char in part)
-
     short, kept = words, min(len(words), width)
     while columns(short) > width and kept > 1:
         kept -= 1

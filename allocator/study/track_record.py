@@ -15,7 +15,7 @@ from allocator.errors import InputError, collect_notices, notify, unknown
 from allocator.study import tables
 from allocator.study.inputs import Table
 from allocator.study.results import Results
-from allocator.study.scenario import Scenario
+from allocator.study.scenario import Reading, Scenario
 
 MOST_SERIES = 28
 """No more can be told apart by colour and dash."""
@@ -60,11 +60,13 @@ def of_returns(
     *,
     series: Sequence[str] = (),
     crises: str | os.PathLike[str] | None = None,
+    reading: Reading | None = None,
 ) -> TrackRecord:
-    """Check any returns, as a pandas object or a file, and work out their record."""
+    """Check any returns, and work out their record. `reading` applies if they are a file."""
     with collect_notices() as notices:
         if isinstance(returns, str | os.PathLike):
-            table, source = read(returns), os.fspath(returns)
+            options = {name: getattr(reading or Reading(), name) for name in Reading.model_fields}
+            table, source = read(returns, **options), os.fspath(returns)
         else:
             table, source = tidy(returns, kind="funds", name="returns"), "returns"
         table = chosen(table, series, source)
@@ -116,10 +118,9 @@ def _monthly_rates(risk_free: Table | float | None, returns: pd.DataFrame) -> pd
         source = Scenario.checked({"risk_free": risk_free}).risk_free
         if source is None:
             notify("No risk-free rate was given, so Sharpe ratios take it as zero.")
-        if isinstance(source, str) and source.endswith("%"):
-            source = float(source[:-1]) / 100
-        if not isinstance(source, str):
-            return pd.Series((1 + (source or 0.0)) ** (1 / 12) - 1, returns.index, name="risk_free")
+        if not isinstance(source, str) or source.endswith("%"):
+            annual = float(source[:-1]) / 100 if isinstance(source, str) else source or 0.0
+            return pd.Series((1 + annual) ** (1 / 12) - 1, returns.index, name="risk_free")
         rates = read(source, kind="rates")
     cash = rates.iloc[:, 0].reindex(returns.index)
     if len(missing := cash.index[cash.isna() & returns.notna().any(axis=1)]):

@@ -15,6 +15,8 @@ import shutil
 import pytest
 
 LAPTOP, PHONE = 1280, 375
+A4 = 688
+"""Pixels between the margins."""
 SMALLEST_TEXT = 9
 """Pixels, as shown, of any text in a chart."""
 
@@ -41,6 +43,12 @@ for (const label of document.querySelectorAll(".chart text")) {
         faults.push(`chart text is cut off: ${label.textContent}`);
 }
 return faults;
+"""
+
+_TOO_WIDE = """
+return [...document.querySelectorAll(".scroll")]
+    .filter(box => box.scrollWidth > box.clientWidth + 1)
+    .map(box => box.parentElement.textContent.trim().slice(0, 40));
 """
 
 _TABLE = """
@@ -79,6 +87,15 @@ class Browser:
         for width in (PHONE, LAPTOP):
             found = self.faults(path, width)
             assert not found, f"{path.name} at {width} px: {found}"
+
+    def too_wide_to_print(self, path):
+        """The titles of the tables and charts that would run off an A4 page."""
+        self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+        try:
+            self.open(path, A4)
+            return self.driver.execute_script(_TOO_WIDE)
+        finally:
+            self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
 
     def table(self, name):
         """The rows of the open page's `Table(name=...)`, each as header -> text."""
