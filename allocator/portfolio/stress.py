@@ -7,9 +7,14 @@ risk against f. With ρ the correlation of any two funds' specific risks,
     stress(w) = max over f, x, h of √( max(0, −Σ wᵢrᵢ)² + ρ(Σ wᵢsᵢ)² + (1 − ρ) Σ wᵢ²sᵢ² )
 
 Every factor counts for every fund, or two equity funds that kept different indices would look
-diversified. But where a factor that a fund did not keep would give it more than its own StressVaR,
-rᵢ and sᵢ are scaled down to give just that. So one fund alone has exactly its own figure, and since
-the function is convex and homogeneous, a portfolio never has more than the weighted sum.
+diversified. Two limits apply, which touch only the factors that a fund did not keep:
+
+- sᵢ is at most the fund's largest specific risk against a kept factor. Otherwise an irrelevant
+  factor would pass off all the fund's risk as specific, and no hedge could cancel it.
+- Where the fund alone would have more than its own StressVaR, rᵢ and sᵢ are scaled to give that.
+
+So one fund has exactly its own figure, and since the function is convex and homogeneous, a long
+portfolio never has more than the weighted sum.
 """
 
 from dataclasses import dataclass
@@ -67,7 +72,9 @@ class StressModel:
         """Fit some of the desk's eligible funds."""
         profiles = desk.profiles(funds)
         design, own = profiles.design, profiles.stressvar
-        scale = np.minimum(1.0, own[:, None] / profiles.factor_risk)
+        unexplained = np.where(profiles.kept, profiles.specific, 0.0).max(axis=1, keepdims=True)
+        specific = np.minimum(profiles.specific, unexplained)
+        scale = np.minimum(1.0, own[:, None] / np.hypot(profiles.loss, specific))
 
         slopes = profiles.coefficients
         offsets = (slopes * design.basis_means.reshape(slopes.shape[1:])).sum(axis=3, keepdims=True)
@@ -77,7 +84,7 @@ class StressModel:
         return cls(
             profiles.factors,
             np.ascontiguousarray(np.moveaxis(curves, 0, -1)),
-            np.ascontiguousarray((scale * profiles.specific).T),
+            np.ascontiguousarray((scale * specific).T),
             design.scaled(profiles.stress_range).T,
             design.middle,
             design.half_width,

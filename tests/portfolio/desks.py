@@ -25,5 +25,7 @@ def stress_grid(desk, funds, points):
     profiles = desk.profiles(funds)
     month, delayed = profiles.curves(np.linspace(*profiles.stress_range, points))
     returns = profiles.mean[:, None, None] + np.concatenate([month, month + delayed], axis=2)
-    scale = np.minimum(1, profiles.stressvar[:, None] / profiles.factor_risk)
-    return np.moveaxis(returns * scale[..., None], 0, 2), (profiles.specific * scale).T
+    pairs = zip(profiles.specific, profiles.kept, strict=True)
+    specific = np.array([risks.clip(max=risks[kept].max()) for risks, kept in pairs])
+    scale = np.minimum(1, profiles.stressvar[:, None] / np.hypot(profiles.loss, specific))
+    return np.moveaxis(returns * scale[..., None], 0, 2), (specific * scale).T

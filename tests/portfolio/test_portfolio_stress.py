@@ -74,5 +74,4 @@ def test_funds_that_crash_together_add_up_and_hedges_cancel():
     assert model.factors[together.stress.argmax()] == "factor2"
     assert model.moves(together)[2] == pytest.approx(factors["factor2"].quantile(0.01))
     assert together.stress.max() == pytest.approx(model.standalone[:2].mean(), rel=0.02)
-    assert model.worst_cases(np.array([0.5, 0, 0.5])).stress[2] < 0.05 * together.stress.max()
-    print(model.worst_cases(np.array([0.5, 0, 0.5])).stress, together.stress)
+    assert stress([0.5, 0, 0.5], model) < 0.05 * together.stress.max()
