@@ -45,7 +45,7 @@ def curve(profile: FundProfile, name: str) -> Chart:
     for side in ("low", "high"):
         ends = unit.scale * factor[[f"history_{side}", f"window_{side}"]]
         axes.axvspan(*ends, color=_UNSEEN.colour, alpha=0.6, linewidth=0, zorder=0)
-    key["moves not lived through"] = _UNSEEN
+    key["not lived through"] = _UNSEEN
     if factor["loss"]:
         key["loss in StressVaR"] = _STRESS
         worst = unit.scale * factor["worst_move"]

@@ -1,5 +1,7 @@
 """The page of one fund's profile."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from allocator.report import explanation_charts as charts
@@ -81,8 +83,10 @@ def _risk(profile: FundProfile, split: Chart) -> Section:
         "Factors kept": f"{summary['kept']} of {summary['usable']}",
         "Chance of so good a fit": text.percent(profile.chance),
     }
-    curve = charts.curve(profile, summary["worst_factor"])
-    return Section("Risk", [Facts(facts), stress_page.caution(profile.fitted), curve, split])
+    roles = {summary["best_factor"]: "The best fit", summary["worst_factor"]: "The riskiest factor"}
+    curves = [(charts.curve(profile, name), role) for name, role in reversed(roles.items())]
+    titled = [replace(chart, title=f"{role}: {chart.title}") for chart, role in curves]
+    return Section("Risk", [Facts(facts), stress_page.caution(profile.fitted), *titled, split])
 
 
 def _kept_factors(profile: FundProfile) -> Section:

@@ -89,9 +89,16 @@ def stress_page(result: StressTables) -> Page:
     )
 
 
+def _shocks(result: StressTables) -> str:
+    shocks = result.crises[result.crises["moves"] != ""]
+    return " ".join(f"{row.title}: {row.moves}." for row in shocks.itertuples())
+
+
 def _across_funds(result: StressTables) -> Section:
     spread = words.across_funds(result)
-    table = Table(spread, CRISIS | _SPREAD | _DATES, "Predicted returns", name="crises")
+    table = Table(
+        spread, CRISIS | _SPREAD | _DATES, "Predicted returns", note=_shocks(result), name="crises"
+    )
     return Section("Across funds", [caution(result.fitted), table, *overview(result).values()])
 
 
@@ -104,7 +111,7 @@ def _portfolio(result: StressTables) -> Section:
         "Its worst factor": result.fitted.factors.loc[risk["worst_factor"], "name"],
     }
     frame = result.crises.drop(columns="timing").join(result.portfolio)
-    columns, note = CRISIS | RETURNS | _DATES, KEY
+    columns, note = CRISIS | RETURNS | _DATES, f"{_shocks(result)} {KEY}".lstrip()
     if frame["no_figure"].any():
         columns |= {"no_figure": Column("Holdings with no figure", text.percent)}
         note += " A holding with no figure is taken to lose its StressVaR."

@@ -1,8 +1,10 @@
 """The pages, files, figures and notebook views of `explain` and `stress`."""
 
 import json
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -150,3 +152,13 @@ def test_the_tables_need_no_drawing_library():
         "sys.exit(any(name in sys.modules for name in ('matplotlib', 'cvxpy', 'statsmodels')))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("name", ["explain", "crises"])
+def test_the_manuals_example_runs(name, monkeypatch):
+    manual = (Path(__file__).parents[2] / f"docs/{name}.md").read_text(encoding="utf-8")
+    saved = []
+    monkeypatch.setattr(Figure, "savefig", lambda *_: None)
+    monkeypatch.setattr(allocator, "save", lambda result, _: saved.append(result))
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], {})
+    assert saved[0].simulated
