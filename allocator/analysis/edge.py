@@ -21,10 +21,14 @@ from allocator.analysis.performance import mean_and_deviation, ratio
 from allocator.arrays import Bools, Floats, Ints
 
 RESAMPLES = 1000
+THRESHOLD = SIGNIFICANCE / 2
+"""The p-value that an edge must be under. The test looks to one side of a 95% interval, and on
+short, smoothed records it rejects somewhat more often than it says."""
 LARGEST_SET = 2500
 """The confidence set takes time in the square of the rules, and is left out beyond this many."""
 _LAG_WEIGHTS = (1.0, 1.0, 0.5)
 """Flat at first, since Newey and West's falling weights would leave part of the smoothing in."""
+_SHORTEST_BLOCK = 6
 _DECIMALS = 8
 """Monthly edges that agree to this many places differ only by rounding."""
 
@@ -59,15 +63,19 @@ def _sharpe_parts(excess: Floats) -> Floats:
 
 
 def _long_run_squares(excess: Floats) -> Floats:
-    """A series whose mean is the long-run variance, or the plain one if that is larger."""
-    gaps = excess - excess.mean(axis=1, keepdims=True)
-    near = np.zeros_like(gaps)
-    for lag, weight in enumerate(_LAG_WEIGHTS, start=1):
-        near[:, lag:] += weight * gaps[:, :-lag]
-        near[:, :-lag] += weight * gaps[:, lag:]
-    smoothed = (gaps * near).sum(axis=1, keepdims=True) > 0
-    varies = mean_and_deviation(excess)[1][:, None] > 1e-12
-    return np.where(varies, gaps * (gaps + smoothed * near), np.nan)
+    """A series whose mean is the long-run variance, kept above half of the plain one."""
+    gaps, months = excess - excess.mean(axis=1, keepdims=True), excess.shape[1]
+    squares = gaps**2
+    if months >= SHORTEST:
+        near = gaps.copy()
+        for lag, weight in enumerate(_LAG_WEIGHTS, start=1):
+            near[:, lag:] += weight * gaps[:, :-lag]
+            near[:, :-lag] += weight * gaps[:, lag:]
+        # Taking out the mean costs a degree of freedom at every lag.
+        long_run = gaps * near * months / (months - 1 - 2 * sum(_LAG_WEIGHTS))
+        usable = long_run.sum(axis=1, keepdims=True) > squares.sum(axis=1, keepdims=True) / 2
+        squares = np.where(usable, long_run, squares / 2)
+    return np.where(mean_and_deviation(excess)[1][:, None] > 1e-12, squares, np.nan)
 
 
 def weigh_evidence(edges: Floats, *, seed: int = 0) -> Evidence:
@@ -96,16 +104,22 @@ def superior_ability(edges: Floats, seed: int) -> tuple[float, Bools]:
     """The p-value of "no rule has an edge", and the rules that refute it."""
     from arch.bootstrap import SPA
 
+    # Blocks are summed first and then drawn singly. Drawing them as runs of months would add
+    # variance at the joins, and claim an edge for a smoothed rule three times too often.
+    months = edges.shape[1]
+    blocks = months // max(_SHORTEST_BLOCK, block_length(months))
+    sums = np.add.reduceat(edges, np.arange(blocks) * months // blocks, axis=1)
+
     # An edge that never varies has no sampling error: it is certain, or it is none.
-    varies = np.ptp(edges, axis=1) > 10.0**-_DECIMALS
+    varies = np.minimum(np.ptp(edges, axis=1), np.ptp(sums, axis=1)) > 10.0**-_DECIMALS
     ahead = ~varies & (edges.mean(axis=1) > 10.0**-_DECIMALS)
-    p_value, months = 0.0 if ahead.any() else 1.0, edges.shape[1]
+    p_value = 0.0 if ahead.any() else 1.0
     if varies.any():
-        losses = -edges[varies].T / edges[varies].std(axis=1)
-        test = SPA(np.zeros(months), losses, block_length(months), RESAMPLES, "circular", seed=seed)
+        losses = -sums[varies].T / sums[varies].std(axis=1)
+        test = SPA(np.zeros(blocks), losses, 1, RESAMPLES, "circular", seed=seed)
         test.compute()
-        if test.pvalues["consistent"] < SIGNIFICANCE:
-            ahead[np.flatnonzero(varies)[test.better_models(SIGNIFICANCE)]] = True
+        if test.pvalues["consistent"] < THRESHOLD:
+            ahead[np.flatnonzero(varies)[test.better_models(THRESHOLD)]] = True
         p_value = min(p_value, float(test.pvalues["consistent"]))
     return p_value, ahead
 
@@ -146,7 +160,7 @@ def deflated_sharpe(excess: Floats) -> Floats:
     trials = _distinct(excess / deviation[:, None])[0].mean(axis=1)
     found[testable] = deflate(
         mean / deviation,
-        periods=excess.shape[1] * excess.var(axis=1) / variance[testable],
+        periods=excess.shape[1] * np.minimum(excess.var(axis=1) / variance[testable], 1),
         skewness=(standard**3).mean(axis=1),
         kurtosis=(standard**4).mean(axis=1),
         trials=len(trials) + int((~testable).sum()),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from allocator.analysis.edge import THRESHOLD
 from allocator.analysis.luck import SHORTEST, SIGNIFICANCE
 from allocator.study.sweep.grid import describe
 
@@ -23,12 +24,15 @@ def verdict(table: pd.DataFrame, axes: Sequence[str], p_value: float) -> str:
             "and not ruined."
         )
     chance = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
-    if p_value >= SIGNIFICANCE:
+    if p_value >= THRESHOLD:
         best = table["rank"].idxmin()
         finding = "no cell is ahead of its market, once risk is allowed for"
         if table.at[best, "edge"] > 1e-9:
             finding = f"the lead of the best, {cell_name(table, axes, best)}, could be luck"
-        return f"No evidence of an edge: {finding} ({len(table):,} tried, {chance})."
+        return (
+            f"No evidence of an edge: {finding}. Allowing for the {len(table):,} tried, {chance}, "
+            f"and an edge takes less than {THRESHOLD:g}."
+        )
     ahead = table[table["beats_market"]]
     best = ahead["rank"].idxmin()
     return (
@@ -49,10 +53,10 @@ def findings(table: pd.DataFrame, axes: Sequence[str], dates: pd.Index) -> list[
             f"the {cells:,}."
         )
     if pd.notna(confidence := table.at[best, "deflated_sharpe"]):
-        reading = "it beats cash" if confidence > 1 - SIGNIFICANCE else "that is too low"
+        reading = "enough" if confidence > 1 - SIGNIFICANCE else "short of the 0.95 that it takes"
         said.append(
             f"The deflated Sharpe ratio of the best, {cell_name(table, axes, best)}, is "
-            f"{confidence:.2f}. It takes 0.95 to say that a cell beats cash, so {reading}."
+            f"{confidence:.2f}: {reading} to say that it beats cash."
         )
     if cells > 1 and table["early_edge"].notna().any():
         winner, half = table["early_edge"].round(9).idxmax(), len(dates) // 2
