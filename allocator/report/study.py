@@ -183,9 +183,10 @@ def _investors(results: Results, key: Key) -> Section:
     scenario = results.scenario
     method = (
         f"Each investor follows a random pool of up to {scenario.pool:,} funds and holds up to "
-        f"{scenario.hold:,} of them by the strategy. The control, {CONTROL}, holds as many picked "
-        "at random, equally and unlevered. All live through one history, so their spread is the "
-        "luck of the draw and not the uncertainty of the result."
+        f"{scenario.hold:,} of them by the strategy, whatever its own fraction or count. The "
+        f"control, {CONTROL}, holds as many picked at random, equally and unlevered. All live "
+        "through one history, so their spread is the luck of the draw and not the uncertainty of "
+        "the result."
     )
     if scenario.min_horizon:
         method += (
