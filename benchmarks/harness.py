@@ -4,6 +4,7 @@ A benchmark is a module here with a function `ratios()` that yields `Ratio`s. It
 both sides give the same answer, then times them in the same run.
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -58,9 +59,15 @@ def own_peak() -> float:
 def in_fresh_process(code: str) -> tuple[float, float]:
     """Run Python code in a new interpreter. Returns its wall time and peak memory in GiB."""
     report = "import atexit, benchmarks.harness as h; atexit.register(lambda: print(h.own_peak()))"
+    # An installed package has its bytecode, so let the checkout have it too.
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
     start = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, "-c", f"{report}\n{code}"], cwd=ROOT, capture_output=True, text=True
+        [sys.executable, "-c", f"{report}\n{code}"],
+        cwd=ROOT,
+        env=environment,
+        capture_output=True,
+        text=True,
     )
     elapsed = time.perf_counter() - start
     if done.returncode:

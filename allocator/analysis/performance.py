@@ -46,8 +46,12 @@ def annual_volatility(returns: Floats) -> Floats:
 
 
 def sharpe(returns: Floats, risk_free: Floats | float = 0.0) -> Floats:
-    """The annualised mean return over the monthly `risk_free`, divided by its volatility."""
-    return ratio(*mean_and_deviation(returns - risk_free)) * np.sqrt(12)
+    """The annualised mean return over the monthly `risk_free`, divided by its volatility.
+
+    A ruined path has none: its mean return can be positive although everything was lost.
+    """
+    figure = ratio(*mean_and_deviation(returns - risk_free)) * np.sqrt(12)
+    return np.where((returns <= -1).any(axis=-1), np.nan, figure)
 
 
 def headline(returns: Floats, risk_free: Floats | float = 0.0) -> dict[str, Floats]:

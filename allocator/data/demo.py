@@ -59,14 +59,15 @@ class Demo:
     factors: pd.DataFrame
     risk_free: pd.Series
     info: pd.DataFrame
-    families: dict[str, str]
+    factor_info: pd.DataFrame
+    """Each factor's family and unit."""
 
 
 def demo_data(*, funds: int = 240, seed: int = 0) -> Demo:
     """Simulate `funds` funds. Asking for more adds funds and leaves the first ones as they were."""
     if funds < 1 or seed < 0:
         raise InputError("The demo needs at least one fund and a seed of 0 or more.")
-    factors, families, cash = _history()
+    factors, factor_info, cash = _history()
     markets = _Markets.of(factors, cash)
     months = factors.loc[FIRST_MONTH:].index
 
@@ -81,7 +82,9 @@ def demo_data(*, funds: int = 240, seed: int = 0) -> Demo:
         info[name] = (f"M{8 * (number // 20) + rng.integers(8) + 1:03d}", strategy)
 
     details = pd.DataFrame.from_dict(info, orient="index", columns=["manager", "strategy"])
-    return Demo(pd.DataFrame(returns, months), factors, cash, details.rename_axis("fund"), families)
+    return Demo(
+        pd.DataFrame(returns, months), factors, cash, details.rename_axis("fund"), factor_info
+    )
 
 
 def _packaged(package: str, file: str, date_format: str) -> pd.DataFrame:
@@ -94,8 +97,8 @@ def _packaged(package: str, file: str, date_format: str) -> pd.DataFrame:
     return table.set_axis(pd.to_datetime(table.index, format=date_format))
 
 
-def _history() -> tuple[pd.DataFrame, dict[str, str], pd.Series]:
-    """The real factors, their families and the Treasury bill return."""
+def _history() -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
+    """The real factors, their families and units, and the Treasury bill return."""
 
     def monthly(table: pd.DataFrame) -> pd.DataFrame:
         return table.groupby(pd.DatetimeIndex(table.index).to_period("M")).last()
@@ -124,9 +127,13 @@ def _history() -> tuple[pd.DataFrame, dict[str, str], pd.Series]:
     dates = pd.date_range(str(months[0]), periods=len(months), freq="ME", name="date")
     columns = {name: series for group in by_family.values() for name, series in group.items()}
     factors = pd.DataFrame(columns).reindex(months).set_axis(dates).round(6)
-    families = {name: family for family, group in by_family.items() for name in group}
+    info = {
+        name: (family, "difference" if family in ("rates", "credit", "volatility") else "return")
+        for family, group in by_family.items()
+        for name in group
+    }
     cash = french["RF"].reindex(months).set_axis(dates).round(6).rename("risk_free")
-    return factors, families, cash
+    return factors, pd.DataFrame.from_dict(info, "index", columns=["family", "unit"]), cash
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,8 @@ class Dataset:
     simulated: bool = False
     sources: dict[str, str] = field(default_factory=dict)
     """The file of each input that came from one."""
-    families: dict[str, str] = field(default_factory=dict)
+    factor_info: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """What is known of factors that came from no file."""
 
     def source(self, name: str) -> str:
         """What to call an input in a message."""
@@ -52,7 +53,7 @@ class Dataset:
         assert self.factors is not None
         path = self.sources.get("factors")
         table = describe(list(self.factors.columns), Path(path) if path else None)
-        table.update(pd.DataFrame({"family": self.families}))
+        table.update(self.factor_info)
         return table
 
     def fingerprints(self) -> dict[str, dict[str, str]]:
@@ -132,7 +133,7 @@ def load_data(
 ) -> Dataset:
     """Read and check the inputs. `tables` holds those that were given as pandas objects."""
     given = {name: getattr(scenario, name) for name in INPUTS} | dict(tables or {})
-    simulated, families = given["funds"] is None, {}
+    simulated, factor_info = given["funds"] is None, pd.DataFrame()
     if simulated:
         if not scenario.demo:
             raise InputError("There are no funds to study. Give a file of returns with --funds.")
@@ -140,7 +141,7 @@ def load_data(
 
         demo = demo_data()
         notify(SIMULATED)
-        families = demo.families
+        factor_info = demo.factor_info
         own = zip(INPUTS, (demo.funds, demo.factors, demo.risk_free, demo.info), strict=True)
         given |= {name: table for name, table in own if given[name] is None}
     if factors_needed and given["factors"] is None:
@@ -169,7 +170,9 @@ def load_data(
         loaded.get("fund_info"), funds.columns, sources.get("fund_info", "fund_info")
     )
     risk_free = loaded["risk_free"].iloc[:, 0] if "risk_free" in loaded else rate
-    return Dataset(funds, loaded.get("factors"), risk_free, details, simulated, sources, families)
+    return Dataset(
+        funds, loaded.get("factors"), risk_free, details, simulated, sources, factor_info
+    )
 
 
 def _load(name: str, source: Any, scenario: Scenario, frequency: Frequency) -> pd.DataFrame:

@@ -39,6 +39,8 @@ class Results:
     """Calendar years' returns, a column per strategy."""
     drawdowns: pd.DataFrame = _table()
     """strategy, depth, start, trough, recovered, under_water, to_trough, to_recover."""
+    crises: pd.DataFrame = _table()
+    """crisis, start, end, strategy, total_return: for the crises that the dates reach."""
     differences: pd.DataFrame = _table()
     """strategy, against, statistic, difference, low, high, p_adjusted: see `analysis.luck`."""
 

@@ -9,6 +9,7 @@ import pandas as pd
 from allocator.analysis import luck
 from allocator.analysis.exceptions import exception_table
 from allocator.analysis.performance import calendar_years, performance
+from allocator.data.crises import load_crises
 from allocator.errors import InputError, collect_notices, notify
 from allocator.portfolio.backtest import Backtest, World, backtest
 from allocator.portfolio.rule import CompleteRule
@@ -57,6 +58,7 @@ def run(
 def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.DataFrame]:
     rules = with_market(scenario.rules())
     check_details(rules, data)
+    crises = load_crises(scenario.crises)
     history = history_of(data, scenario)
     first, last = study_rows(data, history, scenario)
     market = market_of(scenario, data, history, first, last)
@@ -70,6 +72,7 @@ def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.
         for name, rule in track(rules.items(), "Backtests", len(rules))
     }
     found |= _portfolio_tables(world, runs, found["months"]["risk_free"], scenario.seed)
+    found["crises"] = tables.crisis_returns(found["returns"], crises)
     found["frictions"] = whatif.friction_costs(world, rules, runs)
     _note_silent_funds(found["contributions"], scenario)
     if scenario.investors:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from allocator.analysis.drawdowns import episodes
 from allocator.arrays import Floats
+from allocator.data.crises import Crisis
 from allocator.portfolio.backtest import Backtest, World
 from allocator.portfolio.ledger import ENTRIES
 from allocator.risk.eligibility import Status
@@ -109,3 +110,17 @@ def styles(world: World, run: Backtest) -> pd.DataFrame:
 
 def drawdowns(returns: pd.DataFrame) -> pd.DataFrame:
     return by_strategy({name: episodes(returns[name]) for name in returns})
+
+
+def crisis_returns(returns: pd.DataFrame, crises: Mapping[str, Crisis]) -> pd.DataFrame:
+    """The compound return over each crisis: NaN if a month is missing, unless through ruin."""
+    rows = []
+    for crisis in crises.values():
+        during = returns.loc[crisis.start : crisis.end].to_numpy()
+        if len(during):
+            months = (crisis.end.to_period("M") - crisis.start.to_period("M")).n + 1
+            totals = np.prod(1 + during, axis=0) - 1 if len(during) == months else np.nan
+            totals = np.where((during <= -1).any(axis=0), -1.0, totals)
+            label = (crisis.title, crisis.start, crisis.end)
+            rows += [(*label, *each) for each in zip(returns.columns, totals, strict=True)]
+    return pd.DataFrame(rows, columns=["crisis", "start", "end", "strategy", "total_return"])

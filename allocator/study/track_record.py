@@ -1,7 +1,7 @@
 """All that a tear sheet says of monthly returns, whether or not a study made them."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from allocator.analysis.performance import annual_volatility, calendar_years, performance, sharpe
-from allocator.data.crises import Crisis, load_crises
+from allocator.data.crises import load_crises
 from allocator.data.reader import read, tidy
 from allocator.errors import InputError, collect_notices, notify, unknown
 from allocator.study import tables
@@ -31,26 +31,18 @@ class TrackRecord:
     years: pd.DataFrame
     drawdowns: pd.DataFrame
     crises: pd.DataFrame
-    """crisis, start, end, strategy, total_return: for the crises that the dates reach."""
     warnings: list[str]
 
 
 def of_study(results: Results) -> TrackRecord:
-    """A finished study is not lost for its file of crises, which may have moved since."""
-    with collect_notices() as notices:
-        try:
-            crises = load_crises(results.scenario.crises)
-        except InputError as error:
-            notify(f"The report has only the shipped crises. {error}")
-            crises = load_crises()
     return TrackRecord(
         returns=results.returns,
         risk_free=results.months["risk_free"],
         performance=results.performance,
         years=results.years,
         drawdowns=results.drawdowns,
-        crises=crisis_returns(results.returns, crises),
-        warnings=list(dict.fromkeys([*results.warnings, *notices])),
+        crises=results.crises,
+        warnings=results.warnings,
     )
 
 
@@ -78,7 +70,7 @@ def of_returns(
         performance=performance(table, cash),
         years=calendar_years(table),
         drawdowns=tables.drawdowns(table),
-        crises=crisis_returns(table, known),
+        crises=tables.crisis_returns(table, known),
         warnings=notices,
     )
 
@@ -129,20 +121,6 @@ def _monthly_rates(risk_free: Table | float | None, returns: pd.DataFrame) -> pd
             f"{missing[0]:%Y-%m}. Complete it, or give an annual rate such as 0.02."
         )
     return cash
-
-
-def crisis_returns(returns: pd.DataFrame, crises: Mapping[str, Crisis]) -> pd.DataFrame:
-    """The compound return over each crisis: NaN if a month is missing, unless through ruin."""
-    rows = []
-    for crisis in crises.values():
-        during = returns.loc[crisis.start : crisis.end].to_numpy()
-        if len(during):
-            months = (crisis.end.to_period("M") - crisis.start.to_period("M")).n + 1
-            totals = np.prod(1 + during, axis=0) - 1 if len(during) == months else np.nan
-            totals = np.where((during <= -1).any(axis=0), -1.0, totals)
-            label = (crisis.title, crisis.start, crisis.end)
-            rows += [(*label, *each) for each in zip(returns.columns, totals, strict=True)]
-    return pd.DataFrame(rows, columns=["crisis", "start", "end", "strategy", "total_return"])
 
 
 def wealth(returns: pd.DataFrame) -> pd.DataFrame:

@@ -97,6 +97,7 @@ def test_a_portfolio_that_is_all_cash_has_no_sharpe_ratio():
 def test_ruin():
     got = statistics(0.1, -1, nan)
     assert (got.annual_return, got.max_drawdown, got.months) == (-1, 1, 2)
+    assert np.isnan(statistics(0.9, 0.9, -1).sharpe)
 
 
 def test_calendar_years_compound_the_months_that_there_are():

@@ -26,7 +26,7 @@ def test_tables_are_aligned_and_labelled_simulated(demo):
     assert demo.funds.index.isin(demo.factors.index).all()
     assert demo.risk_free.notna().all()
     assert list(demo.info.index) == list(demo.funds.columns)
-    assert list(demo.families) == list(demo.factors.columns)
+    assert list(demo.factor_info.index) == list(demo.factors.columns)
     assert demo.funds.columns.str.startswith("Sim ").all()
     assert demo.funds.min().min() > -1
 

@@ -165,13 +165,12 @@ def test_odd_studies_are_reported_plainly(settings, phrase, tmp_path):
     assert not re.search(r"\b(nan|NaT|None%|inf)\b", page)
 
 
-def test_own_crises_are_shown_and_a_lost_file_costs_only_them(tmp_path):
+def test_own_crises_are_shown_and_outlive_their_file(tmp_path):
     crises = tmp_path / "own.toml"
     crises.write_text('[crises.mine]\ntitle = "Our spring"\nstart = "2009-03"\nend = "2009-04"')
     results = studies.run(crises=crises, investors=0)
     assert "Our spring" in words(allocator.save(results, tmp_path / "run"))
     crises.unlink()
-    with pytest.warns(allocator.AllocatorWarning, match="only the shipped crises"):
-        page = words(allocator.save(allocator.load(tmp_path / "run"), tmp_path / "run"))
+    page = words(allocator.save(allocator.load(tmp_path / "run"), tmp_path / "run"))
     assert "Autumn 2008" in page
-    assert "only the shipped crises" in page
+    assert "Our spring" in page

@@ -16,7 +16,7 @@ NAMES = ["NA", "0042", "=1+1", 'a,"b"\nc', "<b>A&B</b>", "../x", "日本", "null
 
 @pytest.fixture(scope="module")
 def results():
-    funds, factors = samples.universe()
+    funds, factors = samples.universe(periods=108)
     funds.columns = [*NAMES, *funds.columns[len(NAMES) :]]
     return allocator.run(
         funds,
