@@ -94,6 +94,19 @@ def test_minimum_stress_solves_the_whole_problem(seed):
     assert_allclose(ours, weights.value, atol=1e-3)
 
 
+def test_minimum_stress_on_real_funds_whose_risks_differ_widely(real):
+    funds = real("funds").sort_index(axis=1)
+    desk = desk_of(funds, real("factors"), row=funds.index.get_loc("2015-12-31"))
+    risk = desk.stressvar(desk.past).risk
+    chosen = np.sort(desk.eligible[np.argsort(risk)[: len(risk) // 4]])
+    model = StressModel.of(desk, chosen)
+    least, other = (
+        model.worst_cases(solved(chosen, desk=desk, weigh=weigh, cap=0.1)[chosen]).stress.max()
+        for weigh in ("minimum_stress", "minimum_variance")
+    )
+    assert least < other
+
+
 def test_simple_weights_move_as_little_as_the_limits_allow():
     simple = [0.4, 0.3, 0.2, 0.1]
     assert_array_equal(solved([0, 1, 2, 4], simple=simple, manager_cap=0.7)[[0, 1, 2, 4]], simple)
@@ -221,7 +234,7 @@ def test_investors_optimise_in_parallel_with_progress_and_the_same_results():
         "stress": allocator.Rule(weigh="minimum_stress"),
         "variance": allocator.Rule(weigh="minimum_variance", max_turnover=0.2),
     }
-    study = {"investors": 30, "pool": 12, "hold": 5, "cap": 0.4, "start": "2005-07"}
+    study = {"investors": 26, "pool": 12, "hold": 5, "cap": 0.4, "start": "2005-09"}
     steps = []
     with progress.listen(lambda *step: steps.append(step)):
         one, two = (

@@ -19,41 +19,39 @@ _MOST_ROUNDS = 200
 
 
 def minimum_stress(model: StressModel, limits: Limits) -> Floats:
-    start = limits.upper / model.standalone**2
-    worst = model.worst_cases(start / start.sum())
+    weights = limits.upper / model.standalone**2
+    worst = model.worst_cases(weights / weights.sum())
     unit = worst.stress.max()
     cases: list[tuple[int, int, float]] = []
+    withstood = 0.0
 
     for _ in range(_MOST_ROUNDS):
-        # Rounds of one size keep down the number of shapes that have to be compiled.
-        added = np.argsort(-worst.stress, kind="stable")[:_CASES_PER_ROUND]
-        cases += zip(added, worst.horizon[added], worst.point[added], strict=True)
+        breached = np.argsort(-worst.stress, kind="stable")[:_CASES_PER_ROUND]
+        breached = breached[worst.stress[breached] > withstood * (1 + _TOLERANCE)]
+        if not len(breached):
+            return weights
+        cases += zip(breached, worst.horizon[breached], worst.point[breached], strict=True)
         factor, horizon, point = map(np.array, zip(*cases, strict=True))
-        losses = -model.returns(factor, horizon, point) / unit
-        arrays = {"losses": losses, "specific": model.specific[factor] / unit}
-        arrays["specific_squared"] = arrays["specific"] ** 2
+        losses = -model.returns(factor, horizon, point)
+        arrays = {"losses": losses / unit, "specific": model.specific[factor] / unit}
         weights = solve(_programme, limits.arrays() | arrays)
 
         worst = model.worst_cases(weights)
-        withstood = np.hypot(np.maximum(0.0, losses @ weights) * unit, worst.specific[factor])
-        if worst.stress.max() <= withstood.max() * (1 + _TOLERANCE):
-            return weights
+        withstood = np.hypot(np.maximum(0.0, losses @ weights), worst.specific[factor]).max()
     raise SolverError
 
 
 def _programme(data: Data) -> Programme:
-    """The square of the stress. With squared weights as variables, each case is one small cone."""
     import cvxpy as cp
 
     weights, constraints = within_limits(data)
-    cases, funds = data["losses"].shape
-    worst, loss, squares = cp.Variable(), cp.Variable(cases), cp.Variable(funds)
-    common = data["specific"] @ weights
-    own = data["specific_squared"] @ squares / funds
-    parts = cp.square(loss) + SPECIFIC_CORRELATION * cp.square(common)
+    cases = data["losses"].shape[0]
+    stress, loss = cp.Variable(), cp.Variable(cases)
+    common = np.sqrt(SPECIFIC_CORRELATION) * data["specific"] @ weights
+    own = cp.multiply(data["specific"].T, cp.outer(weights, np.ones(cases)))
+    parts = cp.vstack([loss, common, np.sqrt(1 - SPECIFIC_CORRELATION) * own])
     constraints += [
-        squares >= cp.square(np.sqrt(funds) * weights),
-        loss >= data["losses"] @ weights,  # Where all is a gain, the least square is at 0.
-        worst >= parts + (1 - SPECIFIC_CORRELATION) * own,
+        loss >= data["losses"] @ weights,  # In a case that is a gain, the cone draws this to 0.
+        cp.SOC(stress * np.ones(cases), parts, axis=0),
     ]
-    return Programme(weights, worst, constraints)
+    return Programme(weights, stress, constraints)
