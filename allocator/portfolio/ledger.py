@@ -27,7 +27,7 @@ ACCOUNT = np.dtype(
         ("closes", "i8"),
     ]
 )
-_PLAN = np.dtype(
+PLAN = np.dtype(
     [("held", "f8"), ("excess", "f8"), ("gate_used", "f8"), ("gate_date", "i4"), ("slot", "i4")]
 )
 
@@ -98,7 +98,7 @@ def keep_books(
     exit_loss, borrowing_spread, management_fee, incentive_fee = charges
     kept, kept_bounds = np.empty(room.sum(), LOT), np.zeros_like(bounds)
     mine, spare = np.empty(room.max(), LOT), np.empty(room.max(), LOT)
-    plan = np.zeros(len(stops), _PLAN)
+    plan = np.zeros(len(stops), PLAN)
     wanted, amounts = np.empty(target_funds.shape[1]), np.empty(len(ENTRIES))
 
     for p in range(len(accounts)):
@@ -115,13 +115,13 @@ def keep_books(
                 break
             amounts[:] = 0.0
             if decided[p] and (now == first or not drift):
-                count = _place_orders(
+                count = place_orders(
                     now, account, mine, count, spare, funds, weights, wanted, plan, stops, terms
                 )
                 account.budget -= due_in.sum()
                 mine, spare, waiting = spare, mine, True
             if waiting:
-                count, waiting = _deal(
+                count, waiting = deal(
                     now, account, mine, count, due_in, funds, wanted, stops, terms, amounts
                 )
             amounts[OWED], amounts[CASH] = due_in.sum() if waiting else 0.0, account.cash
@@ -179,7 +179,7 @@ def next_dealing_date(earliest: int, frequency: int) -> int:
 
 
 @kernel
-def _place_orders(
+def place_orders(
     now: int,
     account: Records,
     lots: Records,
@@ -254,7 +254,7 @@ def _place_orders(
 
 
 @kernel
-def _deal(
+def deal(
     now: int,
     account: Records,
     lots: Records,

@@ -57,8 +57,8 @@ def plan_orders(
     account["equity"] = 1.0
     pieces = 2 + math.ceil(1 / terms["gate"].min())
     placed = np.empty(len(lots) * pieces + len(funds), ledger.LOT)
-    scratch = np.zeros(len(terms), ledger._PLAN)
-    count = ledger._place_orders(
+    scratch = np.zeros(len(terms), ledger.PLAN)
+    count = ledger.place_orders(
         now, account, lots, len(lots), placed, funds, targets[funds], wanted, scratch, stops, terms
     )
     orders = _redemptions(now, lots, placed[:count], terms)
@@ -71,7 +71,7 @@ def plan_orders(
     amounts = np.zeros(len(ledger.ENTRIES))
     for month in range(now, paid + terms["subscription_frequency"].max()):
         before = wanted.copy()
-        count, _ = ledger._deal(
+        count, _ = ledger.deal(
             month, account, placed, count, due_in, funds, wanted, stops, terms, amounts
         )
         orders += _subscriptions(now, month, funds, before - wanted, terms)
