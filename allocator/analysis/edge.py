@@ -11,6 +11,7 @@ alike, is no edge. Two things would still pass for one, and are taken out:
 Arrays are (rules, months), in excess of cash.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,19 +48,26 @@ class Evidence:
     """How many different rules were tested."""
 
 
-def monthly_edges(excess: Floats, market_excess: Floats) -> Floats:
-    """Each month's part in each rule's edge: the mean of a row is the annualised edge."""
-    market = _sharpe_parts(market_excess)
+def monthly_edges(excess: Floats, market_excess: Floats, *, under_null: bool = False) -> Floats:
+    """Each month's part in each rule's edge: the mean of a row is the annualised edge.
+
+    A ratio's error grows with its size, which would hide the greatest edges. `under_null`, for a
+    test that there is none, charges no rule for more than twice its hurdle.
+    """
+    market = _sharpe_parts(market_excess, np.inf)
     hurdle = np.where(market.mean(axis=1, keepdims=True) <= 0, 0.0, market)
-    return np.sqrt(12) * (_sharpe_parts(excess) - hurdle)
+    ceiling = 2 * hurdle.mean(axis=1, keepdims=True) if under_null else np.inf
+    return np.sqrt(12) * (_sharpe_parts(excess, ceiling) - hurdle)
 
 
-def _sharpe_parts(excess: Floats) -> Floats:
-    """The delta method: a series with the mean and the sampling error of the Sharpe ratio."""
+def _sharpe_parts(excess: Floats, ceiling: Floats | float) -> Floats:
+    """The delta method: a series whose mean is the Sharpe ratio, and whose sampling error is that
+    of the ratio, or of one at `ceiling` if that is lower."""
     squares = _long_run_squares(excess)
     variance = squares.mean(axis=1, keepdims=True)
     scaled = excess / np.sqrt(variance)
-    return scaled - scaled.mean(axis=1, keepdims=True) * (squares / variance - 1) / 2
+    sharpe = np.minimum(scaled.mean(axis=1, keepdims=True), ceiling)
+    return scaled - sharpe * (squares / variance - 1) / 2
 
 
 def _long_run_squares(excess: Floats) -> Floats:
@@ -78,26 +86,26 @@ def _long_run_squares(excess: Floats) -> Floats:
     return np.where(mean_and_deviation(excess)[1][:, None] > 1e-12, squares, np.nan)
 
 
-def weigh_evidence(edges: Floats, *, seed: int = 0) -> Evidence:
-    """Hansen's test of superior predictive ability, and the model confidence set, on `edges`."""
+def weigh_evidence(edges: Floats, null_edges: Floats, *, seed: int = 0) -> Evidence:
+    """The model confidence set of `edges`, and Hansen's test of the same under the null."""
     superior, confidence_p = np.zeros(len(edges), bool), np.full(len(edges), np.nan)
     testable = np.isfinite(edges).all(axis=1)
     if edges.shape[1] < SHORTEST or not testable.any():
         return Evidence(np.nan, superior, confidence_p, 0)
     # arch divides by the variance of differences, so it must not see the same rule twice.
-    distinct, copies = _distinct(edges[testable])
-    p_value, ahead = superior_ability(distinct, seed)
+    firsts, copies = _distinct(edges[testable])
+    p_value, ahead = superior_ability(null_edges[testable][firsts], seed)
     superior[testable] = ahead[copies]
-    if len(distinct) <= LARGEST_SET:
-        confidence_p[testable] = _confidence_set(distinct, seed)[copies]
-    return Evidence(p_value, superior, confidence_p, len(distinct))
+    if len(firsts) <= LARGEST_SET:
+        confidence_p[testable] = _confidence_set(edges[testable][firsts], seed)[copies]
+    return Evidence(p_value, superior, confidence_p, len(firsts))
 
 
-def _distinct(series: Floats) -> tuple[Floats, Ints]:
-    """The different rows, and which of them each row is."""
+def _distinct(series: Floats) -> tuple[Ints, Ints]:
+    """The place of each different row, and which of those each row is."""
     rounded = series.round(_DECIMALS) + 0.0
     _, firsts, copies = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
-    return series[firsts], copies.ravel()
+    return firsts, copies.ravel()
 
 
 def superior_ability(edges: Floats, seed: int) -> tuple[float, Bools]:
@@ -105,7 +113,7 @@ def superior_ability(edges: Floats, seed: int) -> tuple[float, Bools]:
     from arch.bootstrap import SPA
 
     # Blocks are summed first and then drawn singly. Drawing them as runs of months would add
-    # variance at the joins, and claim an edge for a smoothed rule three times too often.
+    # variance at the joins, and claim an edge for a smoothed rule far too often.
     months = edges.shape[1]
     blocks = months // max(_SHORTEST_BLOCK, block_length(months))
     sums = np.add.reduceat(edges, np.arange(blocks) * months // blocks, axis=1)
@@ -157,7 +165,7 @@ def deflated_sharpe(excess: Floats) -> Floats:
     excess = excess[testable]
     mean, deviation = mean_and_deviation(excess)
     standard = (excess - mean[:, None]) / excess.std(axis=1, keepdims=True)
-    trials = _distinct(excess / deviation[:, None])[0].mean(axis=1)
+    trials = (mean / deviation)[_distinct(excess / deviation[:, None])[0]]
     found[testable] = deflate(
         mean / deviation,
         periods=excess.shape[1] * np.minimum(excess.var(axis=1) / variance[testable], 1),
@@ -181,7 +189,7 @@ def deflate(
     """Bailey and López de Prado's formula. `sharpe` and its `spread` over trials are per period."""
     luckiest = 0.0
     if trials > 1:
-        quantiles = ndtri([1 - 1 / trials, 1 - 1 / (trials * np.e)])
+        quantiles = ndtri([1 - 1 / trials, 1 - 1 / (trials * math.e)])
         luckiest = spread * float(quantiles @ [1 - np.euler_gamma, np.euler_gamma])
     variance = 1 - skewness * sharpe + (kurtosis - 1) / 4 * sharpe**2
     return ndtr((sharpe - luckiest) * np.sqrt(ratio(periods - 1, variance)))

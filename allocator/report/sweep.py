@@ -8,7 +8,7 @@ import pandas as pd
 from allocator.analysis.performance import calendar_years
 from allocator.report import style, sweep_figures, text
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
-from allocator.report.sweep_figures import heat_map, value_text
+from allocator.report.sweep_figures import MOST_ROWS, heat_map, value_text
 from allocator.study.sweep.results import TABLE, Sweep
 
 _RANKED, _LEADING, _MAPPED_AXES = 25, 10, 5
@@ -54,7 +54,7 @@ def _settings(sweep: Sweep) -> dict[str, Column]:
 
 
 def _short(value: object) -> str:
-    return text.shortened(value_text(value), 48)
+    return text.shortened(value_text(value), 36)
 
 
 def _reach(values: pd.Series | pd.DataFrame) -> float:
@@ -87,10 +87,13 @@ def _ranking(sweep: Sweep) -> list[Block | None]:
 
 
 def _pivot(table: pd.DataFrame, pair: tuple[str, str], figure: str) -> pd.DataFrame:
-    """The mean of a figure over all other axes. Names, or else the longer axis, run down."""
-    down, across = sorted(
-        pair, key=lambda axis: (pd.api.types.is_numeric_dtype(table[axis]), -table[axis].nunique())
-    )
+    """The mean of a figure over all other axes, laid out so that labels and figures fit best."""
+
+    def suits_columns(axis: str) -> tuple[bool, bool, int]:
+        count = table[axis].nunique()
+        return pd.api.types.is_numeric_dtype(table[axis]), count > MOST_ROWS, -count
+
+    down, across = sorted(pair, key=suits_columns)
     means = table.groupby([down, across])[figure].mean().unstack()
     return means.reindex(index=table[down].unique(), columns=table[across].unique())
 
@@ -121,7 +124,7 @@ def _heat_maps(sweep: Sweep) -> list[Block | None]:
         years = years.sort_index()
         years.index = pd.Index(table.loc[years.index, axes[0]])
     figure = heat_map(years, _reach(years), percent=True)
-    blocks.append(Chart(figure, "The best cells' return less the market's, year by year"))
+    blocks.append(Chart(figure, "Best cells' return less the market's"))
     return blocks
 
 
@@ -173,9 +176,10 @@ def _luck(sweep: Sweep) -> list[Block | None]:
 
 def _intervals(sweep: Sweep, against: str, title: str) -> Table:
     found = sweep.differences[sweep.differences["against"] == against]
-    ranked = _ranked(sweep)
-    ranked = ranked[ranked["cell"].isin(found["cell"])].head(_LEADING)
-    columns = _settings(sweep)
+    ranked = _ranked(sweep).head(_LEADING)
+    ranked = ranked[ranked["cell"].isin(found["cell"])]
+    # With many settings there is no room for them, and the table above names the same cells.
+    columns = _settings(sweep) if len(_varied(sweep)) <= 3 else {"cell": Column("Cell", str)}
     for statistic, header, form in (
         ("annual_return", "Return", text.percent),
         ("sharpe", "Sharpe", text.number),

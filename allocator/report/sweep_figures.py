@@ -9,11 +9,12 @@ from matplotlib.figure import Figure
 
 from allocator.report import style, text
 
-_SHADES = LinearSegmentedColormap.from_list("edge", ["#e58a45", "#f7f7f7", "#4d9cc9"])
-_SHADES = _SHADES.with_extremes(bad=style.RULE)
+_SHADES = LinearSegmentedColormap.from_list(
+    "edge", ["#e58a45", "#f7f7f7", "#4d9cc9"]
+).with_extremes(bad=style.RULE)
 _CHARACTER, _LINE = 0.078, 0.24
 """Inches that text takes."""
-_MOST_ROWS = 16
+MOST_ROWS = 16
 
 
 def value_text(value: object) -> str:
@@ -33,7 +34,7 @@ def _marks(values: Sequence[object], most: int, width: int) -> tuple[range, list
 def heat_map(table: pd.DataFrame, reach: float, *, percent: bool = False) -> Figure:
     """Blue above zero and orange below, at full strength at ±`reach`. Grey is missing."""
     rows, columns = table.shape
-    row_places, row_names, left = _marks(list(table.index), _MOST_ROWS, 18)
+    row_places, row_names, left = _marks(list(table.index), MOST_ROWS, 18)
     left, right = left + 0.15, 0.7
     across = style.WIDTH - left - right
     places, names, longest = _marks(list(table.columns), columns, 16)
@@ -42,7 +43,7 @@ def heat_map(table: pd.DataFrame, reach: float, *, percent: bool = False) -> Fig
     upright = not numeric and longest + 0.08 > across / columns
     room = 0.19 if upright else longest + 0.12
     places, names, longest = _marks(list(table.columns), int(across / room), 16)
-    bottom, body = 0.36 + (longest if upright else 0.14), max(1.2, _LINE * min(rows, _MOST_ROWS))
+    bottom, body = 0.36 + (longest if upright else 0.14), max(1.2, _LINE * min(rows, MOST_ROWS))
     figure, axes = style.chart(
         style.label(table.index.name, 40),
         style.label(table.columns.name, 28),
@@ -58,7 +59,7 @@ def heat_map(table: pd.DataFrame, reach: float, *, percent: bool = False) -> Fig
     axes.set_yticks(row_places, row_names)
     axes.grid(False)
     axes.spines["bottom"].set_visible(False)
-    if rows <= _MOST_ROWS and across / columns >= (0.42 if percent else 0.39):
+    if rows <= MOST_ROWS and across / columns >= (0.42 if percent else 0.39):
         for (row, column), value in np.ndenumerate(values):
             shown = text.percent(value) if percent else text.number(value)
             axes.text(column, row, shown, ha="center", va="center", size=8.5, color=style.INK)
@@ -75,15 +76,15 @@ def effect(table: pd.DataFrame, axis: str) -> Figure:
     """For each value of an axis, the median edge of its cells, their middle half and range."""
     edges = table.groupby(axis, sort=False)["edge"]
     low, lower, median, upper, high = (edges.quantile(q) for q in (0, 0.25, 0.5, 0.75, 1))
-    places, names, left = _marks(list(median.index), _MOST_ROWS, 22)
+    places, names, left = _marks(list(median.index), MOST_ROWS, 18)
     figure, axes = style.chart(
         style.label(axis, 40),
         "Edge",
-        height=0.8 + max(0.9, _LINE * min(len(median), _MOST_ROWS)),
+        height=0.8 + max(0.9, _LINE * min(len(median), MOST_ROWS)),
         left=left + 0.15,
         right=0.25,
     )
-    rows, few = np.arange(len(median)), len(median) <= 2 * _MOST_ROWS
+    rows, few = np.arange(len(median)), len(median) <= 2 * MOST_ROWS
     if few:
         axes.hlines(rows, low, high, color=style.GAIN, linewidth=0.8)
         axes.hlines(rows, lower, upper, color=style.GAIN, linewidth=5, alpha=0.4)
@@ -93,6 +94,7 @@ def effect(table: pd.DataFrame, axis: str) -> Figure:
     axes.set_yticks(places, names)
     axes.set_ylim(len(rows) - 0.4, -0.6)
     style.zero_line(axes, vertical=True)
+    axes.locator_params("x", nbins=int((style.WIDTH - left) / 0.75))
     style.number_axis(axes.xaxis)
     return figure
 

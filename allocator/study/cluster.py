@@ -4,6 +4,7 @@ What the tasks of one `map` share is packed and sent once. It goes as a task rat
 `scatter`, so that the scheduler keeps a copy and can hand it out again when a worker dies.
 """
 
+import asyncio
 import io
 import logging
 import pickle
@@ -13,7 +14,7 @@ import warnings
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -48,17 +49,31 @@ def connect(address: str) -> Iterator["Cluster"]:
         ) from None
     _check_address(address)
     with _quiet():
-        try:
-            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+        if not _is_scheduler(address):
             raise InputError(
-                f"No Dask scheduler answers at {address} ({error.__cause__ or error}). Start one "
-                "with `dask scheduler`, or leave out --scheduler to use the local cores."
-            ) from None
-        with client:
+                f"No Dask scheduler answers at {address}. Give the address that `dask scheduler` "
+                "prints, not its dashboard's, or leave out --scheduler to use the local cores."
+            )
+        with Client(address, timeout=CONNECT_SECONDS, set_as_default=False) as client:
             cluster = Cluster(client, address)
             cluster.check()
             yield cluster
+
+
+def _is_scheduler(address: str) -> bool:
+    """Ask first, since a client would wait for ever on a port that is open but not Dask's."""
+    from distributed import Security, rpc
+
+    async def ask() -> bool:
+        arguments = Security().get_connection_args("client")
+        async with rpc(address, connection_args=arguments) as server:
+            identity = await asyncio.wait_for(server.identity(), CONNECT_SECONDS)
+        return identity["type"] == "Scheduler"
+
+    # In a thread, since a notebook already runs a loop. A stranger's reply can fail in any way.
+    with ThreadPoolExecutor(1) as thread, suppress(Exception):
+        return thread.submit(asyncio.run, ask()).result()
+    return False
 
 
 def _check_address(address: str) -> None:

@@ -13,6 +13,10 @@ def smooth(returns):
     return 0.5 * returns[:, 2:] + 0.3 * returns[:, 1:-1] + 0.2 * returns[:, :-2]
 
 
+def evidence(edges):
+    return edge.weigh_evidence(edges, edges)
+
+
 def edge_of(excess, market):
     return edge.monthly_edges(excess, market).mean(axis=1)
 
@@ -36,11 +40,20 @@ def test_noise_is_no_edge_over_a_losing_market():
     assert edge_of(noisier, market) < 0
 
 
+def test_a_great_edge_is_found_in_a_short_record():
+    for seed in range(5):
+        shocks = noise(14, 60, seed)
+        true = 0.006 + 0.012 * shocks[0] + 0.006 * shocks[1:]
+        true[1] += 0.03
+        edges = edge.monthly_edges(true[1:], true[:1], under_null=True)
+        assert edge.superior_ability(edges, seed)[1][0]
+
+
 def test_copies_constant_gaps_and_ruin_do_not_upset_the_tests():
     base = noise(3, 120)
     base[0] += 1.0
     edges = np.vstack([base, base[0], base[0] - 0.01, np.zeros(120), np.full(120, np.nan)])
-    found = edge.weigh_evidence(edges)
+    found = evidence(edges)
     assert found.distinct == 5
     assert found.p_value < 0.01
     assert found.superior.tolist() == [True, False, False, True, True, False, False]
@@ -49,16 +62,16 @@ def test_copies_constant_gaps_and_ruin_do_not_upset_the_tests():
 
 
 def test_one_rule_or_none():
-    assert edge.weigh_evidence(noise(1, 60)).confidence_p.tolist() == [1]
-    assert edge.weigh_evidence(np.zeros((2, 60))).p_value == 1
-    assert edge.weigh_evidence(np.full((1, 60), 0.1)).superior.all()
-    assert np.isnan(edge.weigh_evidence(noise(3, 23)).p_value)
-    assert np.isnan(edge.weigh_evidence(np.full((2, 60), np.nan)).p_value)
+    assert evidence(noise(1, 60)).confidence_p.tolist() == [1]
+    assert evidence(np.zeros((2, 60))).p_value == 1
+    assert evidence(np.full((1, 60), 0.1)).superior.all()
+    assert np.isnan(evidence(noise(3, 23)).p_value)
+    assert np.isnan(evidence(np.full((2, 60), np.nan)).p_value)
 
 
 def test_very_many_rules_get_a_verdict_without_the_confidence_set(monkeypatch):
     monkeypatch.setattr(edge, "LARGEST_SET", 100)
-    found = edge.weigh_evidence(noise(500, 120))
+    found = evidence(noise(500, 120))
     assert found.p_value > edge.THRESHOLD
     assert np.isnan(found.confidence_p).all()
 
@@ -69,7 +82,7 @@ def test_false_alarms_where_every_rule_is_smoothed_and_exactly_as_good_as_the_ma
     for seed in range(200):
         shocks = noise(14, 122, seed)
         true = 0.006 + 0.012 * shocks[0] + 0.006 * shocks[1:]
-        edges = edge.monthly_edges(smooth(true[1:]), true[:1, 2:])
+        edges = edge.monthly_edges(smooth(true[1:]), true[:1, 2:], under_null=True)
         alarms += edge.superior_ability(edges, seed)[1].any()
     assert alarms <= 10
 

@@ -182,6 +182,16 @@ def test_data_is_packed_once_and_opened_once_a_worker_with_one_blas_thread(addre
     assert set().union(*threads) == {1}
 
 
+def test_a_port_that_is_open_but_not_a_schedulers(address, rig, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        web = rig.client.scheduler_info()["services"]["dashboard"]
+        worker = next(iter(rig.client.nthreads()))
+        for wrong in (f"127.0.0.1:{silent.getsockname()[1]}", f"127.0.0.1:{web}", worker):
+            with pytest.raises(InputError, match="No Dask scheduler answers"):
+                allocator.score(FUNDS, FACTORS, scheduler=wrong)
+
+
 def test_a_worker_with_another_version(address, rig):
     def pretend(version):
         from allocator.study import code

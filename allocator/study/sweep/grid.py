@@ -31,6 +31,8 @@ _FIXED = {
     **dict.fromkeys(["investors", "custom_measures", "crises"], "share it"),
     **dict.fromkeys(["jobs", "scheduler", "title", "sweep", "format_version"], "share it"),
 }
+_SIZES = {"fraction", "count"}
+"""Two ways to say how many funds to hold, so each overrides the other."""
 
 Axes = dict[str, list[Any]]
 
@@ -80,7 +82,10 @@ def axes_of(
     listed = {_canonical(name): values for name, values in listed.items()}
     axes = {name: _values(name, values) for name, values in listed.items() if values is not None}
 
-    for name in [name for name in map(_canonical, given) if name in axes]:
+    pinned = set(map(_canonical, given))
+    if pinned & _SIZES:
+        pinned |= _SIZES
+    for name in [name for name in axes if name in pinned]:
         if name in map(_canonical, asked):
             raise InputError(f"{name} is both swept and set. Give it once.")
         if name == MEASURE:
@@ -145,7 +150,7 @@ def cells_of(scenario: Scenario, axes: Axes) -> list[Cell]:
 
     The scenario's strategies, or else its measures, are one more axis.
     """
-    if {"fraction", "count"} <= axes.keys():
+    if axes.keys() >= _SIZES:
         raise InputError("count takes the place of fraction. Sweep one of the two.")
     if not scenario.strategies and MEASURE not in axes:
         axes = {MEASURE: names.expand(scenario.measures), **axes}

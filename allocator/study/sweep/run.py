@@ -65,7 +65,8 @@ def _judge(plan: Plan, paths: Paths, seed: int) -> dict[str, Any]:
     # From its ruin on, a path has no return, and so no edge.
     excess, market_excess = (np.where(x > -1, x - cash, np.nan) for x in (returns, markets))
     edges = monthly_edges(excess, market_excess)
-    evidence = weigh_evidence(edges, seed=seed)
+    null_edges = monthly_edges(excess, market_excess, under_null=True)
+    evidence = weigh_evidence(edges, null_edges, seed=seed)
     edge = pd.Series(edges.mean(axis=1), table.index)
     table = table.assign(
         rank=tables.ranks(edge),

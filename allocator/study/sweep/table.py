@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ def settings_table(cells: Sequence[Cell]) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.RangeIndex(1, len(cells) + 1, name="cell"))
 
 
-def figures(paths: Paths, returns: Floats, markets: Floats, cash: Floats) -> dict[str, Floats]:
+def figures(paths: Paths, returns: Floats, markets: Floats, cash: Floats) -> dict[str, Any]:
     """`returns` and `markets` are (cells, months)."""
     own, market = headline(returns, cash), headline(markets, cash)
     return own | {
@@ -116,7 +117,7 @@ def notes(cells: Sequence[Cell], paths: Paths, dates: pd.DatetimeIndex) -> list[
     """What did not go as each cell's rule says. The user is told once of each kind."""
     found, affected = [], defaultdict(list)
     for cell, entry, market in zip(cells, paths.cells, paths.markets, strict=True):
-        own = [f"on some dates {problem}" for problem in entry["problems"].tolist()]
+        own = entry["problems"].tolist()
         for problem in own:
             affected[problem].append(cell)
         for name, path in (("the portfolio", entry), ("the market", market)):

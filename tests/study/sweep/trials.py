@@ -1,6 +1,6 @@
 """How often real sweeps claim an edge in simulated funds. For the figures in docs/luck.md:
 
-python -m tests.study.sweep.trials 200
+python -m tests.study.sweep.trials 150
 """
 
 import os
