@@ -68,6 +68,7 @@ def _league(result: Validation, league: pd.DataFrame) -> list[Block | None]:
     promised = 1 - result.scenario.level
     columns = {
         **_MEASURE,
+        "rank": Column("Rank", text.count),
         "kind": Column("Kind"),
         "capital": Column("Capital", text.fine_percent),
         "extra_capital": Column("Extra", text.signed_percent, shade=-0.3),

@@ -19,6 +19,8 @@ WIDEST_RATIO = 3.0
 
 _NAME_INCHES = 1.95
 _NARROW = set("abcdefghijklnopqrstuvxyz0123456789_:=+-.,() ")
+_TALL = 15
+"""With more rows than this, the scale is repeated at the top."""
 _MOST_POINTS = 200_000
 _MOST_VECTOR_POINTS = 400
 _DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markeredgewidth": 0}
@@ -36,6 +38,10 @@ def intervals(table: pd.DataFrame, column: str, unit: str, reference: float) -> 
     axes.set_yticks(places, names)
     axes.set_ylim(len(table) - 0.4, -0.6)
     axes.locator_params(axis="x", nbins=3)
+    if len(table) > _TALL:
+        box = axes.get_position()
+        axes.set_position((box.x0, box.y0, box.width, box.height - 0.2 / figure.get_figheight()))
+        axes.xaxis.set_tick_params(labeltop=True)
     style.percent_axis(axes.xaxis)
     # Centred under a narrow axes, the unit would run off the figure.
     axes.xaxis.set_label_coords(0.97, 0.05 / figure.get_figheight(), figure.transFigure)
