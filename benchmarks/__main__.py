@@ -6,7 +6,17 @@ import warnings
 
 from allocator.errors import AllocatorWarning
 
-NAMES = ("stressvar", "investors", "study", "reader", "garch", "smoothing", "optimisers", "sweep")
+NAMES = (
+    "stressvar",
+    "investors",
+    "study",
+    "reader",
+    "garch",
+    "smoothing",
+    "validation",
+    "optimisers",
+    "sweep",
+)
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(NAMES):

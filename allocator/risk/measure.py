@@ -77,8 +77,9 @@ class Forecast:
 class Measure(Protocol):
     """A plain function or a small frozen object that turns the past into a risk per fund.
 
-    Two attributes are optional. `needs_factors = True` makes a study ask for factors.
+    Three attributes are optional. `needs_factors = True` makes a study ask for factors.
     `shortfall = True` says that the figure is a mean loss beyond the quantile, not the quantile.
+    `value_at_risk` is then the measure of that quantile, for backtests.
     """
 
     def __call__(self, past: Past, /) -> Forecast | pd.Series | ArrayLike: ...

@@ -66,17 +66,6 @@ def expand(names: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(member for name in names for member in SETS.get(name, [name])))
 
 
-def quantile_name(name: str) -> str | None:
-    """The VaR of the same fits as a built-in expected shortfall, or None for any other name."""
-    terms = []
-    for term in name.split("+"):
-        words, colon, options = (piece.strip() for piece in term.partition(":"))
-        if not words.endswith("_es") or words.removeprefix(_UNSMOOTHED) not in _SCALED:
-            return None
-        terms.append(words.removesuffix("_es") + colon + options)
-    return "+".join(terms)
-
-
 @dataclass
 class _Term:
     """One part of a name. Each piece of the measure takes its options; none may be left."""

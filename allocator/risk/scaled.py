@@ -9,7 +9,10 @@ from allocator.risk.measure import Forecast, Past
 from allocator.risk.scoring import FAILED
 from allocator.risk.tails.parametric import Normal, NormalTail
 from allocator.risk.tails.tail import TIE, Law, Statistic, Tail
-from allocator.risk.volatility import Filtered, Sample, Volatility
+from allocator.risk.volatility import Conditional, Filtered, Sample, Volatility
+
+_CANCELLED = 0.1
+"""Below this share of the Gaussian figure, a fitted mean has cancelled the risk by chance."""
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,12 @@ class Scaled:
         risk = self.figure(filtered, tail, probability)
         # A loss of exactly zero comes back from standardising as rounding noise of either sign.
         failed = ~(risk > TIE * filtered.deviation)
+        gaussian = self.statistic.of(NormalTail(len(risk)), probability) * past.deviation
+        if self.mean and isinstance(self.volatility, Conditional):
+            failed |= risk < _CANCELLED * gaussian
         risk[failed] = np.nan
         if self.statistic.kind in ("cvar2", "spectral"):
             # The usual stand-in is a first-order shortfall, which would be low for these.
-            gaussian = self.statistic.of(NormalTail(len(risk)), probability) * past.deviation
             risk = np.where(failed, np.maximum(gaussian, -past.values.min(axis=0)), risk)
         caveats = {name: funds & ~failed for name, funds in tail.flags(probability).items()}
         return Forecast(risk, {**filtered.flags, **caveats, FAILED: failed})

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,10 +14,11 @@ from numpy.testing import assert_allclose
 
 from allocator.errors import InputError
 from allocator.risk import grammar
+from allocator.risk.history import History
 from allocator.risk.measure import is_shortfall, needs_factors
-from allocator.risk.names import expand, quantile_name, resolve
+from allocator.risk.names import expand, resolve
 from allocator.risk.polymodel.stressvar import StressVaR
-from allocator.risk.scoring import FAILED
+from allocator.risk.scoring import FAILED, forecast
 from allocator.risk.volatility import Conditional
 from tests.risk.windows import noise, raised, risk, scored
 
@@ -84,11 +86,6 @@ def test_measures_say_what_they_need_and_what_they_are():
     for name in ("gpd_es", "unsmoothed_hill_cvar2", "ewma_es+sgt_spectral"):
         assert is_shortfall(resolve(name))
     assert not is_shortfall(resolve("unsmoothed_gpd+ewma"))
-
-
-def test_a_shortfall_knows_its_quantile():
-    assert quantile_name("unsmoothed_gpd_es:lags=1+ewma_es") == "unsmoothed_gpd:lags=1+ewma"
-    assert {quantile_name(name) for name in ("gpd", "gpd_cvar2", "mine_es")} == {None}
 
 
 def test_polymodel_settings_reach_every_stressvar():
@@ -173,3 +170,14 @@ def test_the_benchmarks_import_nothing_heavy():
     )
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", code], cwd=root).strip() == b""
+
+
+def test_a_fitted_mean_never_cancels_the_risk():
+    values = np.random.default_rng(0).standard_t(4, (36, 600)) * 0.01 + 0.012
+    funds = pd.DataFrame(values, pd.date_range("2000", periods=36, freq="ME"))
+    past = History.of(funds).past(35)
+    gaussian = resolve("gaussian")(past).risk
+    measure = resolve("gjr_normal:arma=11:mean=yes")
+    bare = measure.figure(*measure.fit(past), 0.01)
+    assert ((bare > 0) & (bare < 0.1 * gaussian)).any()
+    assert (forecast(measure, past, "m").risk >= 0.1 * gaussian).all()
