@@ -116,7 +116,7 @@ def _heat_maps(sweep: Sweep) -> list[Block | None]:
     if len(axes) == 2:
         excess = _pivot(table, (axes[0], axes[1]), "excess_return")
         figure = heat_map(excess, _reach(excess), percent=True)
-        blocks.append(Chart(figure, "Annual return less the market's"))
+        blocks.append(Chart(figure, "Annual return less the market's, %"))
 
     best = _ranked(sweep)["cell"].head(_LEADING)
     years = (calendar_years(sweep.returns[best]) - calendar_years(sweep.markets[best])).T
@@ -124,7 +124,7 @@ def _heat_maps(sweep: Sweep) -> list[Block | None]:
         years = years.sort_index()
         years.index = pd.Index(table.loc[years.index, axes[0]])
     figure = heat_map(years, _reach(years), percent=True)
-    blocks.append(Chart(figure, "Best cells' return less the market's"))
+    blocks.append(Chart(figure, "Best cells less their markets, %"))
     return blocks
 
 

@@ -59,9 +59,9 @@ def heat_map(table: pd.DataFrame, reach: float, *, percent: bool = False) -> Fig
     axes.set_yticks(row_places, row_names)
     axes.grid(False)
     axes.spines["bottom"].set_visible(False)
-    if rows <= MOST_ROWS and across / columns >= (0.42 if percent else 0.39):
+    if rows <= MOST_ROWS and across / columns >= 0.39:
         for (row, column), value in np.ndenumerate(values):
-            shown = text.percent(value) if percent else text.number(value)
+            shown = text.number(100 * value, 1) if percent else text.number(value)
             axes.text(column, row, shown, ha="center", va="center", size=8.5, color=style.INK)
 
     scale = figure.colorbar(image, cax=axes.inset_axes((1 + 0.08 / across, 0, 0.09 / across, 1)))

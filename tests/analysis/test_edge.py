@@ -87,6 +87,19 @@ def test_false_alarms_where_every_rule_is_smoothed_and_exactly_as_good_as_the_ma
     assert alarms <= 10
 
 
+def test_the_confidence_set_keeps_the_best_and_drops_the_bad(monkeypatch):
+    monkeypatch.setattr(edge, "RESAMPLES", 120)
+    kept = []
+    for seed in range(40):
+        shocks = noise(14, 122, seed)
+        returns = smooth(0.006 + 0.012 * shocks[0] + 0.006 * shocks[1:])
+        returns[-1] -= 0.005
+        edges = edge.monthly_edges(returns[1:], returns[:1])
+        kept.append(edge._confidence_set(edges, seed) > 0.05)
+    assert np.mean(kept, axis=0)[:-1].mean() >= 0.95
+    assert np.mean(kept, axis=0)[-1] < 0.2
+
+
 def test_the_deflated_sharpe_ratio_of_its_authors_example():
     """Bailey and López de Prado (2014): five years of days, and a Sharpe ratio of 2.5."""
 
