@@ -17,8 +17,8 @@ from allocator.risk.polymodel.ftest import LOG_SCALE, PEAK, RATE, A, B, log_p, l
 from allocator.risk.polymodel.profiles import ROUNDING, centred_rows
 
 MAX_DEGREE = 3
-_BLOCK = 128
-"""Funds per matrix product: few enough that the product is still in the cache when it is read."""
+_BLOCK = 64
+"""Funds at a time: few enough that their tables stay in the cache."""
 
 
 def stressvar(
@@ -33,9 +33,7 @@ def stressvar(
     # The weighted mean rides along as one more component, scaled so that its square is n·ȳ².
     mean_row = design.weights[:, :, None] / np.sqrt(len(now))
     projection = np.concatenate([design.projection, mean_row], axis=2)
-
-    def times(rows: Floats, columns: Floats) -> Floats:
-        return (rows.reshape(-1, len(now)) @ columns).reshape(*rows.shape[:-1], -1)
+    projection = projection.reshape(len(projection), -1, len(now))
 
     risk = np.empty(returns.shape[1])
     for ar in (False, True):
@@ -43,13 +41,11 @@ def stressvar(
         group = np.flatnonzero(autoregressive == ar)
         for start in range(0, len(group), _BLOCK):
             funds = group[start : start + _BLOCK]
-            y, lag = now[:, funds], before[:, funds]
-            projected = times(projection, np.hstack([y, lag]) if ar else y)
-            products = times(
-                design.weights, np.hstack([y * y, y * lag, lag * lag]) if ar else y * y
-            )
-            ratio, lagged, beta, unexplained = _fit(
-                projected, products, design.shrinkage, hurdle, ar
+            y, lag = now.take(funds, axis=1), before.take(funds, axis=1)
+            columns = np.hstack([y, lag]) if ar else y
+            products = np.hstack([y * y, y * lag, lag * lag]) if ar else y * y
+            ratio, lagged, components, unexplained = _fit(
+                projection, design.weights, columns, products, design.shrinkage, hurdle, ar
             )
             risk[funds] = _select_and_stress(
                 ratio,
@@ -58,8 +54,7 @@ def stressvar(
                 exponent,
                 unexplained * gaussian_squared[funds],
                 mean[funds],
-                projected,
-                beta,
+                components,
                 design.to_coefficients,
                 design.basis_means,
                 ends,
@@ -69,26 +64,37 @@ def stressvar(
 
 @kernel
 def _fit(
-    projected: Floats, products: Floats, shrinkage: Floats, hurdle: Floats, ar: bool
+    projection: Floats,
+    weights: Floats,
+    columns: Floats,
+    products: Floats,
+    shrinkage: Floats,
+    hurdle: Floats,
+    ar: bool,
 ) -> tuple[Floats, Bools, Floats, Floats]:
-    """RSS₁/RSS₀ of each test; then the choice of lag, β and 1 − R², each (factors, funds).
+    """RSS₁/RSS₀ of each test; then, for the plain weighting, the choice of lag, c and 1 − R².
 
-    The last axis of `projected` holds the funds' y, then their lags if `ar`; that of `products`
-    holds y², then y·lag and lag². Inner loops run over the funds, so that they vectorise.
+    `columns` holds the funds' y, then their lags if `ar`; `products` holds y², then y·lag and lag².
+    The matrix product is taken a factor at a time, so that it is still in the cache when it is
+    read. Funds are on the last axis throughout, so that the inner loops vectorise.
     """
     factors, weightings, components = shrinkage.shape
-    degree, funds = components // 3, projected.shape[3] // (2 if ar else 1)
+    degree, funds = components // 3, columns.shape[1] // (2 if ar else 1)
     ratio = np.empty((factors, weightings, funds))
     lagged = np.empty((factors, funds), np.bool_)
-    chosen_beta, unexplained = np.empty((factors, funds)), np.empty((factors, funds))
+    plain, unexplained = np.empty((factors, components, funds)), np.empty((factors, funds))
+    projected = np.empty((weightings, components + 1, columns.shape[1]))
+    moments = np.empty((weightings, products.shape[1]))
     yy, yl, ll = np.empty(funds), np.empty(funds), np.empty(funds)
     cross, spread = np.empty(funds), np.empty(funds)
     rss, beta = np.empty((3, funds)), np.zeros((3, funds))  # No factor, without lag, with lag.
     limits = (0, 0, degree, components)
 
     for f in range(factors):
+        np.dot(projection[f], columns, projected.reshape(-1, columns.shape[1]))
+        np.dot(weights[f], products, moments)
         for w in range(weightings):
-            c, sums = projected[f, w], products[f, w]
+            c, sums = projected[w], moments[w]
             for i in range(funds):
                 yy[i] = sums[i] - c[components, i] ** 2
             if ar:
@@ -114,17 +120,19 @@ def _fit(
                     gain, lags = 2 - shrinkage[f, w, k], funds if ar else 0
                     for i in range(funds):
                         rss[model, i] -= gain * (c[k, i] - beta[model, i] * c[k, lags + i]) ** 2
+                    if w == 0:
+                        for i in range(funds):
+                            plain[f, k, i] = c[k, i] - beta[model, i] * c[k, lags + i]
                 for i in range(funds):
                     rss[model, i] = max(rss[model, i], ROUNDING * yy[i])
             if w == 0:
                 for i in range(funds):
                     lagged[f, i] = rss[2, i] < rss[1, i] * hurdle[f]
-                    chosen_beta[f, i] = beta[1 + lagged[f, i], i]
                     unexplained[f, i] = rss[1 + lagged[f, i], i] / yy[i]
             for i in range(funds):
                 short, long = rss[1, i], rss[2, i]
                 ratio[f, w, i] = (long if lagged[f, i] else short) / rss[0, i]
-    return ratio, lagged, chosen_beta, unexplained
+    return ratio, lagged, plain, unexplained
 
 
 @kernel
@@ -135,14 +143,13 @@ def _select_and_stress(
     exponent: float,
     specific_squared: Floats,
     mean: Floats,
-    projected: Floats,
-    beta: Floats,
+    components: Floats,
     to_coefficients: Floats,
     basis_means: Floats,
     ends: Floats,
 ) -> Floats:
     factors, weightings, funds = ratio.shape
-    degree, lags = basis_means.shape[1] // 2, projected.shape[3] - funds
+    degree = basis_means.shape[1] // 2
 
     def exact(f: int, i: int) -> float:
         least, m = 0.0, int(lagged[f, i])
@@ -183,10 +190,7 @@ def _select_and_stress(
                 for j in range(degree):
                     term, coefficient = delay * degree + j, 0.0
                     for k in range(first, last):
-                        component = (
-                            projected[f, 0, k, i] - beta[f, i] * projected[f, 0, k, lags + i]
-                        )
-                        coefficient += component * to_coefficients[f, k, term]
+                        coefficient += components[f, k, i] * to_coefficients[f, k, term]
                     curve[delay, j] = coefficient + (curve[0, j] if delay else 0.0)
                     offset += coefficient * basis_means[f, term]
                 a1, a2, a3 = curve[delay, 0], curve[delay, 1], curve[delay, 2]
