@@ -23,7 +23,8 @@ def _months(returns: Floats) -> Ints:
 
 
 def _filled(returns: Floats) -> Floats:
-    return np.where(np.isnan(returns), 0.0, returns)
+    missing = np.isnan(returns)
+    return np.where(missing, 0.0, returns) if missing.any() else returns
 
 
 def mean_and_deviation(returns: Floats) -> tuple[Floats, Floats]:

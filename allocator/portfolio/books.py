@@ -8,7 +8,7 @@ import pandas as pd
 
 from allocator.arrays import Bools, Floats, Ints
 from allocator.portfolio import ledger
-from allocator.portfolio.terms import Terms
+from allocator.portfolio.terms import Terms, terms_in_force
 
 
 def month_number(date: pd.Timestamp) -> int:
@@ -91,6 +91,7 @@ class Books:
         self._lots = np.empty(0, ledger.LOT)
         self._bounds = np.zeros(portfolios + 1, np.int64)
         self._stops = market.stops + market.first_month
+        self._frictionless = not terms_in_force(market.fund_terms)
         self._gate_pieces = math.ceil(1 / market.fund_terms["gate"].min())
 
     def held(self) -> Floats:
@@ -114,6 +115,7 @@ class Books:
             np.ascontiguousarray(targets.weights),
             targets.decided,
             market.drift,
+            self._frictionless,
             self._accounts,
             self._owed,
             self._lots,

@@ -74,6 +74,7 @@ def keep_books(
     target_weights: Floats,
     decided: Bools,
     drift: bool,
+    frictionless: bool,
     accounts: Records,
     owed: Floats,
     lots: Records,
@@ -107,14 +108,20 @@ def keep_books(
         for i in range(count):
             mine[i] = lots[bounds[p] + i]
         wanted[:] = 0.0
-        waiting = True
+        waiting = not frictionless or due_in[0] > 0
 
         for now in range(max(first, account.opens), min(last, account.closes)):
             opening, month = account.equity, now - offset
             if opening <= 0:
                 break
             amounts[:] = 0.0
-            if decided[p] and (now == first or not drift):
+            trades = decided[p] and (now == first or not drift)
+            if trades and frictionless:
+                count = _trade_at_once(
+                    now, account, mine, count, spare, funds, weights, plan, stops, amounts
+                )
+                mine, spare = spare, mine
+            elif trades:
                 count = place_orders(
                     now, account, mine, count, spare, funds, weights, wanted, plan, stops, terms
                 )
@@ -126,32 +133,34 @@ def keep_books(
                 )
             amounts[OWED], amounts[CASH] = due_in.sum() if waiting else 0.0, account.cash
 
-            invested, receivable, staying = 0.0, amounts[OWED], 0
+            invested, gains, receivable, staying = 0.0, 0.0, amounts[OWED], 0
             for i in range(count):
                 fund, value = mine[i].fund, mine[i].value
-                amounts[LEVERAGE] += value
                 if len(exposure):
                     exposure[p, month, fund] += value / opening
                 if stops[fund] == now + 1:
+                    amounts[LEVERAGE] += value
                     amounts[EXIT_LOSSES] -= value * exit_loss
                     arrives = (now + 1 + terms[fund].payout_delay) % len(due_in)
                     due_in[arrives] += value * (1 - exit_loss)
                     receivable += value * (1 - exit_loss)
                     waiting = True
-                else:
-                    gain = value * outcomes[month, fund]
-                    amounts[FUNDS] += gain
-                    invested += value + gain
+                    continue
+                gain = value * outcomes[month, fund]
+                invested, gains = invested + value, gains + gain
+                if staying < i:
                     mine[staying] = mine[i]
-                    mine[staying].value = value + gain
-                    staying += 1
+                mine[staying].value = value + gain
+                staying += 1
             count = staying
+            amounts[LEVERAGE] += invested
+            amounts[FUNDS] = gains
 
             amounts[FINANCING] = account.cash * risk_free[month]
             amounts[BORROWING_SPREAD] = min(account.cash, 0.0) * borrowing_spread / 12
             amounts[MANAGEMENT_FEE] = -opening * management_fee / 12
             account.cash += amounts[FINANCING] + amounts[BORROWING_SPREAD] + amounts[MANAGEMENT_FEE]
-            assets = invested + receivable + account.cash
+            assets = invested + gains + receivable + account.cash
             accrued = incentive_fee * max(0.0, assets - account.high_water)
             amounts[INCENTIVE_FEE], account.accrued_fee = account.accrued_fee - accrued, accrued
             account.equity = assets - accrued
@@ -176,6 +185,38 @@ def keep_books(
 @kernel
 def next_dealing_date(earliest: int, frequency: int) -> int:
     return earliest if frequency == 1 else earliest + -earliest % frequency
+
+
+@kernel
+def _trade_at_once(
+    now: int,
+    account: Records,
+    lots: Records,
+    count: int,
+    bought: Records,
+    funds: Ints,
+    weights: Floats,
+    plan: Records,
+    stops: Ints,
+    amounts: Floats,
+) -> int:
+    """What `place_orders` and `deal` come to when no fund has any terms, in a third of the time."""
+    before, after, overlap, total = 0.0, 0.0, 0.0, 0
+    for i in range(count):
+        plan[lots[i].fund].held += lots[i].value
+        before += lots[i].value
+    for k in range(len(funds)):
+        if weights[k] > 0 and stops[funds[k]] > now:
+            lot, target = bought[total], weights[k] * account.equity
+            lot.value, lot.fund, lot.unlock, lot.due = target, funds[k], now, NEVER
+            overlap += min(target, plan[funds[k]].held)
+            after += target
+            total += 1
+    for i in range(count):
+        plan[lots[i].fund].held = 0.0
+    account.cash += before - after
+    amounts[TURNOVER] = max(0.0, (before + after) / 2 - overlap)
+    return total
 
 
 @kernel

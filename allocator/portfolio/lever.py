@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from allocator import plugins
-from allocator.arrays import Floats, Ints
+from allocator.arrays import Floats, Ints, kernel
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
 from allocator.portfolio.desk import Desk
@@ -25,13 +25,32 @@ def lever(
     else:
         risk = desk.risk[rule.measure]
         # As in the paper, a portfolio's risk is the weighted sum of its funds': no diversification.
-        own = (np.append(risk, 0.0).take(unlevered.funds) * unlevered.weights).sum(axis=1)
-        if rule.lever == "risk_target":
-            aim = rule.risk_target
-        else:
-            aim = 1 / (1 / risk).take(offered).mean(axis=1)
+        own = _weighted_sums(risk, unlevered.funds, unlevered.weights)
+        matching = rule.lever == "risk_matching"
+        aim = _harmonic_means(risk, offered) if matching else rule.risk_target
         leverage = aim / np.where(own > 0, own, np.inf)
     return np.minimum(leverage, rule.max_leverage)
+
+
+@kernel
+def _weighted_sums(values: Floats, funds: Ints, weights: Floats) -> Floats:
+    sums = np.zeros(len(funds))
+    for row in range(len(funds)):
+        for place in range(funds.shape[1]):
+            if funds[row, place] >= 0:
+                sums[row] += weights[row, place] * values[funds[row, place]]
+    return sums
+
+
+@kernel
+def _harmonic_means(values: Floats, funds: Ints) -> Floats:
+    inverses, means = 1 / values, np.empty(len(funds))
+    for row in range(len(funds)):
+        total = 0.0
+        for place in range(funds.shape[1]):
+            total += inverses[funds[row, place]]
+        means[row] = funds.shape[1] / total
+    return means
 
 
 def _ask_user(rule: CompleteRule, desk: Desk, unlevered: Targets, held: Floats) -> Floats:

@@ -117,3 +117,20 @@ def terms_by_fund(terms: Terms, info: pd.DataFrame, source: str = "fund details"
                 own = FundTerms.checked({name: text}, f"{source}, fund {fund!r}")
                 records[name][(cells == text).to_numpy()] = getattr(own, name)
     return records
+
+
+def switched_off(name: str) -> float:
+    """The value at which a term has no effect.
+
+    For the early penalty that is 0: with none at all, a soft lock-up would turn into a hard one.
+    """
+    return Terms.model_fields[name].default or 0
+
+
+def terms_in_force(records: np.ndarray) -> list[str]:
+    """The terms that any fund has, from the records of `terms_by_fund`."""
+    return [
+        name
+        for name in FundTerms.model_fields
+        if np.any(np.nan_to_num(records[name]) != switched_off(name))
+    ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from allocator import plugins
-from allocator.arrays import Bools, Floats, Ints
+from allocator.arrays import Bools, Floats, Ints, kernel
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
 from allocator.portfolio.desk import Desk
@@ -28,33 +28,43 @@ def weigh(rule: CompleteRule, desk: Desk, chosen: Ints, held: Floats | None) -> 
         sizes = (chosen >= 0).astype(float)
     weights, too_few = capped(sizes, rule.cap)
 
-    empty = ~weights.any(axis=1)
+    empty = np.einsum("pk->p", weights) == 0
     problems = Counter({"no fund was chosen, so the target is cash": int(empty.sum())})
     if rule.weigh in OPTIMISERS or rule.constrained:
         return _optimise(rule, desk, chosen, weights, held, problems)
     problems[f"too few funds for the cap of {rule.cap:.4g}, so they are weighed equally"] = int(
-        (too_few & ~empty).sum()
+        too_few.sum()
     )
     return Targets(chosen, weights, np.ones(len(chosen), bool), +problems)
 
 
+@kernel
 def capped(sizes: Floats, cap: float) -> tuple[Floats, Bools]:
     """Weights in proportion to each row's `sizes`, any excess over `cap` going to the rest.
 
     Also gives the rows with too few funds for the cap, which are weighed equally.
     """
-    present = sizes > 0
-    count = np.count_nonzero(present, axis=1)
-    weights = present / np.maximum(count, 1)[:, None]
-    rows = np.flatnonzero(count * cap > 1 + 1e-12)
-    at_cap = np.zeros((len(rows), sizes.shape[1]), bool)
-    while len(rows):
-        free = np.where(at_cap, 0.0, sizes[rows])
-        share = (1 - cap * at_cap.sum(axis=1)) / free.sum(axis=1)
-        weights[rows] = trial = np.where(at_cap, cap, free * share[:, None])
-        again = (trial > cap).any(axis=1)
-        rows, at_cap = rows[again], (at_cap | (trial > cap))[again]
-    return weights, count * cap < 1 - 1e-12
+    weights, too_few = np.zeros(sizes.shape), np.zeros(len(sizes), np.bool_)
+    for row in range(len(sizes)):
+        count = 0
+        for size in sizes[row]:
+            count += size > 0
+        too_few[row] = 0 < count * cap < 1 - 1e-12
+        limit, scale = max(cap, 1 / count), np.inf
+        if count * cap > 1 + 1e-12:
+            # Each round can only raise the scale, and so only put more funds at the cap.
+            scale, at_cap = 0.0, -1
+            while True:
+                before, at_cap, free = at_cap, 0, 0.0
+                for size in sizes[row]:
+                    at_cap += size * scale > cap
+                    free += 0.0 if size * scale > cap else size
+                if at_cap <= before:
+                    break
+                scale = (1 - cap * at_cap) / free
+        for place, size in enumerate(sizes[row]):
+            weights[row, place] = min(size * scale, limit) if size > 0 else 0.0
+    return weights, too_few
 
 
 def _optimise(

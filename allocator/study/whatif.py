@@ -1,6 +1,6 @@
 """The same decisions in another market: what the exit loss and each friction did to the result."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from allocator.analysis.performance import annual_return
 from allocator.portfolio.backtest import Backtest, World, backtest, replay
 from allocator.portfolio.books import Market
 from allocator.portfolio.rule import CompleteRule
-from allocator.portfolio.terms import FundTerms, Terms
+from allocator.portfolio.terms import FundTerms, switched_off, terms_in_force
 
 _EXIT_LOSSES = (0.0, 0.1, 0.2, 0.3, 0.5)
 
@@ -35,7 +35,13 @@ def friction_costs(
     Frictions interact, so the costs need not sum to that of "all". One can be negative: being
     locked in is sometimes lucky.
     """
-    markets = dict(_without_each(world.market))
+    charges = [
+        name for name, rate in world.market.terms if name not in FundTerms.model_fields and rate
+    ]
+    markets = {
+        name: _without(world.market, name)
+        for name in terms_in_force(world.market.fund_terms) + charges
+    }
     free = world.market
     for name in markets:
         free = _without(free, name)
@@ -53,22 +59,9 @@ def friction_costs(
     return pd.DataFrame(rows, columns=["friction", "strategy", "annual_cost"])
 
 
-def _off(name: str) -> float:
-    # With no penalty at all, a soft lock-up would turn into a hard one.
-    return Terms.model_fields[name].default or 0
-
-
-def _without_each(market: Market) -> Iterator[tuple[str, Market]]:
-    for name in Terms.model_fields:
-        own = name in FundTerms.model_fields
-        values = market.fund_terms[name] if own else getattr(market.terms, name)
-        if np.any(np.nan_to_num(values) != _off(name)):
-            yield name, _without(market, name)
-
-
 def _without(market: Market, name: str) -> Market:
     if name not in FundTerms.model_fields:
         return replace(market, terms=market.terms.model_copy(update={name: 0.0}))
     records = market.fund_terms.copy()
-    records[name] = np.where(np.isnan(records[name]), records[name], _off(name))
+    records[name] = np.where(np.isnan(records[name]), records[name], switched_off(name))
     return replace(market, fund_terms=records)

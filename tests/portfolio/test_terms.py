@@ -246,3 +246,13 @@ def test_portfolios_kept_together_do_not_touch_each_other(seed, terms):
     world, decisions = random_case(seed, 3, terms, portfolios=3)
     alone = keep(world, {row: weights[2] for row, weights in decisions.items()})
     assert_array_equal(keep(world, decisions, portfolios=3).returns[2], alone.returns[0])
+
+
+@given(seed=st.integers(0, 10**6), step=st.sampled_from([1, 3, 7]), drift=st.booleans())
+def test_the_short_cut_for_no_terms_equals_the_long_way(seed, step, drift):
+    short, long = (
+        keep(*random_case(seed, step, {"drift": drift, "incentive_fee": 0.1, "dealing_cost": cost}))
+        for cost in (0, 1e-30)
+    )
+    for name in ("returns", "entries", "exposure"):
+        assert_allclose(getattr(short, name), getattr(long, name), rtol=1e-9, atol=1e-11)
