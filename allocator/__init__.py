@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from allocator.portfolio.rule import Rule as Rule
     from allocator.report.explanation import explain as explain
     from allocator.report.save import save as save
-    from allocator.report.tear_sheet import tear_sheet as tear_sheet
     from allocator.report.stress import stress as stress
+    from allocator.report.tear_sheet import tear_sheet as tear_sheet
     from allocator.risk.measure import Past as Past
     from allocator.study.allocate import allocate as allocate
     from allocator.study.portfolio_stress import portfolio_stress as portfolio_stress

@@ -8,13 +8,22 @@ from benchmarks.harness import Ratio, in_fresh_process
 from benchmarks.paper_size import FUNDS, paper_sized
 from benchmarks.stressvar import floor
 
-_WITHOUT_REPORT = """
-import pathlib, tempfile, allocator
-from allocator.study.storage import write_results
-results = allocator.run({funds!r}, {factors!r}, risk_free=0.02)
-with tempfile.TemporaryDirectory() as folder:
-    write_results(results, pathlib.Path(folder))
+_TIMED_SAVE = """
+import pathlib, time, allocator
+folder = pathlib.Path({folder!r})
+results = allocator.run(folder / "funds.csv", folder / "factors.csv", risk_free=0.02)
+start = time.perf_counter()
+allocator.save(results, folder / "out")
+(folder / "seconds").write_text(str(time.perf_counter() - start))
 """
+
+
+def report_share(folder: Path) -> tuple[float, float]:
+    """Saving's share of one process's life, and its time: importing matplotlib, drawing the page,
+    and writing the workbook and the CSV files."""
+    whole, _ = in_fresh_process(_TIMED_SAVE.format(folder=str(folder)))
+    saving = float((folder / "seconds").read_text())
+    return saving / whole, saving
 
 
 def best_of(code: str, repeats: int) -> tuple[float, float]:
@@ -39,11 +48,8 @@ def ratios() -> Iterator[Ratio]:
         )
         yield Ratio("The whole command, peak memory", peak, at_most=1, unit="GiB")
 
-        paths = {name: str(folder / f"{name}.csv") for name in ("funds", "factors")}
-        report = whole - best_of(_WITHOUT_REPORT.format(**paths), 5)[0]
-        yield Ratio(
-            "The report's share of that time", report / whole, f"{report:.2f} s", at_most=1 / 3
-        )
+        share, saving = sorted(report_share(folder) for _ in range(5))[2]
+        yield Ratio("The report's share of a study's time", share, f"{saving:.2f} s", at_most=1 / 3)
         size = (folder / "out/report.html").stat().st_size / 1e6
         yield Ratio("The report's size", size, at_most=5, unit="MB")
 

@@ -1,5 +1,6 @@
 """The `allocator` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -61,6 +62,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends with one message and status 2."""
     # Unwind on a polite kill as on Ctrl-C, so that half-written results are cleared away.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    # By default the collector walks the heavy libraries again and again while they are imported.
+    gc.set_threshold(50_000)
     try:
         with reporting():
             app(arguments, prog_name="allocator")
