@@ -19,7 +19,10 @@ def ratio(numerator: Floats, denominator: Floats | Ints) -> Floats:
 
 
 def _months(returns: Floats) -> Ints:
-    return returns.shape[-1] - np.count_nonzero(np.isnan(returns), axis=-1)
+    missing = np.isnan(returns)
+    if not missing.any():
+        return np.full(returns.shape[:-1], returns.shape[-1])
+    return returns.shape[-1] - np.count_nonzero(missing, axis=-1)
 
 
 def _filled(returns: Floats) -> Floats:

@@ -58,7 +58,7 @@ def run_investors(
     crowd = Crowd(scenario.pool, scenario.hold, scenario.seed, scenario.min_horizon)
     _check(crowd, world)
     slow = any(rule.one_at_a_time for rule in rules.values())
-    size = 25 if slow else 1250
+    size = 25 if slow else 2500
     tasks = [range(start, min(start + size, count)) for start in range(0, count, size)]
     job = _Job(rules, world, crowd, market_returns)
     batches = workers.map(_follow, job, tasks, label="Random investors", holds_gil=slow)
@@ -109,12 +109,13 @@ def _follow(job: _Job, investors: range) -> _Batch:
 
     # A year counts for an investor who was in it for all of its months that the study covers.
     new_years = np.unique(world.history.dates[rows].year, return_index=True)[1]
-    years = np.multiply.reduceat(np.nan_to_num(returns) + 1, new_years, axis=2) - 1
+    earned = ~np.isnan(returns)
+    years = np.multiply.reduceat(np.where(earned, 1 + returns, 1.0), new_years, axis=2) - 1
     whole = np.logical_and.reduceat(alive, new_years, axis=1)[:, None]
-    years = np.where(whole & ~np.isnan(returns[..., new_years]), years, np.nan)
+    years = np.where(whole & earned[..., new_years], years, np.nan)
 
     parts = np.stack([books.entries[:, 0, : len(PARTS)] for books in lives.books.values()], axis=1)
-    parts *= 12 / np.isfinite(returns).sum(axis=2, keepdims=True)
+    parts *= 12 / np.count_nonzero(earned, axis=2, keepdims=True)
     small = years.astype(np.float32), parts.astype(np.float32)
     return _Batch(list(lives.books), figures, *small, lives.problems)
 
