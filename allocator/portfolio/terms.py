@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
 
-from allocator.errors import notify
+from allocator.errors import InputError, notify
 from allocator.settings import Settings
 
 _WORDS = {
@@ -49,6 +49,17 @@ def _share(value: Any) -> Any:
         raise ValueError('Write a decimal such as 0.02, or a percentage such as "2%"') from None
 
 
+def _at_most(limit: int) -> AfterValidator:
+    """A period that is too long is usually a number of days."""
+
+    def check(months: int) -> int:
+        if months > limit:
+            raise ValueError(f'It can be at most {limit} months. Write days as "90 days"')
+        return months
+
+    return AfterValidator(check)
+
+
 Months = Annotated[int, BeforeValidator(_months)]
 Share = Annotated[float, BeforeValidator(_share)]
 
@@ -56,19 +67,27 @@ Share = Annotated[float, BeforeValidator(_share)]
 class FundTerms(Settings):
     """What a fund imposes on its investors. Times are in months."""
 
-    subscription_frequency: Months = Field(default=1, ge=1, le=60)
+    subscription_frequency: Annotated[Months, _at_most(60)] = Field(default=1, ge=1)
     """Dealing dates follow the calendar: 3 means the ends of March, June, September, December."""
-    redemption_frequency: Months = Field(default=1, ge=1, le=60)
-    notice: Months = Field(default=0, ge=0, le=24)
-    lockup: Months = Field(default=0, ge=0, le=120)
+    redemption_frequency: Annotated[Months, _at_most(60)] = Field(default=1, ge=1)
+    notice: Annotated[Months, _at_most(24)] = Field(default=0, ge=0)
+    lockup: Annotated[Months, _at_most(120)] = Field(default=0, ge=0)
     """Counted for each subscription from its own date."""
     early_penalty: Share | None = Field(default=None, ge=0, lt=1)
     """The share lost on leaving within the lock-up. Without one, money cannot leave early."""
     gate: Share = Field(default=1.0, ge=0.01, le=1)
     """The share of a holding that may leave on one dealing date."""
-    payout_delay: Months = Field(default=0, ge=0, le=24)
+    payout_delay: Annotated[Months, _at_most(24)] = Field(default=0, ge=0)
     dealing_cost: Share = Field(default=0.0, ge=0, le=0.2)
     """On every amount bought or sold."""
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _none_is_off(cls, value: Any, info: ValidationInfo) -> Any:
+        """A frequency of "none" could as well mean never, and is refused."""
+        name = str(info.field_name)
+        off = str(value).strip().lower() in ("none", "nil") and not name.endswith("frequency")
+        return cls.model_fields[name].default if off else value
 
 
 class Terms(FundTerms):
@@ -100,7 +119,14 @@ def terms_by_fund(terms: Terms, info: pd.DataFrame, source: str = "fund details"
 
     No early penalty is NaN.
     """
-    columns = {_SYNONYMS.get(column, column): column for column in info.columns}
+    columns: dict[str, str] = {}
+    for column in info.columns:
+        name = _SYNONYMS.get(column, column)
+        if columns.setdefault(name, column) != column:
+            raise InputError(
+                f"{source}: the columns {columns[name]!r} and {column!r} both give the {name}. "
+                "Remove or rename one."
+            )
     hints = ("notice", "lock", "gate", "redemption", "subscription", "penalty", "payout")
     for name, column in columns.items():
         if name not in FundTerms.model_fields and any(hint in name for hint in hints):
@@ -113,7 +139,7 @@ def terms_by_fund(terms: Terms, info: pd.DataFrame, source: str = "fund details"
         records[name] = getattr(terms, name)
         if name in columns:
             cells = info[columns[name]]
-            for fund, text in cells.dropna().drop_duplicates().items():
+            for fund, text in cells[~cells.isin(["NA", "na"])].dropna().drop_duplicates().items():
                 own = FundTerms.checked({name: text}, f"{source}, fund {fund!r}")
                 records[name][(cells == text).to_numpy()] = getattr(own, name)
     return records

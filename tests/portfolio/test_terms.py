@@ -143,6 +143,18 @@ def test_a_doubtful_term_names_the_file_and_the_fund(column, text):
         terms_by_fund(Terms(), pd.DataFrame({column: [text]}, ["A"]), "info.csv")
 
 
+def test_none_turns_a_term_off_and_na_leaves_the_scenarios():
+    terms = Terms(gate=0.25, early_penalty=0.02, dealing_cost=0.01, lockup=12)
+    info = pd.DataFrame(dict.fromkeys(terms.given(), ("None", "NA")), ["A", "B"])
+    records = terms_by_fund(terms, info)[list(info)]
+    assert_allclose(records.tolist(), [[0, np.nan, 1, 0], [12, 0.02, 0.25, 0.01]])
+
+
+def test_two_columns_for_one_term_are_refused():
+    with pytest.raises(InputError, match="'notice' and 'notice_period' both"):
+        terms_by_fund(Terms(), pd.DataFrame({"notice": ["3"], "notice_period": ["6"]}, ["A"]))
+
+
 def test_a_column_that_only_looks_like_a_term_is_mentioned():
     with pytest.warns(AllocatorWarning, match="'notice_days' is not used"):
         terms_by_fund(Terms(), pd.DataFrame({"notice_days": ["90"]}, ["A"]))
