@@ -12,6 +12,8 @@ SELECT = ("least_risky", "return_to_risk")
 OPTIMISERS = ("minimum_variance", "minimum_cvar", "risk_parity", "minimum_stress")
 WEIGH = ("inverse_risk", "equal", *OPTIMISERS)
 LEVER = ("risk_matching", "none", "fixed", "risk_target")
+LEVER_SETTINGS = {"fixed": "leverage", "risk_target": "risk_target"}
+"""The setting that a lever step reads."""
 
 
 def named_or_own(*names: str) -> PlainValidator:
@@ -88,7 +90,7 @@ class CompleteRule(Steps):
 
     @model_validator(mode="after")
     def _levers_as_asked(self) -> Self:
-        for step, setting in (("fixed", "leverage"), ("risk_target", "risk_target")):
+        for step, setting in LEVER_SETTINGS.items():
             if self.lever == step and getattr(self, setting) is None:
                 raise ValueError(f'lever = "{step}" needs the setting {setting}')
         if self.lever == "fixed" and (self.leverage or 0) > self.max_leverage:

@@ -23,7 +23,13 @@ from allocator.study.scenario import MARKET, Scenario
 from allocator.study.score import flag_table, score_history
 from allocator.study.storage import package_versions
 from allocator.study.workers import Workers, open_workers
-from allocator.study.world import check_details, market_of, with_market, world_of
+from allocator.study.world import (
+    check_details,
+    market_of,
+    note_unused_settings,
+    with_market,
+    world_of,
+)
 
 
 def run(
@@ -57,6 +63,7 @@ def run(
 
 def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.DataFrame]:
     rules = with_market(scenario.rules())
+    note_unused_settings(rules)
     check_details(rules, data)
     crises = load_crises(scenario.crises)
     history = history_of(data, scenario)

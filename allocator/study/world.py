@@ -5,7 +5,7 @@ import numpy as np
 from allocator.errors import InputError, notify
 from allocator.portfolio.backtest import World
 from allocator.portfolio.books import Market, month_number, stopping_rows
-from allocator.portfolio.rule import CompleteRule, hold_everything
+from allocator.portfolio.rule import LEVER_SETTINGS, CompleteRule, hold_everything
 from allocator.portfolio.terms import terms_by_fund
 from allocator.risk.history import History
 from allocator.risk.scoring import Scores
@@ -51,6 +51,14 @@ def world_of(
 def with_market(rules: dict[str, CompleteRule]) -> dict[str, CompleteRule]:
     """The strategies, then the benchmark."""
     return {**rules, MARKET: hold_everything(next(iter(rules.values())).measure)}
+
+
+def note_unused_settings(rules: dict[str, CompleteRule]) -> None:
+    """`leverage = 2` reads as an order, but does nothing without the step that uses it."""
+    for step, setting in LEVER_SETTINGS.items():
+        given = [rule for rule in rules.values() if getattr(rule, setting) is not None]
+        if given and not any(rule.lever == step for rule in given):
+            notify(f'The setting {setting} is not used. It needs lever = "{step}".')
 
 
 def check_details(rules: dict[str, CompleteRule], data: Dataset) -> None:

@@ -202,3 +202,10 @@ def test_a_gap_in_the_risk_free_rate_is_not_filled():
         InputError, match="no rate for 12 of the study's months, the first being 2005-01"
     ):
         run(risk_free=rates)
+
+
+def test_a_leverage_that_no_rule_uses_is_mentioned():
+    note = 'The setting leverage is not used. It needs lever = "fixed".'
+    settings = {"measures": "gaussian", "leverage": 2, "start": "2005-01"}
+    assert note in run(**settings).warnings
+    assert note not in run(**settings, strategies={"a": {}, "b": {"lever": "fixed"}}).warnings
