@@ -1,6 +1,7 @@
 """Validated groups of settings, and the TOML files that hold them."""
 
 import datetime
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -14,9 +15,15 @@ from pydantic import (
     ValidationError,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
 
 from allocator.errors import InputError, unknown
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """A path as a user writes it: "~" is the home folder even where no shell has expanded it."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises for "~draft")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -63,6 +70,15 @@ class Settings(BaseModel):
     # Tells pydantic not to call the above for nested groups, which would lose the error's place.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _none_is_the_default(cls, settings: Any) -> Any:
+        """None leaves a setting unset, unless it is a value of that setting, meaning "off"."""
+        if not isinstance(settings, Mapping):
+            return settings
+        never_none = {name for name, field in cls.model_fields.items() if field.default is not None}
+        return {k: v for k, v in settings.items() if v is not None or k not in never_none}
+
     @field_validator("*", mode="before")
     @classmethod
     def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
@@ -83,14 +99,15 @@ class Settings(BaseModel):
 
     def given(self) -> dict[str, Any]:
         """The settings that were set rather than left at their defaults, as nested tables."""
-        return {name: _plain(value) for name, value in self if name in self.model_fields_set}
+        return {name: as_tables(value) for name, value in self if name in self.model_fields_set}
 
 
-def _plain(value: Any) -> Any:
+def as_tables(value: Any) -> Any:
+    """A copy in which groups of settings are plain dicts."""
     if isinstance(value, Settings):
         return value.given()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_tables(item) for key, item in value.items()}
     return value
 
 
@@ -106,7 +123,10 @@ def _explain(model: type[Settings], error: ValidationError, where: str) -> Input
     if not name:
         return InputError(f"{start}{reason}.")
     reason = reason.replace("Input should", "It should")
-    return InputError(f"{start}{name} = {problem['input']!r} is not valid. {reason}.")
+    shown = repr(problem["input"])
+    if len(shown) > 100 and not isinstance(problem["input"], str):
+        shown = f"<{type(problem['input']).__name__}>"
+    return InputError(f"{start}{name} = {shown} is not valid. {reason}.")
 
 
 def _names(model: type[Settings], place: tuple[int | str, ...]) -> list[str]:

@@ -96,6 +96,8 @@ def _assignment(text: str) -> tuple[str, Any]:
         raise InputError(f"--set {text}: write it as KEY=VALUE, such as --set late=1.")
     if key in ("scenario", "date"):
         raise InputError(f"--set {text}: {key} is not a setting. See --help for how to give it.")
+    if key in ("funds", "factors") and not value:
+        raise InputError(f"--set {text}: {key} cannot be unset. Give another file with --{key}.")
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:

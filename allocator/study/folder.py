@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from allocator.errors import InputError
+from allocator.settings import user_path
 
 MANIFEST = ".allocator.json"
 
@@ -33,6 +34,7 @@ def written(folder: Path, job: str) -> dict[str, str]:
 
 def check_folder(folder: Path, job: str, names: Iterable[str] = ()) -> None:
     """Refuse a folder that cannot be written, or where one of `names` is someone else's file."""
+    folder = user_path(folder)
     nearest = next(path for path in (folder, *folder.resolve().parents) if os.path.lexists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"{nearest} is not a folder that can be written to. Choose another --out.")
@@ -49,6 +51,7 @@ def check_folder(folder: Path, job: str, names: Iterable[str] = ()) -> None:
 @contextmanager
 def publish(folder: Path, job: str) -> Iterator[Path]:
     """Give an empty folder to write files in, and move them to `folder` if the block succeeds."""
+    folder = user_path(folder)
     check_folder(folder, job)
     try:
         folder.mkdir(parents=True, exist_ok=True)

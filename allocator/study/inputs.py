@@ -4,7 +4,6 @@ import hashlib
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -14,6 +13,8 @@ from allocator.data.factors.library import NO_LIBRARY, default_library, describe
 from allocator.data.reader import read, tidy
 from allocator.errors import InputError, notify
 from allocator.portfolio.desk import Details
+from allocator.settings import user_path
+from allocator.study.folder import digest
 from allocator.study.scenario import INPUTS, Reading, Scenario
 
 Table: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
@@ -52,7 +53,7 @@ class Dataset:
         """The name, family and unit of each factor."""
         assert self.factors is not None
         path = self.sources.get("factors")
-        table = describe(list(self.factors.columns), Path(path) if path else None)
+        table = describe(list(self.factors.columns), user_path(path) if path else None)
         table.update(self.factor_info)
         return table
 
@@ -65,21 +66,20 @@ class Dataset:
                 found[name] = {"table_sha256": fingerprint(table)}
                 if name in self.sources:
                     found[name]["path"] = self.sources[name]
-                if name in self.sources and Path(self.sources[name]).is_file():
-                    with Path(self.sources[name]).open("rb") as file:
-                        found[name]["sha256"] = hashlib.file_digest(file, "sha256").hexdigest()
+                    if (path := user_path(self.sources[name])).is_file():
+                        found[name]["sha256"] = digest(path)
         return found
 
 
 def fingerprint(table: pd.DataFrame | pd.Series) -> str:
     """A hash of a table's labels and values."""
     table = pd.DataFrame(table)
-    digest = hashlib.sha256(repr((list(table.index.astype(str)), list(table.columns))).encode())
+    hasher = hashlib.sha256(repr((list(table.index.astype(str)), list(table.columns))).encode())
     if (table.dtypes == np.float64).all():
-        digest.update(np.nan_to_num(table.to_numpy(), nan=np.inf).tobytes())
+        hasher.update(np.nan_to_num(table.to_numpy(), nan=np.inf).tobytes())
     else:
-        digest.update(table.to_csv().encode())
-    return digest.hexdigest()
+        hasher.update(table.to_csv().encode())
+    return hasher.hexdigest()
 
 
 def configure(
@@ -89,11 +89,18 @@ def configure(
 
     With no scenario and no input at all, the scenario is the demo's.
     """
-    changes = {k: v for k, v in settings.items() if not (k in INPUTS and v is None)}
+    # None is the default of these two arguments. For any other, it undoes the scenario's setting.
+    changes = {k: v for k, v in settings.items() if v is not None or k not in ("funds", "factors")}
     if scenario is None:
-        scenario = Scenario() if changes.keys() & set(INPUTS) else Scenario.read("demo")
-    elif not isinstance(scenario, Scenario):
+        has_input = any(changes.get(name) is not None for name in INPUTS)
+        scenario = Scenario() if has_input else Scenario.read("demo")
+    elif isinstance(scenario, str | os.PathLike):
         scenario = Scenario.read(scenario)
+    elif not isinstance(scenario, Scenario):
+        raise InputError(
+            f"scenario is a {type(scenario).__name__}. Give a path, a shipped name or a Scenario, "
+            "and other settings as keywords."
+        )
     tables = {
         name: changes[name]
         for name in INPUTS
@@ -102,9 +109,9 @@ def configure(
     changes |= dict.fromkeys(tables)
     if scenario.demo and ("funds" in changes or scenario.funds):
         changes["demo"] = False
-    if "measures" in changes and not isinstance(changes["measures"], str):
+    if not isinstance(changes.get("measures"), str | None):
         changes["measures"], own = _name_measures(changes["measures"])
-        changes["custom_measures"] = {**changes.get("custom_measures", {}), **own}
+        changes["custom_measures"] = {**(changes.get("custom_measures") or {}), **own}
     return scenario.updated(changes), tables
 
 

@@ -15,7 +15,7 @@ from allocator.portfolio.terms import Months, Share, Terms
 from allocator.risk import names
 from allocator.risk.measure import Measure, needs_factors
 from allocator.risk.polymodel.stressvar import StressVaR
-from allocator.settings import Date, Settings, read_toml
+from allocator.settings import Date, Settings, as_tables, read_toml, user_path
 from allocator.shipped import shipped
 
 MARKET = "market"
@@ -26,19 +26,25 @@ _RESERVED = (MARKET, CONTROL, "date", "year", "fund")
 def _rate_or_path(value: Any) -> float | str | None:
     if value is None or isinstance(value, os.PathLike):
         return None if value is None else os.fspath(value)
-    text = str(value).strip()
+    text = str(value).strip().replace(",", ".")
     try:
         rate = float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:
-        if isinstance(value, str):
+        if isinstance(value, str) and not text.endswith("%"):
             return value
-        raise ValueError("Give a file or an annual rate") from None
+        raise ValueError("Give a file, a pandas Series or an annual rate") from None
     if not (-0.05 <= rate < 0.25 or (text.endswith("%") and -1 < rate < 10)):
         raise ValueError('Write an annual rate as a decimal, 0.02, or with its sign, "2%"')
     return text if rate >= 0.25 or rate < -0.05 else rate
 
 
-File = Annotated[str, BeforeValidator(lambda v: os.fspath(v) if isinstance(v, os.PathLike) else v)]
+def _path(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError("Give the path of a file or, for a table, a pandas DataFrame")
+    return os.fspath(value)
+
+
+File = Annotated[str, BeforeValidator(_path)]
 
 
 class Reading(Settings):
@@ -126,7 +132,7 @@ class Scenario(Steps, Reading):
     @classmethod
     def read(cls, source: str | os.PathLike[str]) -> "Scenario":
         """Load a TOML file, or a shipped scenario by name. Paths in it are relative to it."""
-        path = _find(Path(source))
+        path = _find(user_path(source))
         settings = read_toml(path)
         return cls.checked(_anchor(cls.checked(settings, str(path)).given(), path.parent))
 
@@ -140,7 +146,7 @@ class Scenario(Steps, Reading):
             for table in (settings, *settings.get("strategies", {}).values()):
                 for outdated in ("fraction", "count") if name in ("fraction", "count") else (name,):
                     table.pop(outdated, None)
-        for name, value in changes.items():
+        for name, value in as_tables(dict(changes)).items():
             *groups, leaf = name.split(".")
             table = settings
             for group in groups:
@@ -195,7 +201,7 @@ def _anchor(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Make the paths of a scenario's files and functions independent of the working directory."""
     for name in (*INPUTS, "crises"):
         if isinstance(settings.get(name), str) and not settings[name].endswith("%"):
-            settings[name] = str(folder / Path(settings[name]).expanduser())
+            settings[name] = str(folder / user_path(settings[name]))
     custom = settings.get("custom_measures", {})
     places = [(custom, name) for name in custom]
     for table in (settings, *settings.get("strategies", {}).values()):

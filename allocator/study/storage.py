@@ -16,6 +16,7 @@ from pyarrow import csv as arrow_csv
 
 from allocator import __version__
 from allocator.errors import InputError, notify
+from allocator.settings import user_path
 from allocator.study.folder import digest, written
 from allocator.study.results import Results
 from allocator.study.scenario import Scenario
@@ -95,7 +96,7 @@ def write_results(results: Results, folder: Path) -> None:
 
 def load(folder: str | os.PathLike[str]) -> Results:
     """Open a run folder. Nothing is computed again, and no code that it names is run."""
-    folder = Path(folder)
+    folder = user_path(folder)
     path = folder / RECORD
     if not path.is_file():
         raise InputError(f"{folder} has no {RECORD}. Give a folder that `allocator run` wrote.")

@@ -3,6 +3,7 @@ import pytest
 import allocator
 from allocator import InputError, Scenario
 from allocator.shipped import shipped
+from allocator.study.inputs import configure
 from tests import samples
 
 
@@ -72,3 +73,37 @@ def test_strategies_inherit_from_the_scenario_and_a_change_reaches_them_all(tmp_
     ] * 2
     assert changed.updated({"terms": {"gate": 0.5}}).terms.notice == 2
     assert scenario.rules()["b"].cap == 0.3
+
+
+def test_none_restores_the_default(tmp_path):
+    scenario = read(tmp_path, "cap = 0.2\nrisk_free = 0.02\n[terms]\nnotice = 3\ngate = 0.5")
+    changes = dict.fromkeys(["cap", "risk_free", "measures", "terms.notice"])
+    changed = configure(scenario, changes)[0]
+    assert changed.model_dump() == Scenario(terms={"gate": 0.5}).model_dump()
+    with pytest.raises(InputError, match="Unknown setting 'capp'"):
+        scenario.updated({"capp": None})
+
+
+def test_a_dotted_change_leaves_the_callers_strategies_alone():
+    mine = {"a": {}, "b": allocator.Rule()}
+    changed = Scenario().updated({"strategies": mine, "strategies.a.cap": 1, "strategies.b.cap": 1})
+    assert [rule.cap for rule in changed.rules().values()] == [1, 1]
+    assert mine == {"a": {}, "b": allocator.Rule()}
+
+
+@pytest.mark.parametrize("text", ["2.5%", "2,5%", "0,025"])
+def test_a_rate_as_people_write_it(text):
+    assert Scenario(risk_free=text).risk_free == 0.025
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"funds": [[0.01] * 50] * 50}, "funds = <list> is not valid.*DataFrame"),
+        ({"scenario": {"cap": 0.2}}, "scenario is a dict"),
+        ({"risk_free": "two%"}, "annual rate"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        allocator.run(**arguments)

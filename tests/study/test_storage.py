@@ -111,3 +111,12 @@ def test_trouble_at_any_step_leaves_the_earlier_results_whole(
     assert contents(tmp_path) == {"a": "1", "b": "1", "c": "1"}
     write(tmp_path, a="3")
     assert contents(tmp_path) == {"a": "3"}
+
+
+def test_a_tilde_is_the_home_folder(results, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    with publish(Path("~/run"), "run") as staging:
+        write_results(results, staging)
+    assert (tmp_path / "home/run/run.json").is_file()
+    assert allocator.load("~/run").verdict == results.verdict
