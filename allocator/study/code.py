@@ -7,15 +7,17 @@ from pathlib import Path
 from allocator import __version__, plugins
 from allocator.portfolio.rule import Steps
 
-_COMPUTING = "*.py data/share_classes.py risk/**/*.py portfolio/*.py analysis/*.py study/**/*.py"
+_PRESENTING = ("cli", "report")
+"""The folders that only show results. All others count, so that a new module is never missed."""
 
 
 @cache
 def code_version() -> str:
     """The release, and a hash of the source of all that computes, which a checkout may change."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    paths = [path for pattern in _COMPUTING.split() for path in package.glob(pattern)]
-    for name in sorted(path.relative_to(package).as_posix() for path in paths):
+    # The pattern passes over editors' lock files, such as .#rule.py.
+    paths = [path.relative_to(package) for path in package.rglob("[!.]*.py")]
+    for name in sorted(path.as_posix() for path in paths if path.parts[0] not in _PRESENTING):
         # Read as text, so that the line endings of another system make no difference.
         digest.update(repr((name, (package / name).read_text(encoding="utf-8"))).encode())
     return f"{__version__}+{digest.hexdigest()[:16]}"

@@ -131,12 +131,16 @@ def _describe_users_code(value: Any) -> Any:
     except (AttributeError, OSError, TypeError, ValueError):
         raise _Opaque from None
     # A module that was edited after it was imported still runs its old instructions.
-    running = _instructions(function.__code__)
+    running = _instructions(function.__code__, function.__globals__)
     name = getattr(value, "__qualname__", type(value).__qualname__)
     return [name, hashlib.sha256(source).hexdigest(), running, _describe((state, enclosed))]
 
 
-def _instructions(code: Any) -> Any:
+def _instructions(code: Any, module: Mapping[str, Any]) -> Any:
+    """Compiled code, with the numbers and strings that it names in its module, as they are now."""
     if not inspect.iscode(code):
         return sorted(map(repr, code)) if isinstance(code, frozenset) else repr(code)
-    return [code.co_code, code.co_names, [_instructions(constant) for constant in code.co_consts]]
+    named = [module.get(name) for name in code.co_names]
+    plain = [value if np.isscalar(value) else None for value in named]
+    constants = [_instructions(constant, module) for constant in code.co_consts]
+    return [code.co_code, code.co_names, plain, constants]

@@ -3,14 +3,17 @@ import os
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import allocator
+from allocator import plugins
 from allocator.data.home import home
 from allocator.risk import names
+from allocator.study import code
 from allocator.study.sweep import cache, paths, scores
 from allocator.study.sweep.cache import Cache, key_of
 from tests import samples
@@ -106,6 +109,17 @@ def test_other_code_or_libraries_give_other_keys(monkeypatch):
     assert len(keys) == 3
 
 
+def test_every_module_that_computes_is_in_the_codes_version(monkeypatch, tmp_path):
+    package = Path(allocator.__file__).parent
+    folders = {path.parent.relative_to(package) for path in package.rglob("*.py")}
+    monkeypatch.setattr(code, "__file__", str(tmp_path / "study" / "code.py"))
+    for folder in folders:
+        before = code.code_version.__wrapped__()
+        (tmp_path / folder).mkdir(parents=True, exist_ok=True)
+        (tmp_path / folder / "new.py").touch()
+        assert (code.code_version.__wrapped__() == before) == (folder.name in ("cli", "report"))
+
+
 def test_every_kind_of_built_in_measure_has_a_key_of_its_own():
     listed = names.expand(["khanniche", "stressvar_garch", "unsmoothed_hill", "stressvar+gpd"])
     keys = {key_of(names.resolve(name)) for name in listed}
@@ -144,6 +158,16 @@ def test_a_measure_with_a_cache_key_is_cached_until_its_file_changes(work, tmp_p
     assert not sweep_with(2).equals(first)
     sweep_with(2, key="2")
     assert work["dates"]
+
+
+def test_a_global_number_that_a_script_changes_is_in_the_key(tmp_path):
+    (tmp_path / "own.py").write_text("def own(past): return [x**POWER for x in past.deviation]\n")
+    own, keys = plugins.load(f"{tmp_path}/own.py:own"), set()
+    own.cache_key = "1"
+    for power in (1, 2.0, np.int64(3), 1):
+        own.__globals__["POWER"] = power
+        keys.add(key_of(own))
+    assert len(keys - {None}) == 3
 
 
 def test_closures_and_objects_are_keyed_by_their_parameters():
