@@ -14,6 +14,7 @@ import numpy as np
 from allocator import plugins
 from allocator.errors import InputError, notify
 from allocator.portfolio.rule import CompleteRule
+from allocator.portfolio.terms import Terms
 from allocator.risk import names
 from allocator.risk.measure import Measure
 from allocator.study.code import own_steps
@@ -33,6 +34,11 @@ _FIXED = {
 }
 _SIZES = {"fraction", "count"}
 """Two ways to say how many funds to hold, so each overrides the other."""
+_OPTIONAL = {
+    name
+    for name, field in (Scenario.model_fields | Terms.model_fields).items()
+    if field.default is None
+}
 
 Axes = dict[str, list[Any]]
 
@@ -87,6 +93,8 @@ def axes_of(
         pinned |= _SIZES
     for name in [name for name in axes if name in pinned]:
         if name in map(_canonical, asked):
+            if name not in map(_canonical, given):
+                raise InputError("count takes the place of fraction. Give one of the two.")
             raise InputError(f"{name} is both swept and set. Give it once.")
         if name == MEASURE:
             axes[name] = list(scenario.measures)
@@ -122,6 +130,8 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 def _values(name: str, values: Any) -> list[Any]:
     if reason := _FIXED.get(name.partition(".")[0]):
         raise InputError(f"{name} cannot be swept, since all cells {reason}. Set it once.")
+    if name in (STRATEGY, "strategies"):
+        raise InputError(f"sweep.{name}: every strategy is swept already. Leave it out.")
     if name == MEASURE and isinstance(values, Mapping):
         raise InputError("sweep.measure: name your own measures in custom_measures, and list them.")
     if isinstance(values, str):  # From --set, where a shell may have eaten the quotes.
@@ -130,12 +140,19 @@ def _values(name: str, values: Any) -> list[Any]:
         values = [values]
     found = []
     for value in values:
-        found.append(value.item() if isinstance(value, np.generic) else value)
+        found.append(_plain(name, value))
         if len(found) > MOST_CELLS:
             raise InputError(f"sweep.{name} has over {MOST_CELLS:,} values. Take fewer.")
     if not found:
         raise InputError(f"sweep.{name} has no values. List some, or leave it out.")
     return found
+
+
+def _plain(name: str, value: Any) -> Any:
+    """TOML has no null, so "none" leaves an optional setting off."""
+    if isinstance(value, str) and value == "none" and name.rpartition(".")[2] in _OPTIONAL:
+        return None
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _parse(text: str) -> Any:
@@ -154,6 +171,9 @@ def cells_of(scenario: Scenario, axes: Axes) -> list[Cell]:
         raise InputError("count takes the place of fraction. Sweep one of the two.")
     if not scenario.strategies and MEASURE not in axes:
         axes = {MEASURE: names.expand(scenario.measures), **axes}
+    if MEASURE in axes:  # Like any swept setting, it overrides a strategy's own.
+        rules = {name: rule.given() | {MEASURE: None} for name, rule in scenario.strategies.items()}
+        scenario = scenario.updated({"strategies": rules})
     _check_size(scenario, {STRATEGY: list(scenario.strategies) or [None], **axes})
 
     cells: dict[str, Cell] = {}

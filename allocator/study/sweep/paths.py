@@ -144,13 +144,16 @@ def _follow(runs: Sequence[_Run], places: Sequence[int]) -> list[Arrays]:
 def _entry(run: _Run) -> Arrays:
     result = backtest(run.rule, run.world, detailed=False)
     returns = result.books.returns[0]
-    problems = [f"on some dates {problem}" for problem in result.problems]
+    problems = [
+        f"on {'every date' if times == len(result.targets) else 'some dates'}, {problem}"
+        for problem, times in result.problems.items()
+    ]
     monthly = result.books.entries[0, 0] / np.isfinite(returns).sum()
     entry = {"returns": returns, "leverage": monthly[LEVERAGE], "turnover": 12 * monthly[TURNOVER]}
     if run.investors:
         figures, troubles = _investors(run)
         entry |= figures
-        problems += [f"for investors, on some dates {trouble}" for trouble in troubles]
+        problems += [f"for investors, on some dates, {trouble}" for trouble in troubles]
     return entry | {"problems": np.array(problems, str)}
 
 

@@ -56,7 +56,10 @@ class Sweep:
     _cells: tuple[Scenario, ...]
 
     def cell(self, number: int) -> Scenario:
-        """The scenario with which `run` gives this cell's result, on the sweep's months."""
+        """The scenario with which `run` gives this cell's result, on the sweep's months.
+
+        Inputs that were pandas objects are not in it, and must be given again.
+        """
         if number not in self.table.index:
             raise InputError(f"There is no cell {number!r}. Choose from 1 to {len(self.table)}.")
         start, end = self.returns.index[[0, -1]].strftime("%Y-%m")

@@ -30,8 +30,8 @@ def verdict(table: pd.DataFrame, axes: Sequence[str], p_value: float) -> str:
         if table.at[best, "edge"] > 1e-9:
             finding = f"the lead of the best, {cell_name(table, axes, best)}, could be luck"
         return (
-            f"No evidence of an edge: {finding}. Allowing for the {len(table):,} tried, {chance}, "
-            f"and an edge takes less than {THRESHOLD:g}."
+            f"No evidence of an edge: {finding}. Allowing for the {len(table):,} tried, {chance}; "
+            f"evidence would take a p below {THRESHOLD:g}."
         )
     ahead = table[table["beats_market"]]
     best = ahead["rank"].idxmin()

@@ -97,6 +97,21 @@ def test_measures_and_strategies_are_an_axis():
     assert_equals_run(result, 4, **PLAIN | {"measures": "ewma"}, fraction=0.5, rebalance=6)
 
 
+def test_a_swept_measure_overrides_a_strategys_own():
+    strategies = {"own": {"measure": "historical", "count": 3}}
+    grid = {"measure": ["gaussian", "ewma"]}
+    result = allocator.sweep(FUNDS, grid=grid, strategies=strategies, cap=0.5)
+    assert result.table["measure"].tolist() == ["gaussian", "ewma"]
+    assert_equals_run(result, 2, measures="ewma", count=3, cap=0.5)
+
+
+def test_none_turns_a_limit_off():
+    result = sweep({"min_return": "none,0.9", "lever": "none", "late": "none"}, rebalance=12)
+    assert result.table["min_return"].tolist() == ["none", "0.9"]
+    assert_equals_run(result, 1, **PLAIN, lever="none", late=0, rebalance=12)
+    assert result.table.at[2, "notes"].startswith("on every date, ")
+
+
 def test_functions_in_a_grid():
     def spread(past):
         return np.ptp(past.values, axis=0)
@@ -184,6 +199,7 @@ def test_repeated_values_and_idle_axes_are_pointed_out():
         ({"one_per_manager": [False, True]}, "--fund-info"),
         ({"start": ["2004-01"]}, "same months"),
         ({"funds": ["a.csv"]}, "same data"),
+        ({"strategies": [{"a": {}}]}, "swept already"),
         ({"leverage": [1, 2]}, 'lever = "fixed"'),
         ({"hold": [5, 10]}, "--investors"),
         ({"fraction": [0.1], "count": [3]}, "one of the two"),
@@ -202,6 +218,8 @@ def test_too_many_investors_and_a_setting_given_twice():
         sweep({"late": range(100)}, investors=10**6)
     with pytest.raises(InputError, match="both swept and set"):
         sweep({"rebalance": [1, 3]}, rebalance=3)
+    with pytest.raises(InputError, match="count takes the place of fraction"):
+        sweep({"fraction": [0.1, 0.5]}, count=3)
 
 
 def test_it_displays_in_a_notebook_and_a_terminal():
