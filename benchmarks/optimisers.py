@@ -51,11 +51,12 @@ def ours(weigh: str, desk: Desk, funds: Ints, cap: float) -> Floats:
     return np.bincount(np.searchsorted(funds, held), weights, len(funds)).astype(float)
 
 
-def peer(weigh: str, returns: Floats, cap: float, solver: str = "CLARABEL") -> Floats:
-    # CVaR needs no covariance, so the peer is spared the repair of a singular one.
-    measure, covariance = RiskMeasure.CVAR, EmpiricalCovariance(nearest=False)
+def peer(weigh: str, returns: Floats, cap: float) -> Floats:
+    # CVaR needs no covariance, so the peer is spared the repair of a singular one. On the large
+    # problem its default solver stops short of the minimum, which HiGHS reaches in the same time.
+    measure, covariance, solver = RiskMeasure.CVAR, EmpiricalCovariance(nearest=False), "HIGHS"
     if weigh == "minimum_variance":
-        measure, covariance = RiskMeasure.VARIANCE, LedoitWolf()
+        measure, covariance, solver = RiskMeasure.VARIANCE, LedoitWolf(), "CLARABEL"
     prior = EmpiricalPrior(covariance_estimator=covariance)
     model = MeanRisk(risk_measure=measure, prior_estimator=prior, max_weights=cap, solver=solver)
     return model.fit(returns).weights_
@@ -69,9 +70,7 @@ def objective(weigh: str, returns: Floats, weights: Floats) -> float:
 
 def against_peer(weigh: str, desk: Desk, count: int, cap: float) -> Ratio:
     funds, returns = desk.eligible[:count], desk.returns(desk.eligible[:count])
-    # On the large CVaR problem, the peer's default solver stops short and warns of it.
-    exact = "HIGHS" if weigh == "minimum_cvar" else "CLARABEL"
-    answers = ours(weigh, desk, funds, cap), peer(weigh, returns, cap, exact)
+    answers = ours(weigh, desk, funds, cap), peer(weigh, returns, cap)
     own, theirs = (objective(weigh, returns, weights) for weights in answers)
     assert theirs - 1e-6 < own < theirs + 1e-9, (own, theirs)
     gap = np.abs(answers[0] - answers[1]).max()

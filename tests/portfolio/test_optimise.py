@@ -80,13 +80,18 @@ def test_minimum_stress_solves_the_whole_problem(seed):
     desk = desk_of(seed=seed)
     returns, specific = stress_grid(desk, desk.eligible, 201)
     root = np.linalg.cholesky(np.full((24, 24), 0.15) + 0.85 * np.eye(24)).T
-    weights, stresses = cp.Variable(24, nonneg=True), []
-    for curve, risk in zip(100 * returns, 100 * specific, strict=True):
-        parts = [cp.pos(cp.max(-curve @ weights)), cp.norm(root * risk @ weights)]
-        stresses.append(cp.norm(cp.hstack(parts)))
+    weights, worst = cp.Variable(24, nonneg=True), cp.Variable()
     limits = [cp.sum(weights) == 1, weights <= 0.15, cp.sum(weights[::3]) <= 0.35]
     limits += [cp.sum(weights[start::3]) <= 0.35 for start in (1, 2)]
-    least = cp.Problem(cp.Minimize(cp.maximum(*stresses)), limits).solve(cp.CLARABEL) / 100
+    for curve, risk in zip(100 * returns, 100 * specific, strict=True):
+        loss = cp.Variable(1, nonneg=True)
+        limits += [
+            loss >= -curve @ weights,
+            cp.SOC(worst, cp.hstack([loss, root * risk @ weights])),
+        ]
+    problem = cp.Problem(cp.Minimize(worst), limits)
+    least = problem.solve(cp.CLARABEL) / 100
+    assert problem.status == cp.OPTIMAL
 
     ours = solved(desk=desk, weigh="minimum_stress", cap=0.15, strategy_cap=0.35)
     stress = StressModel.of(desk, desk.eligible).worst_cases(ours).stress.max()
