@@ -50,11 +50,12 @@ class Allocation(Shown):
         if self.data_date != self.date:
             subject += f", from returns to {self.data_date:%Y-%m-%d}"
         subject += ", on SIMULATED funds" * self.simulated
+        total = f"{len(self.weights):,} funds, {self.weights['weight'].sum():.2%} of equity"
         if self.positions.empty:
-            total = f"{len(self.weights):,} funds, {self.weights['weight'].sum():.2%} of equity"
             return [Sheet(f"Target weights of {subject}: {total}", self.weights, _SHARES)]
 
-        title = f"{'No orders' if self.orders.empty else 'Orders'} for {subject}"
+        title = f"{'No orders' if self.orders.empty else 'Orders'} for {subject}. "
+        title += f"Held: {self.positions['held'].sum():.2%} of equity. Target: {total}"
         sheets = [Sheet(title, _without_blanks(self.orders), _SHARES)]
         locked = self.positions.query("locked > 0")[["fund", "held", "locked", "locked_until"]]
         if not locked.empty:

@@ -32,6 +32,8 @@ def test_orders_are_printed_and_written(allocate, tmp_path):
     table = allocate(*flags, "--out", "today").out
     for text in ("Orders for", "locked until 2007-01", "Within a lock-up", "Portfolio StressVaR"):
         assert text in table
+    target = pd.read_csv(tmp_path / "today" / "weights.csv")["weight"]
+    assert f"Held: 90.00% of equity. Target: {len(target)} funds, {target.sum():.2%}" in table
     outcome = allocate(*flags, "--format", "json")
     assert json.loads(outcome.out)[0]["dealing_date"] == "2007-01-31"
     assert "Portfolio StressVaR: " in outcome.err
