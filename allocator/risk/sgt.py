@@ -47,8 +47,13 @@ def ppf(probability: ArrayLike, skew: ArrayLike, k: ArrayLike, n: ArrayLike) -> 
     beyond = np.minimum(2 * np.where(side < 0, probability, 1 - probability) / width, 1.0)
     a, b, beyond = np.broadcast_arrays(1 / k, n / k, beyond)
     near = np.asarray(special.betainccinv(a, b, beyond))
-    far, rounded = np.asarray(1 - near), near > 0.99
+    far, rounded = np.asarray(1 - near), ~(near <= 0.99)
     far[rounded] = special.betaincinv(b[rounded], a[rounded], beyond[rounded])
+    # For some shapes scipy gives NaN below 1e-16, where the series' first term is exact.
+    with np.errstate(invalid="ignore"):
+        first_term = (beyond * b * special.beta(b, a)) ** (1 / b)
+    far = np.where(np.isnan(far) & (first_term < 1e-12), first_term, far)
+    near = np.where(rounded, 1 - far, near)
     with np.errstate(divide="ignore"):
         return mode + side * width * scale * (near / far) ** a
 

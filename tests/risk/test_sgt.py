@@ -85,3 +85,9 @@ def test_fit_gives_nan_where_it_fails():
     assert np.isnan(sgt.fit(sample[::9])).all()
     with pytest.raises(InputError, match="a column for each series"):
         sgt.fit(sound)
+
+
+def test_ppf_reaches_the_depths_that_a_shortfall_needs():
+    probabilities = np.geomspace(1e-12, 1e-24, 25)
+    quantiles = sgt.ppf(probabilities, -0.15, 2.32, 2.4)
+    np.testing.assert_allclose(sgt.cdf(quantiles, -0.15, 2.32, 2.4), probabilities, rtol=1e-9)
