@@ -1,6 +1,6 @@
 """Measures of the form volatility × a figure of a standardised law, less the mean if asked."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from allocator.risk.measure import Forecast, Past
 from allocator.risk.scoring import FAILED
 from allocator.risk.tails.parametric import Normal, NormalTail
 from allocator.risk.tails.tail import TIE, Law, Statistic, Tail
-from allocator.risk.volatility import Conditional, Filtered, Sample, Volatility
+from allocator.risk.volatility import Filtered, Sample, Volatility
 
-_CANCELLED = 0.1
-"""Below this share of the Gaussian figure, a fitted mean has cancelled the risk by chance."""
+SMALL = "under a tenth of Gaussian VaR"
+_SMALL_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -32,17 +32,22 @@ class Scaled:
     def __call__(self, past: Past) -> Forecast:
         probability = 1 - past.level
         filtered, tail = self.fit(past)
+        normal = NormalTail(len(past.funds))
         risk = self.figure(filtered, tail, probability)
+        # Every figure fails with its VaR, or a shortfall could undercut that VaR's stand-in.
+        quantile = replace(self, statistic=Statistic()).figure(filtered, tail, probability)
         # A loss of exactly zero comes back from standardising as rounding noise of either sign.
-        failed = ~(risk > TIE * filtered.deviation)
-        gaussian = self.statistic.of(NormalTail(len(risk)), probability) * past.deviation
-        if self.mean and isinstance(self.volatility, Conditional):
-            failed |= risk < _CANCELLED * gaussian
+        failed = ~((quantile > TIE * filtered.deviation) & np.isfinite(risk))
+        small = quantile < _SMALL_SHARE * normal.loss(probability) * past.deviation
+        if self.mean and not isinstance(self.volatility, Sample):
+            failed |= small  # The mean has cancelled a forecast by chance.
         risk[failed] = np.nan
         if self.statistic.kind in ("cvar2", "spectral"):
             # The usual stand-in is a first-order shortfall, which would be low for these.
+            gaussian = self.statistic.of(normal, probability) * past.deviation
             risk = np.where(failed, np.maximum(gaussian, -past.values.min(axis=0)), risk)
-        caveats = {name: funds & ~failed for name, funds in tail.flags(probability).items()}
+        caveats = {**tail.flags(probability), SMALL: small}
+        caveats = {name: funds & ~failed for name, funds in caveats.items()}
         return Forecast(risk, {**filtered.flags, **caveats, FAILED: failed})
 
     def fit(self, past: Past) -> tuple[Filtered, Tail]:

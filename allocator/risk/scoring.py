@@ -84,19 +84,23 @@ def score_rows(history: History, measures: Mapping[str, Measure], rows: Sequence
 def forecast(measure: Measure, past: Past, name: str) -> Forecast:
     """Call a measure, and see that a failed fit never passes for low risk.
 
-    A figure that is NaN, infinite or not positive is flagged `FAILED` and replaced by the larger
-    of the Gaussian figure and the window's worst loss.
+    A figure that is NaN, infinite or not positive is flagged `FAILED` and replaced by its
+    `stand_in`.
     """
     result = _as_forecast(measure(past), past, name)
     failed = ~(np.isfinite(result.risk) & (result.risk > 0))
     if not failed.any():
         return result
+    flags = {**result.flags, FAILED: failed | result.flags.get(FAILED, False)}
+    return Forecast(np.where(failed, stand_in(measure, past), result.risk), flags)
+
+
+def stand_in(measure: Measure, past: Past) -> Floats:
+    """The larger of the Gaussian VaR or shortfall and the window's worst loss."""
     multiple = ndtri(past.level)
     if is_shortfall(measure):
         multiple = np.exp(-(multiple**2) / 2) / np.sqrt(2 * np.pi) / (1 - past.level)
-    cautious = np.maximum(multiple * past.deviation, -past.values.min(axis=0))
-    flags = {**result.flags, FAILED: failed | result.flags.get(FAILED, False)}
-    return Forecast(np.where(failed, cautious, result.risk), flags)
+    return np.maximum(multiple * past.deviation, -past.values.min(axis=0))
 
 
 def _as_forecast(result: object, past: Past, name: str) -> Forecast:

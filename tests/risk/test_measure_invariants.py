@@ -115,3 +115,31 @@ def test_a_failed_tail_mean_is_replaced_by_the_gaussian_one_of_its_kind(figure):
     result = scored(f"historical_{figure}", gains)
     assert result.flags[FAILED].all()
     assert_allclose(result.risk, risk(f"gaussian_{figure}", gains))
+
+
+@pytest.mark.parametrize("figure", ["es", "cvar2", "spectral"])
+@pytest.mark.parametrize("name", ["historical{}", "gpd{}", "sgt{}", "garch{}:mean=yes"])
+def test_a_tail_mean_fails_with_its_var_and_is_never_below_it(name, figure):
+    returns = noise(funds=200) + np.linspace(0, 0.08, 200)
+    var, deeper = (scored(name.format(end), returns) for end in ("", f"_{figure}"))
+    assert var.flags[FAILED].any()
+    assert_array_equal(deeper.flags[FAILED], var.flags[FAILED])
+    assert (deeper.risk >= var.risk - 1e-15).all()
+
+
+def test_a_tiny_figure_is_flagged_if_observed_and_fails_if_forecast():
+    returns = np.append([-1e-4, -1e-4], np.abs(noise(34, 1)))
+    observed = scored("historical", returns)
+    assert observed.risk == pytest.approx(1e-4)
+    assert raised(observed) == {"under a tenth of Gaussian VaR"}
+    rich = noise(funds=200) + np.linspace(0, 0.08, 200)
+    assert (risk("ewma:mean=yes", rich) >= 0.1 * risk("gaussian", rich)).all()
+
+
+@pytest.mark.parametrize("name", ["student_cvar2:dof=3", "hill_es:alpha=1.5"])
+def test_failed_unsmoothing_never_lowers_the_reported_figure(name):
+    returns = noise(12)
+    result = scored(f"unsmoothed_{name}:lags=6", returns)
+    assert result.flags[FAILED].all()
+    least = np.maximum(risk("gaussian_es", returns), -returns.min(axis=0))
+    assert_allclose(result.risk, np.maximum(risk(name, returns), least))

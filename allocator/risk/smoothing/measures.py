@@ -9,7 +9,7 @@ from allocator.arrays import Bools, Floats, read_only
 from allocator.errors import InputError, unknown
 from allocator.risk.measure import Forecast, Measure, Past, is_shortfall, needs_factors
 from allocator.risk.scaled import Scaled
-from allocator.risk.scoring import FAILED, forecast
+from allocator.risk.scoring import FAILED, forecast, stand_in
 from allocator.risk.smoothing.formulas import shrinkage
 from allocator.risk.tails.hill import PowerTail
 
@@ -72,7 +72,8 @@ class Unsmoothed:
         fit, flags = self.smoother.fit(past)
         result = self._corrected(past, fit)
         failed = fit.failed | result.flags.get(FAILED, False)
-        risk = np.where(fit.failed, np.nan, result.risk)
+        # With no model, `result` is the reported figure, which a correction may not lower.
+        risk = np.where(fit.failed, np.maximum(result.risk, stand_in(self, past)), result.risk)
         return Forecast(risk, {**result.flags, **flags, FAILED: failed})
 
     def _corrected(self, past: Past, fit: "SmoothingFit") -> Forecast:
@@ -96,4 +97,5 @@ class UnsmoothedPower(Unsmoothed):
         reported = forecast(self.measure, past, self.name)
         # Where the tail failed, its stand-in is corrected as a normal figure would be.
         alpha = np.where(reported.flags[FAILED], 2.0, tail.alpha)
-        return Forecast(reported.risk / shrinkage(fit.theta, alpha), reported.flags)
+        shrunk = np.where(fit.failed, 1.0, shrinkage(fit.theta, alpha))
+        return Forecast(reported.risk / shrunk, reported.flags)
