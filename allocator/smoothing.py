@@ -46,9 +46,13 @@ class Smoothing:
         return pd.DataFrame(self._bounded.unsmoothed(), self._returns.index, self._returns.columns)
 
     def sharpe(
-        self, *, risk_free: float | pd.Series = 0.0, periods_per_year: float = 12
+        self, *, risk_free: float | pd.Series = 0.0, periods_per_year: float | None = None
     ) -> pd.DataFrame:
         """The annual Sharpe ratio. `risk_free` is an annual rate, or a return for each period."""
+        if periods_per_year is None:
+            if not inputs.is_monthly(self._returns.index):
+                raise InputError("The returns are not monthly. Pass periods_per_year, such as 52.")
+            periods_per_year = 12
         inputs.require_between("periods_per_year", periods_per_year, 0, np.inf)
         if isinstance(risk_free, pd.Series):
             cash = inputs.alongside(risk_free, self._returns, "risk_free", lags=0)

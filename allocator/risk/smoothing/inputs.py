@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats
-from allocator.errors import InputError, unknown
+from allocator.errors import InputError, notify, unknown
 
 
 def require_between(name: str, value: object, low: float, high: float) -> None:
@@ -18,6 +18,25 @@ def require_between(name: str, value: object, low: float, high: float) -> None:
 
 def table_of(data: object, name: str) -> pd.DataFrame:
     """A copy as a table of numbers, oldest first."""
+    table = _numbers(data, name)
+    if table.index.inferred_type in ("string", "date"):
+        try:
+            dates = pd.to_datetime(table.index, format="ISO8601")
+        except ValueError:
+            notify(f"The index of {name} is not dates, so its rows are taken to be oldest first.")
+        else:
+            table = _numbers(table.set_axis(dates), name)
+    if not isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex):
+        return table
+    return _with_skipped_months(table.sort_index())
+
+
+def is_monthly(index: pd.Index) -> bool:
+    """Undated rows count as months."""
+    return not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or _months(index) is not None
+
+
+def _numbers(data: object, name: str) -> pd.DataFrame:
     if not isinstance(data, pd.Series | pd.DataFrame) or data.empty:
         raise InputError(f"{name} must be a pandas Series or DataFrame with a row for each period.")
     table = pd.DataFrame(data)
@@ -30,9 +49,7 @@ def table_of(data: object, name: str) -> pd.DataFrame:
                 f"The column {column!r} of {name} is not all finite numbers. "
                 "Put dates in the index, and leave missing returns as NaN."
             )
-    if not isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex):
-        return table.astype(float)
-    return _with_skipped_months(table.astype(float).sort_index())
+    return table.astype(float)
 
 
 def alongside(series: object, returns: pd.DataFrame, name: str, *, lags: int) -> Floats:
@@ -62,7 +79,7 @@ def long_weights(weights: pd.Series | None, funds: pd.Index) -> Floats:
     """Weights in the order of `funds`: equal if there are none, and 0 for a fund left out."""
     if weights is None:
         return np.ones(len(funds))
-    given = table_of(pd.Series(weights), "weights").iloc[:, 0]
+    given = _numbers(pd.Series(weights), "weights").iloc[:, 0]
     if len(strangers := given.index.difference(funds)):
         raise unknown("fund", str(strangers[0]), map(str, funds), where="weights")
     if not ((given >= 0).all() and given.sum() > 0):

@@ -138,3 +138,21 @@ def test_bad_input(call, message):
     funds, factors = market_world(funds=2)
     with pytest.raises(InputError, match=message):
         call(funds, factors["market"])
+
+
+def test_dates_left_as_text_are_put_in_order():
+    returns = monthly(noise(funds=2))
+    as_text = returns.set_axis(returns.index.strftime("%Y-%m-%d"))[::-1]
+    assert_allclose(smoothing.geltner(as_text), smoothing.geltner(returns))
+    with collect_notices() as notices:
+        smoothing.geltner(returns.set_axis(returns.index.strftime("%b %y")))
+    assert "oldest first" in notices[0]
+
+
+def test_weekly_returns_are_not_annualised_as_monthly():
+    weekly = pd.Series(noise(60, 1)[:, 0], pd.date_range("2000", periods=60, freq="W"))
+    model = smoothing.fit(weekly)
+    with pytest.raises(InputError, match="periods_per_year"):
+        model.sharpe()
+    reported = model.sharpe(periods_per_year=52)["reported"]
+    assert_allclose(reported, weekly.mean() / weekly.std() * 52**0.5)
