@@ -18,6 +18,7 @@ from allocator.risk.tails.tail import Statistic
 
 ENOUGH_EXCEPTIONS = 10
 """With fewer expected than this, resampling cannot show how uncertain a tail figure is."""
+_MANY_FAILED = 0.1
 
 _COLUMNS = [
     *("kind", "capital", "extra_capital", "extra_capital_low", "extra_capital_high", "scale"),
@@ -151,6 +152,11 @@ def verdict(table: pd.DataFrame, baseline: str, probability: float) -> list[str]
         found = _beyond(shortfalls, "ratio", 1, ("larger than forecast", "smaller than forecast"))
         sentences.append(
             f"Tail losses are clearly {found}." if found else "No shortfall is clearly wrong."
+        )
+    if len(shaky := table.index[table["failed"] > _MANY_FAILED]):
+        sentences.append(
+            f"Over {_MANY_FAILED:.0%} of fits failed for {_some(shaky)}, "
+            "and there a stand-in is judged instead."
         )
     if table["extra_capital_low"].isna().all():
         return [*sentences, "There are too few dates or losses to compare capital."]

@@ -151,9 +151,9 @@ def _note_settings(
     scenario: Scenario, data: Dataset, frequency: Frequency, notices: list[str]
 ) -> None:
     source = data.source("funds")
-    compounded = f"values were turned into {frequency} returns"
     for notice in [notice for notice in notices if notice.startswith(f"{source}: ")]:
-        if compounded in notice:
+        # Any other frequency was asked for.
+        if "values were turned into monthly returns" in notice:
             finer = "weekly" if "weekly values" in notice else "daily"
             notify(
                 f"The backtest is {frequency}, with a window of {scenario.window} such returns. "
@@ -200,5 +200,5 @@ def _note_flags(flags: pd.DataFrame) -> None:
         more = f", and {len(failures) - 3} more measures" if len(failures) > 3 else ""
         notify(f"Failed fits: {worst}{more}. For each, {FAILURE_RULE} and is judged.")
     if caveats := [f'"{flag}"' for flag in flags.loc[~is_failure, "flag"].unique()]:
-        listed = ", ".join(caveats[:3]) + ", …" * (len(caveats) > 3)
+        listed = ", ".join(caveats[:3]) + " and more" * (len(caveats) > 3)
         notify(f"Some forecasts are flagged, and the flags table counts them: {listed}.")

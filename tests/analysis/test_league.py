@@ -92,3 +92,9 @@ def test_power_matches_the_binomial():
         law = stats.binom(250, 0.01 * times)
         assert row["green"] == pytest.approx(law.cdf(4), abs=0.015)
         assert row["kupiec_rejected"] == pytest.approx(law.pmf(0) + law.sf(6), abs=0.015)
+
+
+def test_the_verdict_says_when_it_judges_stand_ins():
+    table = table_of(np.random.default_rng(0).normal(size=(30, 4)), sound=Z, shaky=3.0)
+    table.loc["shaky", "failed"] = 0.5
+    assert "Over 10% of fits failed for shaky, and" in " ".join(verdict(table, "sound", 0.01))

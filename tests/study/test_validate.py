@@ -138,7 +138,8 @@ def test_the_user_is_told_of_compounding_and_of_a_short_window():
     days = daily().loc[week["date"] - pd.Timedelta(days=6) : week["date"], week["fund"]]
     assert week["return"] == pytest.approx((1 + days).prod() - 1)
     words = " ".join(weekly.warnings)
-    assert "give --frequency daily" in words
+    assert "turned into weekly returns" in words
+    assert "give --frequency" not in words
     assert "Consider --window 200" in words
 
 
