@@ -126,7 +126,7 @@ def crises(record: TrackRecord, key: Key) -> Table:
     }
     table = record.crises.drop_duplicates([*labels, "strategy"])
     table = table.pivot(index=list(labels), columns="strategy", values="total_return")
-    note = "Compounded over the crisis, both months included."
+    note = "Compounded over the crisis, its first and last months included."
     if table.isna().any(axis=None):
         note += " A dash means that some of its months are missing."
     frame, columns = across(table.sort_index(level="start"), labels, key, shade=0.15)

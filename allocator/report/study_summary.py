@@ -55,7 +55,7 @@ def _returns(results: Results) -> str:
         many = {0: "none", len(own): "each"}.get(len(ahead), str(len(ahead)))
         words += f"Of the {len(own)} strategies, {many} returned more. "
         if best == worst:
-            words += f"All returned {text.percent(own[best])}."
+            words += f"All returned {text.percent(own[best])} {unit}."
         else:
             words += f"The highest was {best}, at {outcome(best)}; "
             words += f"the lowest was {worst}, at {text.percent(own[worst])}."
@@ -65,14 +65,20 @@ def _returns(results: Results) -> str:
 
 
 def _exits(results: Results) -> str:
-    costs = -annual_parts(results)["exit_losses"]
-    if not costs.any():
+    if results.contributions.empty or not results.contributions["stopped"].any():
         return ""
-    words = (
-        f"A fund that stops reporting is assumed to lose {100 * results.scenario.exit_loss:g}%. "
-        f"That cost the {'strategy' if len(costs) == 2 else 'strategies'} "
-        f"{_range(costs.drop(MARKET))} a year, and the market {text.percent(costs[MARKET])}."
-    )
+    if results.scenario.exit_loss:
+        costs, unit = -annual_parts(results)["exit_losses"], "a year"
+        if (months := len(results.returns)) < 12:
+            costs = -results.books.groupby("strategy")["exit_losses"].sum()
+            unit = f"in {text.counted(months, 'month')}"
+        words = (
+            f"A fund that stops reporting is assumed to lose {100 * results.scenario.exit_loss:g}%."
+            f" That cost the {'strategy' if len(costs) == 2 else 'strategies'} "
+            f"{_range(costs.drop(MARKET))} {unit}, and the market {text.percent(costs[MARKET])}."
+        )
+    else:
+        words = "A fund that stops reporting is assumed to lose nothing."
     tried = results.exit_losses.pivot(index="exit_loss", columns="strategy", values="annual_return")
     tried = tried[results.returns.columns]
     actual = _ahead(results.performance["annual_return"])
@@ -92,12 +98,15 @@ def _investors(results: Results) -> str:
     if results.investors.empty:
         return ""
     own = results.investor_summary.loc[results.returns.columns.drop(MARKET)]
-    if results.scenario.investors == 1:
-        return f"The one random investor returned {_range(own['annual_return'])} a year."
-    ahead = (own["share_ahead"] * results.scenario.investors).round()
+    earned, count = f"{_range(own['annual_return'])} a year", results.scenario.investors
+    if len(results.returns) < 12:
+        earned += ", extrapolated from less than one"
+    if count == 1:
+        return f"The one random investor returned {earned}."
+    ahead = (own["share_ahead"] * count).round()
     return (
-        f"Of {results.scenario.investors:,} random investors, each holding a few funds from a pool "
-        f"of their own, {_range(ahead, text.count)} beat the market"
+        f"Of {count:,} random investors, each holding a few funds from a pool of their own, "
+        f"{_range(ahead, text.count) if ahead.any() else 'none'} beat the market"
         f"{', depending on the strategy' if ahead.nunique() > 1 else ''}. "
-        f"Their mean return was {_range(own['annual_return'])} a year."
+        f"The mean investor returned {earned}."
     )

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -27,6 +28,8 @@ _NUMBER_FORMATS: dict[text.Format, str] = {
 _DAY_ZERO = pd.Timestamp("1899-12-30")
 _FIRST_DAY = 61
 """1 March 1900. Spreadsheets disagree about earlier dates, so those are written as text."""
+_PROSE_WIDTH, _LINE_HEIGHT = 110, 15
+"""In characters, and in points."""
 _CREATED = datetime(1980, 1, 1)
 """Fixed, so that the same results give the same bytes."""
 
@@ -63,8 +66,8 @@ class _Book:
     def about(self, notes: Sequence[str], tables: Mapping[str, Table]) -> None:
         sheet = self.sheet("About")
         sheet.hide_gridlines(2)
-        sheet.set_column(0, 0, 16)
-        sheet.set_column(1, 1, 110)
+        sheet.set_column(0, 0, 18)
+        sheet.set_column(1, 1, _PROSE_WIDTH)
         self.write_text(sheet, 0, 0, self.page.title, self.title)
         self.write_text(sheet, 1, 0, self.page.subtitle, self.words)
         if self.page.simulated:
@@ -76,6 +79,9 @@ class _Book:
             for place, sentence in enumerate(sentences):
                 self.write_text(sheet, row, 0, "" if place else label, self.prose)
                 self.write_text(sheet, row, 1, sentence, self.prose)
+                # Not every spreadsheet makes room for wrapped text by itself.
+                lines = len(textwrap.wrap(sentence, _PROSE_WIDTH))
+                sheet.set_row(row, _LINE_HEIGHT * lines + 3)
                 row += 1
             row += label not in tables
 

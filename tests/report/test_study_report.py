@@ -70,6 +70,9 @@ def test_the_workbook_has_every_digit_and_real_dates(folder):
     assert book["Returns"]["B2"].number_format == "0.00%"
     assert book["Performance"]["D2"].value == pytest.approx(results.performance["sharpe"].iloc[0])
     assert book["Performance"]["D2"].number_format == "#,##0.00"
+    for cell in book["About"]["B"]:
+        if len(cell.value or "") > 120:
+            assert book["About"].row_dimensions[cell.row].height >= 30
 
 
 def test_names_in_the_workbook_are_text_as_typed(folder):
@@ -111,12 +114,25 @@ def test_the_summary_says_when_the_exit_loss_decides():
         exit_losses=pd.DataFrame(rows, columns=["exit_loss", "strategy", "annual_return"]),
         performance=results.performance.assign(annual_return=[0.03, 0.0, 0.04]),
         books=results.books.assign(exit_losses=-0.001),
+        contributions=results.contributions.assign(stopped=True),
     )
     first, second, *_ = summary(planted)
     assert "returned 4.0% a year" in first
     assert "none returned more" in first
     assert "cost the strategies 1.2% a year" in second
     assert "at 10%, gaussian would have beaten the market" in second
+    free = replace(
+        planted,
+        scenario=results.scenario.updated({"exit_loss": 0.0}),
+        performance=results.performance.assign(annual_return=[0.06, 0.0, 0.04]),
+        books=results.books.assign(exit_losses=0.0),
+    )
+    assert "lose nothing. The assumption changes the result: at 30%, no strat" in summary(free)[1]
+    short = replace(
+        planted, returns=results.returns[:3], books=planted.books.query("date < '2007-04'")
+    )
+    assert "cost the strategies 0.3% in 3 months" in summary(short)[1]
+    assert summary(short)[2].endswith("extrapolated from less than one.")
 
 
 def test_exclusions_account_for_every_fund_month_that_was_not_scored():
