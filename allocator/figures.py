@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import pandas as pd
 from matplotlib.figure import Figure
+from pandas.api.types import is_integer
 
 from allocator.data.reader import tidy
 from allocator.errors import InputError, unknown
@@ -132,7 +133,7 @@ def _returns(source: Returns) -> pd.DataFrame:
 def _rolling(source: Returns, window: int | None) -> tuple[pd.DataFrame, pd.DataFrame, int]:
     returns = _returns(source)
     window = track_record.rolling_window(returns) if window is None else window
-    if not isinstance(window, int) or not 2 <= window <= len(returns):
+    if not is_integer(window) or not 2 <= window <= len(returns):
         raise InputError(
             f"A window of {window!r} does not fit {text.counted(len(returns), 'month')} of "
             "returns. Give a whole number of months, from 2 to that many."

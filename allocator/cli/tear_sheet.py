@@ -32,14 +32,13 @@ def tear_sheet(
     from allocator.study.scenario import Scenario
     from allocator.study.track_record import of_returns
 
-    allowed = ("risk_free", *_READING, "crises", "title")
+    of_rates = (f"reading.risk_free.{name}" for name in _READING)
+    allowed = ("risk_free", *_READING, *of_rates, "crises", "title")
     for name in settings:
         if name not in allowed:
             raise unknown("tear sheet setting", name, allowed)
-    given = Scenario.checked(settings)
-    record = of_returns(
-        file, given.risk_free, series=series or (), crises=given.crises, reading=given
-    )
+    given = Scenario().updated(settings)
+    record = of_returns(file, given, series=series or ())
     page = save(titled(record, given.title), out)
     table = record.performance.reset_index()
     if form is Format.TABLE:

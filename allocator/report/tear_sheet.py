@@ -6,11 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+from pandas.api.types import is_list_like
+
 from allocator.report import record_sections, style, text
 from allocator.report.page import Facts, Notes, Page, Section
 from allocator.report.record_tables import HEADLINE
 from allocator.report.workbook import write_workbook
 from allocator.study.inputs import Table
+from allocator.study.scenario import Scenario
+from allocator.study.sheets import Sheet, Shown
 from allocator.study.storage import write_csv
 from allocator.study.track_record import TrackRecord, of_returns
 
@@ -20,15 +25,15 @@ _FACTS = ("annual_return", "annual_volatility", "sharpe", "max_drawdown")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class TearSheet(TrackRecord):
+class TearSheet(TrackRecord, Shown):
     """It shows as a page in a notebook, and `allocator.save` writes it."""
 
     title: str
 
-    def __repr__(self) -> str:
-        table = self.performance[list(_FACTS)].rename(index=text.plain)
-        shown = table.to_string(formatters={name: HEADLINE[name].format for name in _FACTS})
-        return f"{text.plain(self.title)}, {record_sections.period(self)}\n{shown}"
+    def sheets(self) -> list[Sheet]:
+        table = self.performance[list(_FACTS)].rename(index=text.plain).reset_index(names="series")
+        title = f"{text.plain(self.title)}, {record_sections.period(self)}"
+        return [Sheet(title, table, set(_FACTS) - {"sharpe"})]
 
     def _repr_html_(self) -> str:
         # A frame keeps the page's styles and the notebook's apart, and its links within it.
@@ -57,8 +62,10 @@ def tear_sheet(
         crises: A file of crises to add to the shipped ones.
         title: By default the name of a lone series.
     """
-    chosen = [series] if isinstance(series, str) else [str(name) for name in series]
-    return titled(of_returns(returns, risk_free, series=chosen, crises=crises), title)
+    chosen = [str(name) for name in (series if is_list_like(series) else [series])]
+    rates = risk_free if isinstance(risk_free, pd.DataFrame | pd.Series) else None
+    given = Scenario.checked({"risk_free": risk_free if rates is None else None, "crises": crises})
+    return titled(of_returns(returns, given, rates=rates, series=chosen), title)
 
 
 def titled(record: TrackRecord, title: str) -> TearSheet:
@@ -93,23 +100,32 @@ def _notes(sheet: TearSheet) -> list[str]:
     ]
 
 
+def _earned(returns: pd.Series, figures: pd.Series) -> str:
+    """Less than a year is never stretched to one."""
+    if (months := returns.count()) < 12:
+        return f"{text.percent((1 + returns).prod() - 1)} in {text.counted(months, 'month')}"
+    return (
+        f"{text.percent(figures['annual_return'])} a year, "
+        f"with a volatility of {text.percent(figures['annual_volatility'])}"
+    )
+
+
 def _summary(sheet: TearSheet) -> list[str]:
     table = sheet.performance.sort_values("annual_return", ascending=False, kind="stable")
-    best, worst = table.iloc[0], table.iloc[-1]
-    earned = (
-        f"{text.percent(best['annual_return'])} a year, "
-        f"with a volatility of {text.percent(best['annual_volatility'])}"
-    )
-    if best["months"] < 2:
-        earned = f"{text.percent(best['best_month'])} in its only month"
-    sentences = [f"{best.name} returned {earned}."]
-    if len(table) > 1:
+    best, worst = table.index[[0, -1]]
+    most, least = (_earned(sheet.returns[name], table.loc[name]) for name in (best, worst))
+    alike = sheet.returns.notna().nunique(axis=1).max() == 1
+    if len(table) == 1:
+        sentences = [f"{best} returned {most}."]
+    elif table["annual_return"].nunique() == 1:
+        sentences = [f"The {len(table)} series tie: {best} returned {most}."]
+    else:
         sentences = [
-            f"Of the {len(table)} series, {best.name} returned the most: {earned}. {worst.name} "
-            f"returned the least, {text.percent(worst['annual_return'])} a year."
+            f"Of the {len(table)} series, {best} did best: it returned {most}. "
+            f"{worst} did worst: it returned {least}."
         ]
-        if sheet.returns.isna().any(axis=None):
-            sentences.append("They cover different months, so their figures are not like for like.")
+    if not alike:
+        sentences.append("They cover different months, so their figures are not like for like.")
     if not sheet.drawdowns.empty:
         fall = sheet.drawdowns.loc[sheet.drawdowns["depth"].idxmax()]
         whose = f", in {fall['strategy']}" if len(table) > 1 else ""

@@ -17,9 +17,10 @@ from allocator.risk.measure import Measure
 from allocator.risk.polymodel import chance
 from allocator.risk.smoothing.formulas import shrinkage
 from allocator.study.fitted import Fitted
-from allocator.study.period import monthly_risk_free, scorable_rows
+from allocator.study.period import scorable_rows
 from allocator.study.replays import Replays, replay
 from allocator.study.score import flag_table, score_history
+from allocator.study.track_record import cash_beside
 from allocator.study.workers import open_workers
 
 _CURVE_POINTS = 101
@@ -144,12 +145,9 @@ class FundProfile:
     @cached_property
     def performance(self) -> pd.Series:
         """The statistics of `returns`."""
-        data, last = self.fitted.data, self.fitted.row
-        cash = None
-        if data.risk_free is not None:
-            rates = monthly_risk_free(data, last - len(self.returns), last)
-            cash = pd.Series(rates, data.funds.index)
-        return performance(self.returns.to_frame(), cash).iloc[0]
+        data, returns = self.fitted.data, self.returns.to_frame()
+        cash = cash_beside(returns, data.risk_free, data.source("risk_free"))
+        return performance(returns, cash).iloc[0]
 
     @cached_property
     def drawdowns(self) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,22 +49,26 @@ def of_study(results: Results) -> TrackRecord:
 
 def of_returns(
     returns: Table,
-    risk_free: Table | float | None = None,
+    scenario: Scenario,
     *,
+    rates: pd.DataFrame | pd.Series | None = None,
     series: Sequence[str] = (),
-    crises: str | os.PathLike[str] | None = None,
-    reading: Reading | None = None,
 ) -> TrackRecord:
-    """Check any returns, and work out their record. `reading` applies if they are a file."""
+    """Check any returns, and work out their record.
+
+    `scenario` gives the crises, how to read files, and the risk-free rate unless `rates` does.
+    """
     with collect_notices() as notices:
         if isinstance(returns, str | os.PathLike):
-            options = {name: getattr(reading or Reading(), name) for name in Reading.model_fields}
-            table, source = read(returns, **options), os.fspath(returns)
+            table, source = read(returns, **_options(scenario)), os.fspath(returns)
         else:
             table, source = tidy(returns, kind="funds", name="returns"), "returns"
         table = chosen(table, series, source)
-        cash = _monthly_rates(risk_free, table)
-        known = load_crises(crises)
+        rate, source = _risk_free(scenario, rates)
+        if rate is None:
+            notify("No risk-free rate was given, so Sharpe ratios take it as zero.")
+        cash = cash_beside(table, rate, source)
+        known = load_crises(scenario.crises)
     return TrackRecord(
         returns=table,
         risk_free=cash,
@@ -103,18 +108,29 @@ def chosen(table: pd.DataFrame, series: Sequence[str], source: str) -> pd.DataFr
     return table.loc[table.first_valid_index() : table.last_valid_index(), reported.any()]
 
 
-def _monthly_rates(risk_free: Table | float | None, returns: pd.DataFrame) -> pd.Series:
-    if isinstance(risk_free, pd.DataFrame | pd.Series):
-        rates, source = tidy(risk_free, kind="rates", name="risk_free"), "risk_free"
-    else:
-        source = Scenario.checked({"risk_free": risk_free}).risk_free
-        if source is None:
-            notify("No risk-free rate was given, so Sharpe ratios take it as zero.")
-        if not isinstance(source, str) or source.endswith("%"):
-            annual = float(source[:-1]) / 100 if isinstance(source, str) else source or 0.0
-            return pd.Series((1 + annual) ** (1 / 12) - 1, returns.index, name="risk_free")
-        rates = read(source, kind="rates")
-    cash = rates.iloc[:, 0].reindex(returns.index)
+def _options(reading: Reading) -> dict[str, Any]:
+    return {name: getattr(reading, name) for name in Reading.model_fields}
+
+
+def _risk_free(
+    scenario: Scenario, rates: pd.DataFrame | pd.Series | None
+) -> tuple[pd.Series | float | None, str]:
+    """Monthly returns or an annual rate, and what to call them in a message."""
+    given = scenario.risk_free
+    if rates is not None:
+        return tidy(rates, kind="rates", name="risk_free").iloc[:, 0], "risk_free"
+    if not isinstance(given, str):
+        return given, "risk_free"
+    if given.endswith("%"):
+        return float(given[:-1]) / 100, "risk_free"
+    return read(given, kind="rates", **_options(scenario.reading.risk_free)).iloc[:, 0], given
+
+
+def cash_beside(returns: pd.DataFrame, rate: pd.Series | float | None, source: str) -> pd.Series:
+    """The return of cash in each month of `returns`, from monthly returns or an annual rate."""
+    if not isinstance(rate, pd.Series):
+        return pd.Series((1 + (rate or 0.0)) ** (1 / 12) - 1, returns.index, name="risk_free")
+    cash = rate.reindex(returns.index)
     if len(missing := cash.index[cash.isna() & returns.notna().any(axis=1)]):
         raise InputError(
             f"{source} has no rate for {len(missing)} of the months, the first being "

@@ -5,6 +5,7 @@ import pytest
 
 import allocator
 from allocator import AllocatorWarning, InputError
+from allocator.report.tear_sheet import page
 from allocator.study.track_record import rolling, wealth
 from tests import samples
 
@@ -38,9 +39,30 @@ def test_a_gap_is_said_and_never_taken_as_zero():
 
 
 def test_an_open_drawdown_has_no_recovery(tmp_path):
-    page = allocator.save(allocator.tear_sheet(series([0.1, -0.1, 0.05])), tmp_path)
-    assert "was 10.0%. It reached its trough in Feb 2000 and has not" in page.read_text("utf-8")
+    path = allocator.save(allocator.tear_sheet(series([0.1, -0.1, 0.05])), tmp_path)
+    assert "was 10.0%. It reached its trough in Feb 2000 and has not" in path.read_text("utf-8")
     assert openpyxl.load_workbook(tmp_path / "report.xlsx")["Drawdowns"]["E2"].value is None
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"a": [0.1, 0.1]}, "a returned 21.0% in 2 months."),
+        (
+            {"a": [0.1], "b": [0.02]},
+            "Of the 2 series, a did best: it returned 10.0% in 1 month. "
+            "b did worst: it returned 2.0% in 1 month.",
+        ),
+        (
+            {"a": [0.1, np.nan, 0.1], "b": [0.1, np.nan, 0.1]},
+            "The 2 series tie: a returned 21.0% in 2 months.",
+        ),
+    ],
+    ids=["short", "one month", "a tie with a shared gap"],
+)
+def test_the_summary_stretches_nothing(columns, words):
+    returns = pd.DataFrame({name: series(values) for name, values in columns.items()})
+    assert page(allocator.tear_sheet(returns)).lead == [words]
 
 
 def test_a_crisis_needs_all_its_months_or_ruin():
@@ -96,6 +118,7 @@ def test_any_series_can_be_saved(returns, tmp_path):
         ([0.01, 0.02], {}, "must be a pandas"),
         (series([0.01, 0.02], name="date"), {}, "'date' is taken"),
         (series([0.01, 0.02]), {"series": "fnud"}, "closest are 'fund'"),
+        (series([0.01, 0.02]), {"series": 7}, "series '7'"),
         (series([0.01, 0.02]), {"risk_free": 2}, "as a decimal"),
         (series([0.01] * 4), {"risk_free": series([0.001] * 3)}, "no rate for 1 .* 2000-04"),
     ],
@@ -112,6 +135,17 @@ def test_the_command_writes_the_chosen_series(cli, file, tmp_path):
     assert [line.split(",")[0] for line in outcome.out.splitlines()] == ["strategy", "F003", "F001"]
     assert list(pd.read_csv(tmp_path / "out/returns.csv")) == ["date", "F003", "F001"]
     assert "<h1>Ours</h1>" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_the_remedy_for_doubtful_rates_works(cli, tmp_path):
+    series([0.02, -0.01, 0.03, 0.0]).to_csv(tmp_path / "fund.csv")
+    series([3.0] * 12, "1999-09", "rate").to_csv(tmp_path / "rate.csv")
+    command = ("tear-sheet", tmp_path / "fund.csv", "--risk-free", tmp_path / "rate.csv")
+    remedy = "--set reading.risk_free.values=yield"
+    assert remedy in " ".join(cli(*command).err.split())
+    assert cli(*command, *remedy.split(), "--out", tmp_path / "out").status == 0
+    sharpe = pd.read_csv(tmp_path / "out/performance.csv")["sharpe"].item()
+    assert sharpe == pytest.approx((0.12 - 0.03) / 0.06325, abs=0.01)
 
 
 def test_the_command_refuses_plainly_and_harms_nothing(cli, file, tmp_path):
