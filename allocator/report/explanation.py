@@ -1,6 +1,5 @@
 """A fund's profile as users meet it: in words, in a notebook, as figures and on disk."""
 
-import html
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from allocator.report import explanation_words, text
 from allocator.study.explain import FundProfile
 from allocator.study.fitted import Fitted
 from allocator.study.inputs import ScenarioSource, Table, configure, load_data
+from allocator.study.sheets import Sheet, Shown
 from allocator.study.storage import write_csv, write_json
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = 10
 
 
-class Explanation(FundProfile):
+class Explanation(FundProfile, Shown):
     """One fund's risk profile. `allocator.save` writes its page and tables."""
 
     @property
@@ -48,17 +48,12 @@ class Explanation(FundProfile):
             for name, chart in charts.items()
         }
 
-    def _shown(self) -> tuple[str, pd.DataFrame]:
-        kept = self.factors[self.factors["kept"]].sort_values("stressvar", ascending=False)
-        table = kept[["stressvar", "loss", "specific", "r2"]].map(text.fine_percent)
+    def sheets(self) -> list[Sheet]:
+        kept = self.factors[self.factors["kept"]].nlargest(_ROWS_SHOWN, "stressvar")
+        shares = ["stressvar", "loss", "specific", "r2"]
+        table = kept[[*shares, "p"]].rename(index=text.plain).reset_index()
         title = f"{text.plain(self.fund)}{' (SIMULATED)' * self.simulated}, {text.month(self.date)}"
-        return title, table.assign(p=kept["p"].map("{:.1e}".format)).head(_ROWS_SHOWN)
-
-    def __repr__(self) -> str:
-        return as_text(*self._shown(), self.verdict)
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._shown(), self.verdict)
+        return [Sheet(title, table, shares), Sheet(text.plain(self.verdict), pd.DataFrame(), ())]
 
 
 def explain(
@@ -81,19 +76,6 @@ def explain(
         scenario, tables = configure(scenario, {**settings, "funds": funds, "factors": factors})
         data = load_data(scenario, tables, factors_needed=True)
         return Explanation.of(Fitted.of(scenario, data, date, [str(fund)]), notices)
-
-
-def as_text(title: str, table: pd.DataFrame, verdict: str) -> str:
-    shown = table.rename(index=text.plain, columns=text.plain).to_string()
-    return "\n".join([title, text.plain(verdict), shown])
-
-
-def as_html(title: str, table: pd.DataFrame, verdict: str) -> str:
-    # These classes stop a notebook from reading dollar signs in names as mathematics.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong></p>'
-        f"<p>{html.escape(verdict)}</p>{table.to_html()}</div>"
-    )
 
 
 def stem(fund: str) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.dates import date2num
 
 from allocator.report import charts, stress_charts, style, text
+from allocator.report.explanation_words import is_delayed
 from allocator.report.page import Chart
 from allocator.report.style import Look
 from allocator.study.explain import FundProfile
@@ -64,7 +65,8 @@ def curve(profile: FundProfile, name: str) -> Chart:
     style.fit_ticks(axes)
     note = f"Each dot is a month. R² {text.percent(factor['r2'], 0)}, p {p_value(factor['p'])}."
     if factor["loss"]:
-        note += f" It loses {text.percent(factor['loss'])} at {unit.show(factor['worst_move'])}."
+        note += f" It loses {text.percent(factor['loss'])} at {unit.show(factor['worst_move'])}"
+        note += ", the delayed part included." if is_delayed(profile, name) else "."
     return Chart(figure, factor["name"], key=key, note=note)
 
 

@@ -93,11 +93,11 @@ def _kept_factors(profile: FundProfile) -> Section:
     kept = profile.factors[profile.factors["kept"]].sort_values("stressvar", ascending=False)
     families = dict(list(kept.groupby("family", sort=False)))
     table = pd.concat(families.values())
-    units = [(unit_of(factor).show, factor) for _, factor in table.iterrows()]
+    units = [(unit_of(factor), factor) for _, factor in table.iterrows()]
     table = table.assign(
         family=table["family"].map(_family),
-        move=[show(row["worst_move"]) for show, row in units],
-        lived=[f"{show(row['window_low'])} to {show(row['window_high'])}" for show, row in units],
+        move=[unit.show(row["worst_move"]) for unit, row in units],
+        lived=[unit.span(row["window_low"], row["window_high"]) for unit, row in units],
     )
     blocks: list[Block] = [
         Paragraph(

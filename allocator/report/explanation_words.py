@@ -33,11 +33,20 @@ def lead(profile: FundProfile) -> list[str]:
     return [f"{size}.", _source(profile), evidence(profile)]
 
 
+def is_delayed(profile: FundProfile, factor: str) -> bool:
+    """Whether part of the factor's loss comes in the month after its worst move."""
+    fit = profile.fitted.profiles
+    _, delayed = fit.curves(fit.worst_move)
+    return bool(delayed[0, fit.factors.get_loc(factor), 0] < 0)
+
+
 def _source(profile: FundProfile) -> str:
     factor = profile.factors.loc[profile.summary["worst_factor"]]
     move, loss = factor["worst_move"], text.percent(factor["loss"])
     if not factor["loss"]:
         return f"All of it is specific risk: no likely move of {factor['name']} predicts a loss."
+    if is_delayed(profile, profile.summary["worst_factor"]):
+        loss += " over that month and the next"
     shown, months = unit_of(factor).show(move), len(profile.fitted.window)
     unseen = not factor["window_low"] <= move <= factor["window_high"]
     cost = f"a move of {shown}{f', beyond any in its last {months} months,' * unseen} would cost"

@@ -9,9 +9,9 @@ import pandas as pd
 from allocator.data.holdings import HoldingsSource, read_holdings
 from allocator.errors import InputError, collect_notices, notify
 from allocator.report import stress_words, text
-from allocator.report.explanation import as_html, as_text
 from allocator.study.fitted import Fitted
 from allocator.study.inputs import ScenarioSource, Table, configure, load_data
+from allocator.study.sheets import Sheet, Shown
 from allocator.study.storage import write_csv, write_json
 from allocator.study.stress import StressTables, choose_events
 
@@ -25,7 +25,7 @@ _ROWS_SHOWN = 10
 _ROUNDING = 0.005
 
 
-class Stress(StressTables):
+class Stress(StressTables, Shown):
     """Crises replayed on funds or a portfolio. `allocator.save` writes its page and tables."""
 
     @property
@@ -42,19 +42,16 @@ class Stress(StressTables):
             for name, chart in stress_page.overview(self).items()
         }
 
-    def _shown(self) -> tuple[str, pd.DataFrame]:
+    def sheets(self) -> list[Sheet]:
         title = heading(self)
-        if not self.portfolio.empty:
-            figures = self.portfolio[["predicted", "delayed", "worst", "actual"]]
-            return title, figures.map(text.signed_percent).join(self.portfolio["timing"])
-        title += f"; the first {_ROWS_SHOWN}" * (len(self.profiles) > _ROWS_SHOWN)
-        return title, self.by_fund().head(_ROWS_SHOWN).map(text.signed_percent)
-
-    def __repr__(self) -> str:
-        return as_text(*self._shown(), self.verdict)
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._shown(), self.verdict)
+        if self.portfolio.empty:
+            title += f"; the first {_ROWS_SHOWN}" * (len(self.profiles) > _ROWS_SHOWN)
+            table = self.by_fund().head(_ROWS_SHOWN)
+        else:
+            table = self.portfolio
+        table = table.rename(index=text.plain, columns=text.plain).reset_index()
+        verdict = Sheet(text.plain(self.verdict), pd.DataFrame(), ())
+        return [Sheet(title, table, set(table)), verdict]
 
 
 def stress(

@@ -9,13 +9,14 @@ from allocator.report import stress_words as words
 from allocator.report.page import Chart, Column, Facts, Fold, Notes, Page, Paragraph, Section, Table
 from allocator.study.fitted import Fitted
 from allocator.study.moves import unit_of
-from allocator.study.stress import StressTables
+from allocator.study.stress import StressTables, charge
 
 METHOD = (
     "The factors' moves in each crisis are run through the fitted curves, month by month, as if "
     "they began now. Each kept factor predicts the fund's whole return, so the predictions are "
     "averaged, with more weight on better fits. Risk that no factor explains is left out, and the "
-    "fund goes on earning its recent mean, which flatters a long crisis. In past crises the "
+    "fund goes on earning its recent mean, which flatters a long crisis. A sold option that "
+    "seldom or never paid out in the window is missed, and can show as a gain. In past crises the "
     "hardest-hit funds lost far more than such replays predicted."
 )
 KEY = (
@@ -67,7 +68,9 @@ def _by_loss(result: StressTables, name: str) -> pd.DataFrame:
     """One crisis's rows of `funds`, with any `weight`; the largest weighted loss first."""
     funds = result.funds[result.funds["crisis"] == name]
     funds = funds.join(result.profiles.filter(["weight"]), on="fund")
-    losses = funds["predicted"] * funds.get("weight", 1.0)
+    losses = funds["predicted"]
+    if "weight" in funds:
+        losses = losses.fillna(funds["fund"].map(charge(result.profiles))) * funds["weight"]
     return funds.loc[losses.sort_values(kind="stable").index]
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from allocator.report import text
-from allocator.study.stress import StressTables
+from allocator.study.stress import StressTables, charge
 
 _QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
@@ -33,6 +33,8 @@ def lead(result: StressTables) -> list[str]:
     if figures.notna().any():
         name = figures.idxmin()
         whose = "the portfolio" if held else "the median fund"
+        if not held and len(result.profiles) == 1:
+            whose = result.profiles.index[0]
         moves = result.crises.loc[name, "moves"]
         event = f"“{titles[name]}”" + f" ({moves})" * bool(moves)
         opening = f"Of the {figures.count()} replays, the worst for {whose} is {event}:"
@@ -42,8 +44,14 @@ def lead(result: StressTables) -> list[str]:
         funds = result.funds[result.funds["crisis"] == name].set_index("fund")["predicted"]
         if held:
             sentences.append(_portfolio_detail(result, name, funds))
-        else:
+        elif len(funds) > 1:
             sentences.append(f"{funds.idxmin()} fares worst in it, with a {_outcome(funds.min())}.")
+        if blanks := funds.isna().sum():
+            fate = "taken to lose their StressVaR" if held else "left out"
+            sentences.append(
+                f"Funds with too little factor data for it, {blanks:,} of {len(funds):,}, "
+                f"are {fate}."
+            )
     if figures.isna().any():
         blank = text.listed(f"“{title}”" for title in titles[figures.isna()])
         sentences.append(f"There is too little factor data for a figure in {blank}.")
@@ -51,7 +59,7 @@ def lead(result: StressTables) -> list[str]:
 
 
 def _portfolio_detail(result: StressTables, name: str, funds: pd.Series) -> str:
-    shares = funds * result.profiles["weight"]
+    shares = funds.fillna(charge(result.profiles)) * result.profiles["weight"]
     worst = _outcome(result.portfolio.loc[name, "worst"])
     sentence = f"If each fund followed its worst factor it would be a {worst}"
     if len(shares) > 1 and shares.min() < 0:

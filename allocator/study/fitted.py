@@ -95,9 +95,9 @@ class Fitted:
         if share >= _FLATTENED:
             return ""
         return (
-            f"The best-fitting factors moved little in the window, so the fit's penalty keeps only "
-            f"about {share:.0%} of an exposure to them, and less of a curvature. Losses are likely "
-            "to be understated: compare with a lower stressvar.penalty."
+            "The fit's penalty is heavy beside the best-fitting factors' moves in the window: it "
+            f"keeps only about {share:.0%} of an exposure to them, and less of a curvature. Losses "
+            "are likely to be understated: compare with a lower stressvar.penalty."
         )
 
     def record(self) -> dict[str, Any]:

@@ -29,6 +29,13 @@ class Unit:
         digits = 0 if self.scale > 100 else 1 if self.scale > 1 else 2
         return f"{move * self.scale:+z,.{digits}f}{self.suffix}".replace("-", "−")
 
+    def span(self, low: float, high: float) -> str:
+        """A unit that is a word is written once."""
+        start = self.show(low)
+        if self.suffix != "%":
+            start = start.removesuffix(self.suffix)
+        return f"{start} to {self.show(high)}"
+
 
 def unit_of(factor: pd.Series) -> Unit:
     """The unit in which a factor's moves read best."""
@@ -52,7 +59,7 @@ def read_move(written: object, factor: pd.Series, where: str) -> float:
     number, suffix = float(found[1]), found[2]
     move = number / {"": 1, "%": 100}.get(suffix, 10_000)
     unit, largest = unit_of(factor), _largest(factor)
-    seen = f"{unit.show(factor['history_low'])} to {unit.show(factor['history_high'])}"
+    seen = unit.span(factor["history_low"], factor["history_high"])
     if not suffix and (abs(move) > _FAR * largest or (abs(move) >= 1 and unit.scale > 1)):
         raise InputError(
             f"{start} is doubtful, since its months have ranged from {seen}. "

@@ -110,12 +110,16 @@ def choose_events(
     return events
 
 
+def charge(profiles: pd.DataFrame) -> pd.Series:
+    """By fund, the return that a portfolio takes for a crisis in which it has no figure."""
+    return -profiles["stressvar"].clip(upper=1)
+
+
 def _portfolio(funds: pd.DataFrame, profiles: pd.DataFrame) -> pd.DataFrame:
     """Bought and held through each crisis, with nothing earned on cash or paid on debt."""
-    weights, rows = profiles["weight"], {}
+    weights, charged, rows = profiles["weight"], charge(profiles), {}
     for name, part in funds.set_index("fund").groupby("crisis", sort=False):
-        charge = -profiles["stressvar"].clip(upper=1)
-        filled = part.fillna({"predicted": charge, "worst": charge, "delayed": 0.0})
+        filled = part.fillna({"predicted": charged, "worst": charged, "delayed": 0.0})
         figures = filled[["predicted", "delayed", "worst", "actual"]].mul(weights, axis=0)
         row = figures.sum(skipna=False).clip(lower=-1)
         share = weights[part["predicted"].isna()].sum() / weights.sum()

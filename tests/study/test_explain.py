@@ -38,6 +38,14 @@ def test_a_put_seller_with_a_calm_record_is_found_out(seed):
     assert any("likely to be understated" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize("date", ["1996-12", "2014-12"])
+def test_a_calm_put_seller_in_an_ordinary_market_shows_a_large_loss_by_default(date):
+    funds = planted.put_sellers(date, strike=0.0)
+    assert (funds["drawdown"] < 0.1).all()
+    assert funds[["right factor", "concave"]].all(axis=None)
+    assert (funds["predicted"] < -0.1).all()
+
+
 @pytest.mark.parametrize(("date", "penalty"), [(CALM, 0.2), ("2009-12", 2.0)])
 def test_the_put_sellers_true_loss_needs_a_light_penalty_or_a_stormy_window(date, penalty):
     result = explain(date=date, stressvar={"penalty": penalty})
@@ -101,6 +109,15 @@ def test_noise_is_called_noise_and_a_link_is_not(puts):
     assert "beyond any in its last 36 months" in puts.verdict
 
 
+def test_a_loss_that_takes_two_months_is_not_called_one_months():
+    market = planted.history().loc["2004":"2009", MARKET]
+    funds = planted.funds().assign(Late=0.5 * market + 0.5 * market.shift())
+    assert "% over that month and the next." in explain("Late", funds, date="2009-12").verdict
+    alone = allocator.explain("Long", funds, planted.history()[[MARKET]])
+    assert not alone.factors.loc[MARKET, "lag"]
+    assert "the next" not in alone.verdict
+
+
 def test_a_crash_before_the_window_is_not_hidden():
     funds = planted.funds()
     funds.loc["2004-03", "Noise"] = -0.25
@@ -123,6 +140,8 @@ def test_cash_lowers_the_sharpe_ratio(puts):
     returns = puts.returns - (1.03 ** (1 / 12) - 1)
     wanted = returns.mean() / returns.std() * 12**0.5
     assert explain(risk_free=0.03).performance["sharpe"] == pytest.approx(wanted)
+    with pytest.raises(InputError, match=r"no rate for 2 .* 2004-01.* or give an annual rate"):
+        _ = explain(risk_free=pd.Series(0.001, puts.returns.index[2:])).performance
 
 
 @pytest.mark.parametrize(

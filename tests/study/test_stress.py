@@ -91,6 +91,21 @@ def test_a_holding_with_no_figure_is_never_counted_as_cash(everyone):
     assert large["no_figure"] == pytest.approx(0.3)
 
 
+def test_the_opening_counts_funds_with_no_figure():
+    held = stress(holdings={"Noise": 0.01, "Long": 0.04, "Vol": 0.01}, only="russia_1998")
+    assert "1 of 3, are taken to lose their StressVaR" in held.verdict
+    funds = planted.funds().assign(Vol=lambda table: 8 * table["Vol"])
+    held = stress(funds, holdings={"Noise": 0.8, "Vol": 0.2}, only="october_1987")
+    assert "Vol takes most" in held.verdict
+    assert "1 of 4, are left out" in stress(only="october_1987").verdict
+
+
+def test_a_lone_fund_is_not_called_the_median():
+    verdict = stress(planted.funds()[["Puts"]], only="autumn_2008").verdict
+    assert verdict.startswith("In “Autumn 2008”, Puts has a predicted loss")
+    assert "fares worst" not in verdict
+
+
 def test_leverage_cannot_lose_more_than_everything():
     result = stress(holdings={"Puts": 15}, only="autumn_2008").portfolio.iloc[0]
     assert result[["predicted", "worst", "actual"]].tolist() == [-1, -1, -1]
@@ -191,6 +206,11 @@ def test_moves_are_read_and_shown_in_their_units(kind, written, move, shown, not
         assert read_move(written, kind, "Here") == pytest.approx(move)
     assert unit_of(kind).show(move) == shown
     assert [notice in each for each in notices] == [True] * bool(notice)
+
+
+def test_a_range_names_its_unit_once():
+    assert unit_of(VOLATILITY).span(-0.1, 0.2) == "−10.0 to +20.0 points"
+    assert unit_of(EQUITY).span(-0.1, 0.2) == "−10.0% to +20.0%"
 
 
 @pytest.mark.parametrize(
