@@ -77,6 +77,11 @@ def parse_dates(texts: Sequence[str], source: Source, place: Callable[[int], str
         "month-first": np.array([one.month_first for one in readings], dtype="datetime64[D]"),
     }
     breaks = {order: np.flatnonzero(np.isnat(days)) for order, days in by_order.items()}
+    if not any(map(_month_after_month, by_order.values())) and _is_monthly_year_first(texts):
+        raise source.error(
+            f"{quoted(texts[0])} seems to begin with its year. Write years with four digits.",
+            place(0),
+        )
     if order := source.date_order:
         if len(breaks[order]):
             index = breaks[order][0]
@@ -119,6 +124,14 @@ def parse_dates(texts: Sequence[str], source: Source, place: Callable[[int], str
 def _month_after_month(days: Days) -> bool:
     steps = np.diff(months_of(np.unique(days))).astype(int)
     return len(steps) >= 2 and bool(np.median(steps) == 1) and bool(steps.min() == 1)
+
+
+def _is_monthly_year_first(texts: Sequence[str]) -> bool:
+    """20-01-31 and 20-02-29 would otherwise pass for days in 2031 and 2029."""
+    if not all(re.fullmatch(r"\d\d[-/.]\d\d[-/.]\d\d", text) for text in texts):
+        return False
+    days = [_date(text[:2], text[3:5], text[6:]) for text in texts]
+    return all(days) and _month_after_month(np.array(days, dtype="datetime64[D]"))
 
 
 def _folded(text: str) -> str:

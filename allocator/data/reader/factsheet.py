@@ -46,6 +46,12 @@ def read_factsheet(grid: Grid, source: Source) -> Panel | None:
         name = UNNAMED if len(headers) == 1 else _name(grid, header, titles)
         unit = title_unit(grid, [*titles, header.row]) or title_unit(grid, range(headers[0].row))
         for fund, rows in _rows_by_fund(grid, header, list(years), name).items():
+            if fund == UNNAMED and panels:
+                raise source.error(
+                    "a further grid begins here, with no name. Put its fund's name on the row "
+                    "above, or join the grids of one fund.",
+                    grid.place(header.row),
+                )
             panel = _read_fund(grid.part(rows), header, [years[row] for row in rows], source)
             panels.append(replace(panel, names=[fund], stated=[panel.stated[0] or unit]))
     return joined(panels, LAYOUT, source)
@@ -89,7 +95,9 @@ def _titles(grid: Grid, header_row: int) -> list[int]:
     """The rows of prose right above a header, nearest first."""
     rows = []
     for row in reversed(range(header_row)):
-        if grid.filled[row].sum() > 2 or any(map(is_number, grid.row(row))):
+        text = grid.sentence(row)
+        is_code = text.isdecimal() and not _YEAR.fullmatch(text)
+        if grid.filled[row].sum() > 2 or (any(map(is_number, grid.row(row))) and not is_code):
             break
         rows.append(row)
     return rows

@@ -43,7 +43,7 @@ def _read_dated(grid: Grid, source: Source) -> Panel:
     header, header_is_spelled = _date_row(grid)
     if header is not None:
         has_funds_down = words.fund_rank(grid.text(header, 0)) is not None
-        if header_is_spelled or (not spelled and (has_funds_down or not bare)):
+        if header_is_spelled or has_funds_down or not (spelled or bare):
             return _read_across(grid, header, source)
 
     labelled = [column for column in bare if _is_headed_as_dates(grid, column)]
@@ -133,7 +133,10 @@ def _date_row(grid: Grid) -> tuple[int | None, bool]:
 
 
 def _is_headed_as_dates(grid: Grid, column: int) -> bool:
-    return any(map(words.names_dates, grid.part(slice(0, _TOP)).column(column)))
+    """The lowest header counts: "As of" may be a title, over "Fund" and its codes."""
+    top = grid.part(slice(0, _TOP)).column(column)
+    headers = [cell for cell in top if words.names_dates(cell) or words.fund_rank(cell) is not None]
+    return bool(headers) and words.names_dates(headers[-1])
 
 
 def _with_year_and_month_joined(grid: Grid) -> Grid:

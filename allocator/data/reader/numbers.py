@@ -21,7 +21,8 @@ _MISSING = re.compile(
 _FORMULA_ERROR = re.compile(r"#(div/0|value|ref|num|name|null|wert|valeur)[!?]", re.IGNORECASE)
 _CURRENCY = r"(?:[$€£¥]|US\$|USD|EUR|GBP|CHF|JPY)"
 _NUMBER = re.compile(
-    rf"""'?{_CURRENCY}?\s*(?P<open>\()?\s*(?P<sign>[-+−–‐‑])?\s*{_CURRENCY}?\s*
+    rf"""(?!\d+\.\d\d?\.\d+$)  # 31.01.2020 is a date
+    '?{_CURRENCY}?\s*(?P<open>\()?\s*(?P<sign>[-+−–‐‑])?\s*{_CURRENCY}?\s*
     (?P<digits>(?:[0-9]{{1,3}}(?:[\s'’][0-9]{{3}})+|[0-9]|[.,](?=[0-9]))[0-9.,]*)
     (?P<exponent>[eE][-+]?[0-9]{{1,3}})?
     \s*(?P<percent>[%％])?\s*{_CURRENCY}?(?(open)\))\s*(?P<late_percent>%)?(?P<late_sign>-)?

@@ -18,6 +18,8 @@ _LONGEST_CLOSURE = 11
 """Days between two sessions; Tokyo's in May 2019 is the longest of a large market."""
 _LONGEST_HOLIDAY = 5
 """Days between two values of a series whose cells are blank in between: Easter in Europe."""
+_HABIT = 6
+"""Months that end on their last session before that is a rule, and not last Fridays by chance."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class _Series:
         if np.mean(~np.is_busday(self.days)) > 0.2:  # It trades at weekends too.
             return days + step
         if step > 0:
-            return np.busday_offset(days + 1, 0, roll="forward", busdaycal=_sessions())
+            return _next_sessions(days)
         return np.busday_offset(days - 1, 0, roll="backward", busdaycal=_sessions())
 
 
@@ -69,9 +71,13 @@ def frequencies(panel: Panel, source: Source) -> list[str]:
 
 
 def without_month_to_date(panel: Panel, source: Source) -> Panel:
-    """In a file of month-ends, a last date in mid-month holds only part of that month."""
+    """In a file of month-ends, an earlier last date holds only part of its month."""
     last_month = months_of(panel.days) == months_of(panel.days[-1])
     at_end = (month_ends(panel.days) - panel.days).astype(int) <= _LONGEST_HOLIDAY
+    # Where every earlier month runs to its last session, so must the last one.
+    closes = months_of(_next_sessions(panel.days)) > months_of(panel.days)
+    if (~last_month).sum() >= _HABIT and closes[~last_month].all():
+        at_end = closes
     partial = last_month & ~at_end & (panel.days > months_of(panel.days))
     if not partial.any() or (~last_month).sum() < 2 or at_end[~last_month].mean() < 0.9:
         return panel
@@ -263,9 +269,17 @@ def _check_levels(days: Days, levels: Floats, names: list[str], source: Source) 
         )
 
 
+def _next_sessions(days: Days) -> Days:
+    return np.busday_offset(days + 1, 0, roll="forward", busdaycal=_sessions())
+
+
 @cache
 def _sessions() -> np.busdaycalendar:
-    """Weekdays, less the widely kept holidays that can open or close a month or a week."""
+    """Weekdays, less the widely kept holidays that can open or close a month or a week.
+
+    A fund's market is unknown, so these are days on which it may be shut. The factor library's
+    calendar is stricter: the days on which New York is shut.
+    """
     holidays: list[datetime.date | np.datetime64] = []
     for year in range(1900, 2100):
         holidays += [easter(year) + datetime.timedelta(days) for days in (-2, 1)]

@@ -121,7 +121,14 @@ def _separator(lines: list[str]) -> str:
         counts = Counter(line.count(mark) for line in sample if mark in line)
         return max(counts.values(), default=0)
 
+    def leaves_only_decimal_commas(mark: str) -> bool:
+        return not any(re.search(r"\D,\S|,[^\d ]", line) for line in sample if mark in line)
+
     best = max(_SEPARATORS, key=agreement)
+    # Decimal commas come as regularly as separators, and a title's comma can tip the count.
+    rival = max(_SEPARATORS[:-1], key=agreement)
+    if 2 * agreement(rival) > agreement(best) and leaves_only_decimal_commas(rival):
+        best = rival
     numeric = sum(bool(re.search(r"\d +[-+(]?\d", line[:200])) for line in sample)
     return " " if numeric > 2 * agreement(best) else best
 
@@ -162,6 +169,7 @@ def _check_short_lines(rows: pa.Array, numbers: Ints, separator: str, source: So
         label, *cells = (cell.strip() for cell in rows[row].as_py())
         is_year = re.fullmatch(r"\d{4}", label)  # a factsheet's year in progress
         is_prose = separator == " " and not label[:1].isdigit()
+        is_prose |= not label and len(cells) == 1 and cells[0].isdecimal()  # a fund's code
         if not is_year and not is_prose and any(map(is_number, cells)):
             short.append(row)
     if len(short) == 1 or (short and separator == " "):

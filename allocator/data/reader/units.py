@@ -139,6 +139,9 @@ class _Evidence:
         return self.size <= _PLAUSIBLE_DECIMAL[self.frequency]
 
     def unit(self, claim: str) -> str:
+        if claim == "basis points":
+            self._check_basis_points()
+            claim = ""
         if self.source.values:
             return self._as_told(self.source.values, claim.removeprefix("french "))
         if claim == "french percent":
@@ -154,6 +157,18 @@ class _Evidence:
                 f"the file speaks of {DESCRIPTIONS[claim]}, yet a typical value is"
             )
         return self._unaided()
+
+    def _check_basis_points(self) -> None:
+        """They would pass for percent, and no `--values` stands for them."""
+        if self.is_small:
+            return
+        problem = f"{some_names(self.panel.names)}: the file speaks of basis points"
+        if not self.source.values:
+            raise self.source.error(
+                f"{problem}. Divide them by 100 and write % in place of that unit; or, if they "
+                f"are percent already, use {self.source.option('values', 'percent')}."
+            )
+        self.source.note(f"{problem}, but is read as {DESCRIPTIONS[self.source.values]}.")
 
     def _bears_out(self, claim: str) -> bool:
         if claim == "nav":  # One day of negative oil does not turn prices into returns.

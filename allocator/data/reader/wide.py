@@ -19,8 +19,17 @@ _MAX_HEADER_ROWS = 50
 
 
 def dated_rows(grid: Grid, column: int) -> Bools:
+    """The rows with a date in `column`, but for titles such as "As of, 2020-12-31"."""
     texts, which = grid.distinct(column)
-    return np.array([is_date(text) for text in texts], dtype=bool)[which]
+    dated = np.array([is_date(text) for text in texts], dtype=bool)[which]
+    for row in range(min(grid.height, _MAX_HEADER_ROWS)):
+        if dated[row]:
+            cells = grid.row(row)
+            if any(map(is_number, cells[:column] + cells[column + 1 :])):
+                break
+        elif words.names_dates(texts[which[row]]) and dated[row:].any():
+            dated[:row] = False
+    return dated
 
 
 def days_of(body: Grid, column: int, source: Source) -> Days:
@@ -75,7 +84,7 @@ def check_undated(
         source.note(f"left out what is labelled {some_names(left_out)}, which is not a date.")
 
 
-def read_wide(grid: Grid, date_column: int, source: Source, *, in_block: bool = False) -> Panel:
+def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
     dated = dated_rows(grid, date_column)
     first = int(np.argmax(dated))
     body = grid.part(dated)
@@ -121,10 +130,7 @@ def read_wide(grid: Grid, date_column: int, source: Source, *, in_block: bool = 
 
     order = np.argsort(days)
     written, signed = numbers.written[order], numbers.has_percent_sign[order]
-    panel = Panel(days[order], names, written, signed, stated, "dates down")
-    return (
-        _named_block(panel, grid.part(slice(first), [0, *columns]), source) if in_block else panel
-    )
+    return Panel(days[order], names, written, signed, stated, "dates down")
 
 
 def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
@@ -135,15 +141,16 @@ def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
             "has numbers to the left of the first dates. Start each block with its dates.",
             grid.place(column=0),
         )
-    panels: list[Panel] = []
-    for start, stop in zip(date_columns, [*date_columns[1:], grid.width], strict=True):
-        block = grid.part(columns=slice(start, stop)).compact()
-        if block.width > 1:
-            panels.append(
-                read_wide(block, 0, source, in_block=len(panels) > 0 or stop < grid.width)
-            )
-    if not panels:
+    spans = map(slice, date_columns, [*date_columns[1:], grid.width])
+    blocks = [block for span in spans if (block := grid.part(columns=span).compact()).width > 1]
+    if not blocks:
         raise source.error("has dates but no numbers. Put a series beside its dates.")
+    panels = [one_measure(read_wide(block, 0, source), source) for block in blocks]
+    # One "Total Return" among the names of other funds is a name too.
+    nameless = [len(panel.names) == 1 and words.is_generic(panel.names[0]) for panel in panels]
+    if sum(nameless) > 1 or all(nameless):
+        for index in np.flatnonzero(nameless):
+            panels[index] = _named_block(panels[index], blocks[index])
     panel = joined(panels, "side-by-side blocks", source)
     # A title stands over the first block only, but speaks for all.
     first = int(np.argmax(dated_rows(grid, date_columns[0])))
@@ -151,11 +158,10 @@ def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
     return replace(panel, stated=[unit or overall for unit in panel.stated])
 
 
-def _named_block(panel: Panel, above: Grid, source: Source) -> Panel:
+def _named_block(panel: Panel, block: Grid) -> Panel:
     """Under "Date, Return", the fund's name is the nearest other text above."""
-    panel = one_measure(panel, source)
-    if len(panel.names) > 1 or not words.is_generic(panel.names[0]):
-        return panel
+    dated = dated_rows(block, 0)
+    above = block.part(slice(int(np.argmax(dated))), block.filled[dated].any(axis=0))
     for row in reversed(range(above.height)):
         for cell in above.row(row):
             if not words.is_generic(cell) and not words.names_dates(cell):

@@ -21,14 +21,17 @@ _MEASURES = {
 }
 _QUALIFIERS = (
     r"monthly|daily|weekly|net|gross|total|simple|log|fund|index|adj|adjusted|per|share|unit|of|in"
-    r"|fees|usd|eur|gbp|chf|decimals?"
+    r"|fees|usd|eur|gbp|chf|decimals?|bps|basis points"
 )
-_GENERIC = re.compile(rf"(({'|'.join(_MEASURES.values())}|{_QUALIFIERS})( |$))*")
+_GENERIC = re.compile(
+    r"(?!.*(high yield|. fund$))"  # Names, although each of their words is generic.
+    rf"(({'|'.join(_MEASURES.values())}|{_QUALIFIERS})( |$))*"
+)
 _SUMMARY = re.compile(
     r"\b(total|sum|average|avg|mean|median|std|stdev|deviation|volatility|min|max|minimum|maximum"
     r"|count|ytd|itd|year|annual|annuali[sz]ed|cumulative|inception|sharpe|q[1-4])\b"
     r"|\b(aum|assets|fees?|weights?|sortino|skew\w*|kurtosis|drawdown|beta|best|worst)\b"
-    r"|^(fy ?)?(19|20)\d\d$"
+    r"|^(fy ?)?(19|20)\d\d$|^\d\d? ?(m|months|y|yrs?|years)$"
 )
 # A sign after a number, as in "net of a 2% fee" or "100% Equity", says nothing about the unit.
 _PERCENT = re.compile(r"(?<![\d\s])\s*%|^%|(?<![\d ]) ?(?<![a-z])(pct|per ?cent(ages?)?)(?![a-z])")
@@ -70,7 +73,7 @@ def measure(header: str) -> str | None:
 
 
 def are_measures_of_one_fund(headers: list[str]) -> bool:
-    """True of "NAV, Return", but not of two funds called "Total Return" and "High Yield"."""
+    """True of "NAV, Return", but not of two funds called "Total Return" and "Net Yield"."""
     return all(map(is_generic, headers)) and any(
         re.search(r"\b(nav|net asset value|price|close|vami|aum|ytd)\b", normal(header))
         for header in headers
@@ -95,6 +98,8 @@ def stated_unit(text: str) -> str | None:
         return "log percent" if percent else "log"
     if percent:
         return "percent"
+    if re.search(r"(^|\b(in|returns?) )(bps|basis points)\b", words):
+        return "basis points"
     if re.search(r"\bdecimals?\b(?! (places?|points?|commas?))", words):
         return "returns"
     # In prose, "high" or "close" is no evidence of prices.
@@ -107,5 +112,5 @@ def header_unit(header: str) -> str | None:
     if is_generic(header):
         return stated_unit(header)
     header = unicodedata.normalize("NFKC", header)
-    ending = re.search(r"[(\[][^()\[\]]*[)\]]$|(?<!\d)[ _](%|pct|nav)$", header, re.IGNORECASE)
+    ending = re.search(r"[(\[][^()\[\]]*[)\]]$|(?<!\d)[ _](%|pct|bps|nav)$", header, re.IGNORECASE)
     return stated_unit(ending[0].strip(" _")) if ending and is_generic(ending[0]) else None

@@ -194,3 +194,33 @@ def test_raw_month_to_date_is_not_moved_to_the_month_end(tmp_path):
     path = tmp_path / "index.csv"
     path.write_text("date,level\n2020-01-31,100\n2020-02-28,101\n2020-03-13,80\n")
     assert read_raw(path)["level"].tolist() == [100, 101]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "As of,2020-12-31 | Fund,Date,Return | 12345,2020-01,0.01 | 12345,2020-02,0.02",
+        "31/12/2020 | Date,12345 | 2020-01,0.01 | 2020-02,0.02",
+        "As of,2020-12-31 | Fund,202002,202001 | 12345,0.02,0.01",
+        "fund;date;value | 12345;31.01.2020;0,01 | 12345;29.02.2020;0,02",
+        "Net, in EUR | Final, audited | date;12345 | 2020-01;0,01 | 2020-02;0,02",
+        "Fund,Feb 20,Jan 20,1Y,3 yrs | 12345,0.02,0.01,0.1,0.3",
+    ],
+)
+def test_titles_and_asides_do_not_hide_the_table(load, text):
+    found = load(text)
+    assert found.to_dict("list") == {"12345": [0.01, 0.02]}
+    assert str(found.index[0].date()) == "2020-01-31"
+
+
+@pytest.mark.parametrize("name", ["High Yield", "Total Return Fund", "Total Return"])
+def test_a_title_does_not_rename_the_first_block(load, name):
+    text = f"Our funds | Date,{name},Date,B | 2020-01,0.01,2020-01,0.02 | 2020-02,0.01,2020-02,0.02"
+    assert list(load(text)) == [name, "B"]
+
+
+def test_grids_keep_the_names_above_them(load, refusal):
+    grid = "Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec | 2020" + ",1%" * 12
+    names = ["High Yield", "0042", "Total Return Fund"]
+    assert list(load(" | ".join(f"{name} | {grid}" for name in names))) == names
+    assert "with no name" in refusal(f"{grid} | {grid}")

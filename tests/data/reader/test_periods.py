@@ -111,3 +111,15 @@ def test_an_absent_month_stays_in_the_calendar(load):
 
 def test_quarters_are_not_passed_off_as_months(refusal):
     assert "3 months apart" in refusal("date,A | 2020-03,0.01 | 2020-06,0.02 | 2020-09,0.01")
+
+
+@pytest.mark.parametrize(("last", "kept"), [("2021-05-27", 6), ("2021-05-28", 7)])
+def test_month_ends_must_run_to_the_last_session_of_the_last_month(load, last, kept):
+    days = [*pd.date_range("2020-11", periods=6, freq="BME").strftime("%Y-%m-%d"), last]
+    assert len(load("date,A | " + " | ".join(f"{day},0.01" for day in days))) == kept
+
+
+def test_a_two_digit_year_in_front_is_not_taken_for_a_day(load, refusal):
+    text = "date,A | {},0.01 | {},0.02 | {},0.03"
+    assert "four digits" in refusal(text.format("20-01-31", "20-02-29", "20-03-31"))
+    assert months(load(text.format("31-01-20", "29-02-20", "31-03-20")))[0] == "2020-01"

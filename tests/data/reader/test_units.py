@@ -136,3 +136,14 @@ def test_rates_that_could_be_monthly_or_annual_are_asked(refusal, values):
 
 def test_several_rates_need_a_choice(refusal):
     assert "head it 'risk_free'" in refusal(table(A=DECIMALS, B=DECIMALS), kind="rates")
+
+
+@pytest.mark.parametrize("top", ["date,A (bps)", "Returns in basis points | date,A"])
+def test_basis_points_are_not_taken_for_percent(refusal, top):
+    text = f"{top} | 2020-01,12 | 2020-02,-30 | 2020-03,-25 | 2020-04,-11"
+    assert "basis points" in refusal(text)
+
+
+def test_a_fee_in_basis_points_says_nothing_of_the_unit(load):
+    text = "Net of 150 bps | date,A | 2020-01,-2 | 2020-02,-3 | 2020-03,-4"
+    assert load(text)["A"].tolist() == [-0.02, -0.03, -0.04]
