@@ -64,6 +64,8 @@ def read_long(grid: Grid, date_columns: list[int], source: Source) -> Panel | No
 def _header_row(grid: Grid, dated: Bools, date_column: int) -> int | None:
     for row in reversed(range(int(np.argmax(dated)))):
         cells = grid.row(row)
+        if cells[-1] == "0" and words.names_dates(cells[date_column]):  # A stacked pandas frame.
+            return row
         if cells[date_column] and sum(map(is_word, cells)) >= 2 and not any(map(is_number, cells)):
             return row
     return None

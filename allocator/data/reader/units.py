@@ -69,6 +69,8 @@ def interpret(panel: Panel, source: Source, frequency: str) -> Interpreted:
         _check_signs_throughout(panel, has_signs, source)
 
     stated = np.array([unit or "" for unit in panel.stated])
+    if source.kind == "factors":  # A factor may be a difference in any unit.
+        stated[stated == "basis points"] = ""
     units = np.full(len(panel.names), source.values or "percent", dtype=object)
     if source.values is None:
         units[has_signs & np.char.startswith(stated, "log")] = "log"

@@ -161,7 +161,8 @@ def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
 def _named_block(panel: Panel, block: Grid) -> Panel:
     """Under "Date, Return", the fund's name is the nearest other text above."""
     dated = dated_rows(block, 0)
-    above = block.part(slice(int(np.argmax(dated))), block.filled[dated].any(axis=0))
+    used = np.flatnonzero(block.filled[dated].any(axis=0))
+    above = block.part(slice(int(np.argmax(dated))), used)
     for row in reversed(range(above.height)):
         for cell in above.row(row):
             if not words.is_generic(cell) and not words.names_dates(cell):

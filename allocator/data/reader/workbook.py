@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from functools import cache
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -18,6 +19,8 @@ from allocator.errors import InputError, unknown
 
 _BUILT_IN_PERCENT_FORMATS = {"9", "10"}
 _CHEAP_CELLS = 5_000_000
+# A formula that gives "" is marked as text, and is blank on purpose.
+_UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 
 class Workbook:
@@ -42,7 +45,12 @@ class Workbook:
 
     def grid(self, name: str) -> Grid:
         with _damage_reported(self._source):
-            percent = self._percent_cells(self._xlsx, name) if self._xlsx else []
+            percent = []
+            if self._xlsx:
+                xml = self._xlsx.read(_sheet_path(self._xlsx, name))
+                self._check_sheet(xml, name)
+                percent = _percent_cells(xml, self._xlsx)
+                del xml
             values = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         rows = [[_cell_text(value) for value in row] for row in values]
         for row, column in percent:
@@ -51,24 +59,31 @@ class Workbook:
                 rows[row][column] = f"{Decimal(rows[row][column]).scaleb(2):f}%"
         return Grid.of_rows(rows, self._source)
 
-    def _percent_cells(self, archive: zipfile.ZipFile, name: str) -> list[tuple[int, int]]:
-        """The cells shown in percent, which calamine does not tell. Also bounds the sheet."""
-        xml = archive.read(_sheet_path(archive, name))
+    def _check_sheet(self, xml: bytes, name: str) -> None:
         # One stray cell in a far corner would make calamine allocate the whole rectangle.
         letters = set(re.findall(rb' r="([A-Z]+)\d', xml))
-        columns = {word: _column_index(word) for word in letters}
         rows = re.findall(rb'row [^>]*?\br="(\d+)"[^>]*(?<!/)>', xml)
-        height, width = max(map(int, rows), default=0), max(columns.values(), default=0) + 1
+        height = max(map(int, rows), default=0)
+        width = max(map(_column_index, letters), default=0) + 1
         self._source.check_cells(height, width)
         if height * width > max(_CHEAP_CELLS, 100 * xml.count(b' r="')):
             raise self._source.error(
                 f"sheet {name!r} spans {height:,} rows by {width:,} columns but is nearly empty. "
                 "Delete stray cells below and to the right of the table."
             )
-        if not (styles := _percent_styles(archive)):
-            return []
-        styled = rb'c (?=[^>]*?\bs="(?:%b)")[^>]*?\br="([A-Z]+)(\d+)"' % b"|".join(styles)
-        return [(int(row) - 1, columns[word]) for word, row in re.findall(styled, xml)]
+        if b"</f>" in xml and (formula := _UNCALCULATED.search(xml)):
+            self._source.note(
+                f"formulas such as {formula[1].decode()} on sheet {name!r} have no saved value, "
+                "and are taken as missing. Open the workbook in a spreadsheet and save it."
+            )
+
+
+def _percent_cells(xml: bytes, archive: zipfile.ZipFile) -> list[tuple[int, int]]:
+    """The cells of a sheet that are shown in percent, which calamine does not tell."""
+    if not (styles := _percent_styles(archive)):
+        return []
+    styled = rb'c (?=[^>]*?\bs="(?:%b)")[^>]*?\br="([A-Z]+)(\d+)"' % b"|".join(styles)
+    return [(int(row) - 1, _column_index(word)) for word, row in re.findall(styled, xml)]
 
 
 def _cell_text(value: object) -> str:
@@ -115,6 +130,7 @@ def _percent_styles(archive: zipfile.ZipFile) -> list[bytes]:
     return [b"%d" % index for index, style in cell_styles if style.get("numFmtId") in formats]
 
 
+@cache
 def _column_index(letters: bytes) -> int:
     index = 0
     for letter in letters:

@@ -224,3 +224,8 @@ def test_grids_keep_the_names_above_them(load, refusal):
     names = ["High Yield", "0042", "Total Return Fund"]
     assert list(load(" | ".join(f"{name} | {grid}" for name in names))) == names
     assert "with no name" in refusal(f"{grid} | {grid}")
+
+
+def test_a_stacked_frame_as_pandas_saves_it(load):
+    found = load("date,,0 | 2020-01,A,0.01 | 2020-01,B,0.02 | 2020-02,A,0.03 | 2020-02,B,0.04")
+    assert found.to_dict("list") == {"A": [0.01, 0.03], "B": [0.02, 0.04]}

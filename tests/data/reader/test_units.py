@@ -147,3 +147,9 @@ def test_basis_points_are_not_taken_for_percent(refusal, top):
 def test_a_fee_in_basis_points_says_nothing_of_the_unit(load):
     text = "Net of 150 bps | date,A | 2020-01,-2 | 2020-02,-3 | 2020-03,-4"
     assert load(text)["A"].tolist() == [-0.02, -0.03, -0.04]
+
+
+def test_a_factor_in_basis_points_is_taken_as_written(load, notices):
+    found = load("date,A,B,Spread (bps) | 2020-01,0.01,0.02,12", kind="factors")
+    assert found["Spread (bps)"].tolist() == [12]
+    assert "taken as written" in notices[0]
