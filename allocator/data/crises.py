@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from allocator.errors import InputError, notify
-from allocator.settings import Date, Settings, read_toml
+from allocator.settings import Date, Settings, read_toml, user_path
 from allocator.shipped import shipped
 
 
@@ -61,7 +61,7 @@ class _File(Settings):
 def load_crises(path: str | os.PathLike[str] | None = None) -> dict[str, Crisis]:
     """The shipped crises, and those of the user's file at `path`, by name and in order of date."""
     crises = _read(shipped("scenarios") / "crises.toml")
-    for name, crisis in ({} if path is None else _read(Path(path))).items():
+    for name, crisis in ({} if path is None else _read(user_path(path))).items():
         if crises.get(name, crisis) != crisis:
             notify(f"{path}: the crisis {name!r} replaces the shipped one of that name.")
         crises[name] = crisis
@@ -70,7 +70,7 @@ def load_crises(path: str | os.PathLike[str] | None = None) -> dict[str, Crisis]
 
 def load_shocks(path: str | os.PathLike[str] | None = None) -> dict[str, Shock]:
     """The what-if shocks of the user's file of crises, by name. None is shipped."""
-    entries = {} if path is None else _File.read(Path(path)).shocks
+    entries = {} if path is None else _File.read(user_path(path)).shocks
     return {name: Shock(entry.title or name, entry.moves) for name, entry in entries.items()}
 
 

@@ -5,6 +5,7 @@ from functools import singledispatch
 from pathlib import Path
 
 from allocator.report import explanation, stress, study, tear_sheet
+from allocator.settings import user_path
 from allocator.study import allocation, portfolio_stress, storage, validation
 from allocator.study.folder import publish
 from allocator.study.results import Results
@@ -25,64 +26,64 @@ def save(result: object, folder: Folder) -> Path:
 
 @save.register
 def _study(results: Results, folder: Folder) -> Path:
-    with publish(Path(folder), storage.JOB) as staging:
+    with publish(user_path(folder), storage.JOB) as staging:
         storage.write_results(results, staging)
         study.write_report(results, staging)
-    return Path(folder) / "report.html"
+    return user_path(folder) / "report.html"
 
 
 @save.register
 def _tear_sheet(sheet: tear_sheet.TearSheet, folder: Folder) -> Path:
-    with publish(Path(folder), tear_sheet.JOB) as staging:
+    with publish(user_path(folder), tear_sheet.JOB) as staging:
         tear_sheet.write_tear_sheet(sheet, staging)
-    return Path(folder) / "report.html"
+    return user_path(folder) / "report.html"
 
 
 @save.register
 def _validation(result: validation.Validation, folder: Folder) -> Path:
     from allocator.report.validation import validation_page
 
-    with publish(Path(folder), validation.JOB) as staging:
+    with publish(user_path(folder), validation.JOB) as staging:
         validation.write_validation(result, staging)
         validation_page(result).write(staging / validation.PAGE)
-    return Path(folder) / validation.PAGE
+    return user_path(folder) / validation.PAGE
 
 
 @save.register
 def _sweep(result: sweeps.Sweep, folder: Folder) -> Path:
     from allocator.report.sweep import sweep_page
 
-    with publish(Path(folder), sweeps.JOB) as staging:
+    with publish(user_path(folder), sweeps.JOB) as staging:
         sweeps.write_sweep(result, staging)
         sweep_page(result).write(staging / sweeps.PAGE)
-    return Path(folder) / sweeps.PAGE
+    return user_path(folder) / sweeps.PAGE
 
 
 @save.register
 def _explanation(result: explanation.Explanation, folder: Folder) -> Path:
     stem = explanation.stem(result.fund)
-    with publish(Path(folder), stem) as staging:
+    with publish(user_path(folder), stem) as staging:
         explanation.write_explanation(result, staging)
-    return Path(folder) / f"{stem}.html"
+    return user_path(folder) / f"{stem}.html"
 
 
 @save.register
 def _stress(result: stress.Stress, folder: Folder) -> Path:
-    with publish(Path(folder), stress.JOB) as staging:
+    with publish(user_path(folder), stress.JOB) as staging:
         stress.write_stress(result, staging)
-    return Path(folder) / stress.PAGE
+    return user_path(folder) / stress.PAGE
 
 
 @save.register
 def _allocation(result: allocation.Allocation, folder: Folder) -> Path:
     """It has no page, so the path is that of its weights."""
-    with publish(Path(folder), allocation.JOB) as staging:
+    with publish(user_path(folder), allocation.JOB) as staging:
         allocation.write_allocation(result, staging)
-    return Path(folder) / "weights.csv"
+    return user_path(folder) / "weights.csv"
 
 
 @save.register
 def _portfolio_stress(result: portfolio_stress.PortfolioStress, folder: Folder) -> Path:
-    with publish(Path(folder), portfolio_stress.JOB) as staging:
+    with publish(user_path(folder), portfolio_stress.JOB) as staging:
         portfolio_stress.write_portfolio_stress(result, staging)
-    return Path(folder) / "stress_by_fund.csv"
+    return user_path(folder) / "stress_by_fund.csv"

@@ -31,7 +31,8 @@ class TearSheet(TrackRecord, Shown):
     title: str
 
     def sheets(self) -> list[Sheet]:
-        table = self.performance[list(_FACTS)].rename(index=text.plain).reset_index(names="series")
+        table = self.performance[list(_FACTS)].round({"sharpe": 2})
+        table = table.rename(index=text.plain).reset_index(names="series")
         title = f"{text.plain(self.title)}, {record_sections.period(self)}"
         return [Sheet(title, table, set(_FACTS) - {"sharpe"})]
 

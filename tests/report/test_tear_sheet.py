@@ -159,3 +159,12 @@ def test_the_command_refuses_plainly_and_harms_nothing(cli, file, tmp_path):
         assert outcome.status == 2
         assert message in outcome.err
     assert (tmp_path / "returns.csv").read_text() == "mine"
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    (tmp_path / "own.toml").write_text('[crises.mine]\nstart = "2000-01"\nend = "2000-01"')
+    sheet = allocator.tear_sheet(series([0.01, 0.02]), crises="~/own.toml")
+    assert sheet.crises["crisis"].tolist() == ["mine"]
+    assert allocator.save(sheet, "~/out") == tmp_path / "out/report.html"
