@@ -138,6 +138,8 @@ def _read_fund(body: Grid, header: _Header, years: list[int], source: Source) ->
     labels = [f"month {month}" for month in range(1, 13)] + ["total"]
     numbers = parse_numbers(body.part(columns=columns), source, labels)
     checked = header.total is not None and source.values != "nav"
+    if checked:
+        _check_part_years(numbers.written, body, years, source)
     unit = _check_totals(numbers, body, years, source) if checked else None
 
     written = numbers.written[:, :12].reshape(-1, 1)
@@ -145,6 +147,25 @@ def _read_fund(body: Grid, header: _Header, years: list[int], source: Source) ->
     reported = np.flatnonzero(~np.isnan(written))
     life = slice(reported[0], reported[-1] + 1) if len(reported) else slice(0)
     return Panel(days[life], [UNNAMED], written[life], signed[life], [unit], LAYOUT)
+
+
+def _check_part_years(written: Floats, body: Grid, years: list[int], source: Source) -> None:
+    """Pasting from a PDF drops blank cells, so that a short year's total slides under a month."""
+    half_unit = _rounding(written)
+    for row in sorted({0, len(years) - 1}):
+        values = written[row][~np.isnan(written[row])]
+        is_packed_left = not np.isnan(written[row, : len(values)]).any()
+        if not (2 <= len(values) <= 12 and is_packed_left and values[-1] != 0):
+            continue
+        months, last = values[:-1], values[-1]
+        with np.errstate(over="ignore", invalid="ignore"):
+            totals = np.array([(np.prod(1 + months / scale) - 1) * scale for scale in (1, 100)])
+        if (abs(totals - last) <= len(values) * half_unit).any():
+            raise source.error(
+                f"{years[row]} has no total, and its last value, {last:g}, looks like one. Give "
+                "each month its own cell, with NA where there is no value, and fill in the total.",
+                body.place(row),
+            )
 
 
 def _check_totals(numbers: Numbers, body: Grid, years: list[int], source: Source) -> str | None:

@@ -118,6 +118,8 @@ def _date_row(grid: Grid) -> tuple[int | None, bool]:
         undated_numbers -= sum(is_number(cells[column]) for column in dated)
         if undated_numbers >= max(len(dated), 1) and dated:
             break  # The data has begun.
+        if not dated and _heads_dates(top, row):
+            break
         if len(dated) < 2 and not (dated == [len(cells) - 1] and row == 0):
             continue
         under = top.part(slice(row + 1, None), dated)
@@ -130,6 +132,13 @@ def _date_row(grid: Grid) -> tuple[int | None, bool]:
         if dated[0] > 0 and numbers >= others and not has_dates_down:
             return row, is_spelled
     return None, False
+
+
+def _heads_dates(grid: Grid, row: int) -> bool:
+    """Whether dates run down from a header in `row`, so that a 43861 beside them is a price."""
+    columns = [column for column, cell in enumerate(grid.row(row)) if words.names_dates(cell)]
+    under = grid.part(slice(row + 1, row + 3))
+    return any(all(map(is_date, under.column(column))) for column in columns)
 
 
 def _is_headed_as_dates(grid: Grid, column: int) -> bool:

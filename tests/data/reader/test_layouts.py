@@ -229,3 +229,17 @@ def test_grids_keep_the_names_above_them(load, refusal):
 def test_a_stacked_frame_as_pandas_saves_it(load):
     found = load("date,,0 | 2020-01,A,0.01 | 2020-01,B,0.02 | 2020-02,A,0.03 | 2020-02,B,0.04")
     assert found.to_dict("list") == {"A": [0.01, 0.03], "B": [0.02, 0.04]}
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+def test_a_short_years_total_is_not_taken_for_a_month(load, refusal, separator):
+    grid = "Year Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec YTD | 2020" + " 1%" * 12
+    grid = f"{grid} 12.68% | 2021 1% 2% ".replace(" | ", "\n").replace(" ", separator)
+    assert "2021 has no total" in refusal(grid + "3.02%")
+    assert load(grid + "3.5%").iloc[-1, 0] == 0.035
+
+
+@pytest.mark.parametrize("days", [("2020-01", "2020-02"), ("202001", "202002")])
+def test_whole_prices_in_a_long_table_are_not_excel_dates(load, days):
+    text = "fund,date,nav | A,{0},40000 | A,{1},44000 | B,{0},50000 | B,{1},45000"
+    assert load(text.format(*days)).iloc[0].to_dict() == pytest.approx({"A": 0.1, "B": -0.1})
