@@ -162,8 +162,6 @@ def load_data(
         given["factors"] = str(library)
 
     rate = given["risk_free"]
-    if isinstance(rate, str) and rate.endswith("%"):
-        rate = float(rate[:-1]) / 100
     if isinstance(rate, float):
         given["risk_free"] = None
     loaded = {

@@ -33,9 +33,12 @@ def _rate_or_path(value: Any) -> float | str | None:
         if isinstance(value, str) and not text.endswith("%"):
             return value
         raise ValueError("Give a file, a pandas Series or an annual rate") from None
-    if not (-0.05 <= rate < 0.25 or (text.endswith("%") and -1 < rate < 10)):
-        raise ValueError('Write an annual rate as a decimal, 0.02, or with its sign, "2%"')
-    return text if rate >= 0.25 or rate < -0.05 else rate
+    if not -0.05 <= rate < 0.25:
+        raise ValueError(
+            'Write an annual rate as a decimal, 0.02, or with its sign, "2%". '
+            "For 25% or more, give a file of monthly returns"
+        )
+    return rate
 
 
 def _path(value: Any) -> str:
@@ -200,7 +203,7 @@ def _find(path: Path) -> Path:
 def _anchor(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Make the paths of a scenario's files and functions independent of the working directory."""
     for name in (*INPUTS, "crises"):
-        if isinstance(settings.get(name), str) and not settings[name].endswith("%"):
+        if isinstance(settings.get(name), str):
             settings[name] = str(folder / user_path(settings[name]))
     custom = settings.get("custom_measures", {})
     places = [(custom, name) for name in custom]

@@ -32,15 +32,20 @@ def _score(shared: tuple[History, Mapping[str, Measure]], rows: Sequence[int]) -
 
 
 def flag_table(scores: Scores) -> pd.DataFrame:
-    """How many forecasts of each measure carry each caveat. The user is told of every one."""
-    forecasts, rows = int(scores.eligible.sum()), []
-    for measure, flags in scores.flags.items():
-        for flag, table in flags.items():
-            count = int(table.sum())
-            rows.append((measure, flag, count, count / forecasts))
-            remedy = f"; {FAILURE_RULE}" if flag == FAILED else " (see docs/measures.md)"
-            notify(f'{measure}: {count:,} of {forecasts:,} forecasts are flagged "{flag}"{remedy}.')
-    return pd.DataFrame(rows, columns=["measure", "flag", "count", "share"])
+    """How many forecasts of each measure carry each caveat. The user gets a note per caveat."""
+    forecasts = int(scores.eligible.sum())
+    rows = [
+        (measure, flag, int(funds.sum()), funds.sum() / forecasts)
+        for measure, flags in scores.flags.items()
+        for flag, funds in flags.items()
+    ]
+    table = pd.DataFrame(rows, columns=["measure", "flag", "count", "share"])
+    for flag, counts in table.set_index("measure").groupby("flag", sort=False)["count"]:
+        most = ", ".join(f"{name}: {count:,}" for name, count in counts.nlargest(3).items())
+        more = f", and fewer for {len(counts) - 3} more measures" if len(counts) > 3 else ""
+        remedy = f"; {FAILURE_RULE}" if flag == FAILED else " (see docs/measures.md)"
+        notify(f'{most} of {forecasts:,} forecasts are flagged "{flag}"{more}{remedy}.')
+    return table
 
 
 def score(

@@ -121,8 +121,6 @@ def _risk_free(
         return tidy(rates, kind="rates", name="risk_free").iloc[:, 0], "risk_free"
     if not isinstance(given, str):
         return given, "risk_free"
-    if given.endswith("%"):
-        return float(given[:-1]) / 100, "risk_free"
     return read(given, kind="rates", **_options(scenario.reading.risk_free)).iloc[:, 0], given
 
 
