@@ -22,7 +22,7 @@ from allocator.study.period import history_of, row_of_date
 from allocator.study.scenario import Scenario
 from allocator.study.score import flag_table, score_history
 from allocator.study.workers import open_workers
-from allocator.study.world import check_details
+from allocator.study.world import check_details, note_unused_settings
 
 
 def allocate(
@@ -53,6 +53,7 @@ def allocate(
         wanted = needed or (holdings is not None and default_library() is not None)
         data = load_data(scenario, tables, factors_needed=wanted)
         check_details({name: rule}, data)
+        note_unused_settings({name: rule})
         history, inputs = history_of(data, scenario), data.fingerprints()
         row = _known_row(data, history, date, scenario, needed)
         today = history.dates[row] + pd.offsets.MonthEnd(scenario.reporting_lag)

@@ -41,10 +41,10 @@ def flag_table(scores: Scores) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=["measure", "flag", "count", "share"])
     for flag, counts in table.set_index("measure").groupby("flag", sort=False)["count"]:
-        most = ", ".join(f"{name}: {count:,}" for name, count in counts.nlargest(3).items())
-        more = f", and fewer for {len(counts) - 3} more measures" if len(counts) > 3 else ""
-        remedy = f"; {FAILURE_RULE}" if flag == FAILED else " (see docs/measures.md)"
-        notify(f'{most} of {forecasts:,} forecasts are flagged "{flag}"{more}{remedy}.')
+        most = ", ".join(f"{count:,} by {name}" for name, count in counts.nlargest(3).items())
+        more = f", and some by {len(counts) - 3} more measures" if len(counts) > 3 else ""
+        remedy = f"For each, {FAILURE_RULE}." if flag == FAILED else "See docs/measures.md."
+        notify(f'Flagged "{flag}", of {forecasts:,} forecasts: {most}{more}. {remedy}')
     return table
 
 

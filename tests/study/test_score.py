@@ -39,9 +39,7 @@ def test_a_steady_nav_is_dormant_despite_rounding():
 def test_a_failed_figure_never_passes_for_low_risk(bad):
     funds, _ = samples.universe(ragged=False)
     measures = {"gaussian": "gaussian", "broken": lambda past: np.full(len(past.funds), bad)}
-    with pytest.warns(
-        allocator.AllocatorWarning, match='broken: 24 of 24 forecasts are flagged "failed"'
-    ):
+    with pytest.warns(allocator.AllocatorWarning, match='"failed", of 24 forecasts: 24 by broken'):
         table = allocator.score(funds, measures=measures)
     assert list(table.broken) == pytest.approx(list(np.maximum(table.gaussian, -funds[-36:].min())))
 

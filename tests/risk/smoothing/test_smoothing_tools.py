@@ -156,3 +156,9 @@ def test_weekly_returns_are_not_annualised_as_monthly():
         model.sharpe()
     reported = model.sharpe(periods_per_year=52)["reported"]
     assert_allclose(reported, weekly.mean() / weekly.std() * 52**0.5)
+
+
+def test_a_nav_is_pointed_out():
+    with collect_notices() as notices:
+        smoothing.fit(pd.DataFrame(np.cumprod(1 + noise(60, 1), axis=0)))
+    assert "looks like a NAV" in notices[0]
