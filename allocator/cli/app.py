@@ -1,6 +1,7 @@
 """The `allocator` command."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -64,6 +65,8 @@ def main(arguments: list[str] | None = None) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     # By default the collector walks the heavy libraries again and again while they are imported.
     gc.set_threshold(50_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # A redirect on Windows cannot spell every name.
     try:
         with reporting():
             app(arguments, prog_name="allocator")

@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -122,3 +123,27 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"numpy", "pandas", "pydantic", "matplotlib"} & set(loaded.stdout.split())
+
+
+def test_output_is_utf8_whatever_the_locale(tmp_path):
+    samples.universe(1, ragged=False)[0].set_axis(["基金"], axis=1).to_csv(tmp_path / "f.csv")
+    command = [sys.executable, "-m", "allocator", "inspect", tmp_path / "f.csv", "--format", "csv"]
+    done = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert done.stdout.decode().startswith("date,基金")
+
+
+def test_none_in_a_column_of_terms_is_not_a_blank(cli, files, tmp_path):
+    rows = "".join(f"F{i:03},none,None\n" for i in range(24))
+    (tmp_path / "info.csv").write_text(f"fund,lockup,gate\nother,12,25%\n{rows}")
+    terms = [
+        "--set",
+        "terms.lockup=12",
+        "--set",
+        "terms.gate=0.5",
+        "--fund-info",
+        tmp_path / "info.csv",
+    ]
+    common = ["run", *files, "--investors", 0, "--format", "csv", "--out", tmp_path / "out"]
+    assert cli(*common, *terms).out == cli(*common).out != ""

@@ -113,6 +113,9 @@ def _clean(
     elif _NAMED.search(header) or not numeric:
         # Among names, these are as likely to be North America or "no gate" as a blank.
         meaning |= {text: text for text in cells if text.lower() in ("na", "none", "nil")}
+    elif not _DATED.search(header):
+        # Among numbers, "none" is a lock-up of zero, where a blank would get the default.
+        meaning |= {text: text for text in cells if text.lower() in ("none", "nil")}
     if not _NAMED.search(header):
         for text in known:
             marks = decimal_marks(text) if meaning[text] == text else set()
