@@ -10,7 +10,7 @@ from allocator.cli.options import DATA, DateOption, ScenarioArgument, with_setti
 from allocator.errors import InputError
 
 
-@with_settings(*DATA, "window", "level")
+@with_settings(*DATA, "risk_free", "window", "level")
 def stress(
     scenario: ScenarioArgument = None,
     holdings: Annotated[
