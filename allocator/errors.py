@@ -1,6 +1,7 @@
 """How the package tells a user that something is wrong, or deserves a look."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -26,7 +27,11 @@ def notify(message: str) -> None:
     for notices in _collectors.get():
         if message not in notices:
             notices.append(message)
-    warnings.warn(message, AllocatorWarning, stacklevel=2)
+    # Blame the user's own line, which is the first outside this package.
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AllocatorWarning, stacklevel=level)
 
 
 @contextmanager

@@ -47,3 +47,9 @@ def test_a_failed_figure_never_passes_for_low_risk(bad):
 def test_a_measure_of_the_wrong_shape_is_named():
     with pytest.raises(allocator.InputError, match=r"'one' on 2005-12-31 gave shape \(\)"):
         allocator.score(samples.universe()[0], measures={"one": lambda past: 0.1})
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(allocator.AllocatorWarning, match="Not scored") as caught:
+        allocator.score(samples.universe()[0], measures="gaussian")
+    assert {warning.filename for warning in caught} == {__file__}
