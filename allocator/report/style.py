@@ -165,7 +165,8 @@ def date_axis(axes: Axes, dates: pd.Index) -> None:
     first, last = dates.min(), dates.max()
     if first == last:
         first, last = first - pd.Timedelta(days=20), last + pd.Timedelta(days=20)
-    starts = np.arange(np.datetime64(first, "M") + 1, np.datetime64(last, "M") + 1)
+    month = np.timedelta64(1, "M")
+    starts = np.arange(np.datetime64(first, "M"), np.datetime64(last, "M"), month) + month
     for step in (1, 2, 3, 6, 12, 24, 36, 60, 120, 240, 600, 1200):
         marks = starts[(starts.astype(int) + 1970 * 12) % step == 0]
         if len(marks) <= (4 if step < 12 else 6):

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from allocator.data.reader.source import Source, quoted
 
 Days = NDArray[np.datetime64]
+DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 _MONTH_NAMES = (  # English, German, French, Spanish, Italian, Portuguese and Dutch
     "january januar janvier enero gennaio janeiro januari janner",
@@ -66,7 +67,7 @@ def months_of(days: Days) -> Days:
 
 
 def month_ends(days: Days) -> Days:
-    return (months_of(days) + 1).astype("datetime64[D]") - 1
+    return (months_of(days) + _MONTH).astype("datetime64[D]") - DAY
 
 
 def parse_dates(texts: Sequence[str], source: Source, place: Callable[[int], str]) -> Days:

@@ -8,7 +8,7 @@ import numpy as np
 from dateutil.easter import easter
 
 from allocator.arrays import Bools, Floats, Ints
-from allocator.data.reader.dates import Days, month_ends, months_of
+from allocator.data.reader.dates import DAY, Days, month_ends, months_of
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import PERIODS_PER_YEAR, Source, quoted, some, some_names
 from allocator.data.reader.units import Interpreted
@@ -35,12 +35,12 @@ class _Series:
     def neighbours(self, days: Days, step: int) -> Days:
         """When the next (1) or the previous (−1) value would be due."""
         if self.frequency != "daily":
-            return days + 7 * step
+            return days + 7 * step * DAY
         if np.mean(~np.is_busday(self.days)) > 0.2:  # It trades at weekends too.
-            return days + step
+            return days + step * DAY
         if step > 0:
             return _next_sessions(days)
-        return np.busday_offset(days - 1, 0, roll="backward", busdaycal=_sessions())
+        return np.busday_offset(days - DAY, 0, roll="backward", busdaycal=_sessions())
 
 
 def frequencies(panel: Panel, source: Source) -> list[str]:
@@ -151,7 +151,7 @@ def _by_period(
     """Each period's compounded return or closing level, on an unbroken calendar."""
     wanted = source.frequency
     ends = _period_ends(panel.days, wanted)
-    calendar = np.unique(_period_ends(np.arange(ends[0], ends[-1] + 1), wanted))
+    calendar = np.unique(_period_ends(np.arange(ends[0], ends[-1] + DAY, DAY), wanted))
     source.check_cells(len(calendar), len(own))
     if len(absent := np.setdiff1d(calendar, ends)):
         source.note(f"has no date in {some(_labels(absent, wanted))}; taken as missing.")
@@ -270,7 +270,7 @@ def _check_levels(days: Days, levels: Floats, names: list[str], source: Source) 
 
 
 def _next_sessions(days: Days) -> Days:
-    return np.busday_offset(days + 1, 0, roll="forward", busdaycal=_sessions())
+    return np.busday_offset(days + DAY, 0, roll="forward", busdaycal=_sessions())
 
 
 @cache
