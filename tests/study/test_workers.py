@@ -11,7 +11,8 @@ from allocator.study.workers import Cores
 @pytest.mark.parametrize("holds_gil", [False, True])
 def test_results_come_in_order_from_workers_with_one_blas_thread(holds_gil):
     def look(shared, task):
-        threads = {pool["num_threads"] for pool in threadpool_info()}
+        # Other tests load scikit-learn, whose OpenMP pool the product never uses.
+        threads = {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
         return shared[task], threads, os.getpid()
 
     before = [pool["num_threads"] for pool in threadpool_info()]
