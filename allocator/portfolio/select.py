@@ -17,12 +17,12 @@ def select(rule: CompleteRule, desk: Desk, offered: Ints, held: Floats | None) -
     """From the funds `offered` to each portfolio, (portfolios, places), those that it chooses."""
     if rule.fraction == 1 and rule.count is None and rule.weigh == "equal" and _unscreened(rule):
         return offered
+    if _unscreened(rule) and not rule.within_strategy and not rule.buffer:
+        return _rank(rule, desk, offered, int(_quota(rule, np.array(offered.shape[1]))))
     ranked = _screen(rule, desk, _rank(rule, desk, offered))
     if rule.select not in SELECT:
         assert held is not None
         return _ask_user(rule, desk, ranked, held)
-    if _unscreened(rule) and not rule.within_strategy and not rule.buffer:
-        return ranked[:, : _quota(rule, np.array(ranked.shape[1]))]
 
     if rule.within_strategy and rule.count is not None:
         # A count is spread over the strategies in proportion to their sizes.
@@ -51,8 +51,8 @@ def _quota(rule: CompleteRule, size: Ints) -> Ints:
     return np.maximum(1, (rule.fraction * size + 1e-9).astype(int))
 
 
-def _rank(rule: CompleteRule, desk: Desk, offered: Ints) -> Ints:
-    """Best first. Funds are in order of name, so a stable sort settles ties by name."""
+def _rank(rule: CompleteRule, desk: Desk, offered: Ints, best: int | None = None) -> Ints:
+    """All, or so many of the `best`, in order. Funds are sorted by name, which settles ties."""
     demerit = desk.risk[rule.measure][desk.eligible]
     if rule.select == "return_to_risk":
         demerit = -desk.past.values.mean(axis=0) / demerit
@@ -61,9 +61,7 @@ def _rank(rule: CompleteRule, desk: Desk, offered: Ints) -> Ints:
     rank[order] = np.arange(len(order))
     ranks = rank.take(offered)
     ranks.sort(axis=1)
-    if _unscreened(rule) and not rule.within_strategy and not rule.buffer and rule.count:
-        ranks = ranks[:, : rule.count]
-    return order.take(ranks)
+    return order.take(ranks[:, :best])
 
 
 def _screen(rule: CompleteRule, desk: Desk, ranked: Ints) -> Ints:

@@ -15,7 +15,7 @@ from allocator.errors import InputError, notify
 from allocator.portfolio.desk import Details
 from allocator.settings import user_path
 from allocator.study.folder import digest
-from allocator.study.scenario import INPUTS, Reading, Scenario
+from allocator.study.scenario import INPUTS, Scenario, reader_options
 
 Table: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 """A pandas object, or the path of a file for the reader."""
@@ -182,7 +182,7 @@ def load_data(
 
 def _load(name: str, source: Any, scenario: Scenario, frequency: Frequency) -> pd.DataFrame:
     reading = scenario if name == "funds" else getattr(scenario.reading, name)
-    options = {option: getattr(reading, option) for option in Reading.model_fields}
+    options = reader_options(reading)
     if name == "risk_free":
         frequency = "monthly"
     if isinstance(source, str):

@@ -121,6 +121,11 @@ def note_ended_factors(history: History, row: int) -> None:
         )
 
 
+def monthly_rate(annual: float | None) -> float:
+    """The monthly return that compounds to an annual rate. No rate is zero."""
+    return (1 + (annual or 0.0)) ** (1 / 12) - 1
+
+
 def monthly_risk_free(data: Dataset, first: int, last: int) -> Floats:
     """The return of cash on each of the funds' dates, complete for the months that are earned."""
     dates = data.funds.index
@@ -129,7 +134,7 @@ def monthly_risk_free(data: Dataset, first: int, last: int) -> Floats:
             "No risk-free rate was given, so it is zero: borrowing is free, and cash earns nothing."
         )
     if not isinstance(data.risk_free, pd.Series):
-        return np.full(len(dates), (1 + (data.risk_free or 0.0)) ** (1 / 12) - 1)
+        return np.full(len(dates), monthly_rate(data.risk_free))
     rates = data.risk_free.reindex(dates).to_numpy(dtype=float, copy=True)
     missing = dates[first + 1 : last + 1][np.isnan(rates[first + 1 : last + 1])]
     if len(missing):

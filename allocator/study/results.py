@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from allocator.study.scenario import Scenario
+from allocator.study.sheets import for_notebook
 
 
 def _table(index: str | None = None) -> Any:
@@ -98,8 +99,8 @@ class Results:
 
     def _repr_html_(self) -> str:
         title, table = self._summary()
-        # These classes stop a notebook from reading dollar signs in names as mathematics.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{title}</strong></p>'
-            f"{table.to_html()}<p>{html.escape(self.verdict)}</p></div>"
+        return for_notebook(
+            f"<p><strong>{title}</strong></p>",
+            table.to_html(),
+            f"<p>{html.escape(self.verdict)}</p>",
         )

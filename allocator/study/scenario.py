@@ -60,6 +60,11 @@ class Reading(Settings):
     encoding: str | None = None
 
 
+def reader_options(reading: Reading) -> dict[str, Any]:
+    """The keywords for `read`, without the other settings that a `Scenario` has."""
+    return {name: getattr(reading, name) for name in Reading.model_fields}
+
+
 class OtherFiles(Settings):
     factors: Reading = Field(default_factory=Reading)
     risk_free: Reading = Field(default_factory=Reading)

@@ -41,5 +41,9 @@ class Shown:
             + ("" if sheet.table.empty else sheet.cells().to_html(index=False))
             for sheet in self.sheets()
         ]
-        # These classes stop a notebook from reading dollar signs in names as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+        return for_notebook(*parts)
+
+
+def for_notebook(*parts: str) -> str:
+    """Join pieces of HTML so that a notebook does not read dollar signs in names as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,9 @@ from allocator.data.reader import read, tidy
 from allocator.errors import InputError, collect_notices, notify, unknown
 from allocator.study import tables
 from allocator.study.inputs import Table
+from allocator.study.period import monthly_rate
 from allocator.study.results import Results
-from allocator.study.scenario import Reading, Scenario
+from allocator.study.scenario import Scenario, reader_options
 
 MOST_SERIES = 28
 """No more can be told apart by colour and dash."""
@@ -60,7 +60,7 @@ def of_returns(
     """
     with collect_notices() as notices:
         if isinstance(returns, str | os.PathLike):
-            table, source = read(returns, **_options(scenario)), os.fspath(returns)
+            table, source = read(returns, **reader_options(scenario)), os.fspath(returns)
         else:
             table, source = tidy(returns, kind="funds", name="returns"), "returns"
         table = chosen(table, series, source)
@@ -108,10 +108,6 @@ def chosen(table: pd.DataFrame, series: Sequence[str], source: str) -> pd.DataFr
     return table.loc[table.first_valid_index() : table.last_valid_index(), reported.any()]
 
 
-def _options(reading: Reading) -> dict[str, Any]:
-    return {name: getattr(reading, name) for name in Reading.model_fields}
-
-
 def _risk_free(
     scenario: Scenario, rates: pd.DataFrame | pd.Series | None
 ) -> tuple[pd.Series | float | None, str]:
@@ -121,13 +117,13 @@ def _risk_free(
         return tidy(rates, kind="rates", name="risk_free").iloc[:, 0], "risk_free"
     if not isinstance(given, str):
         return given, "risk_free"
-    return read(given, kind="rates", **_options(scenario.reading.risk_free)).iloc[:, 0], given
+    return read(given, kind="rates", **reader_options(scenario.reading.risk_free)).iloc[:, 0], given
 
 
 def cash_beside(returns: pd.DataFrame, rate: pd.Series | float | None, source: str) -> pd.Series:
     """The return of cash in each month of `returns`, from monthly returns or an annual rate."""
     if not isinstance(rate, pd.Series):
-        return pd.Series((1 + (rate or 0.0)) ** (1 / 12) - 1, returns.index, name="risk_free")
+        return pd.Series(monthly_rate(rate), returns.index, name="risk_free")
     cash = rate.reindex(returns.index)
     if len(missing := cash.index[cash.isna() & returns.notna().any(axis=1)]):
         raise InputError(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from allocator.risk.tails.tail import Statistic
 from allocator.study.scenario import Scenario
+from allocator.study.sheets import for_notebook
 from allocator.study.storage import FORMAT_VERSION, write_csv, write_json
 
 JOB = "validate"
@@ -118,11 +119,11 @@ class Validation:
     def _repr_html_(self) -> str:
         with pd.option_context("display.max_colwidth", None):
             table = self.summary().to_html()
-        # These classes stop a notebook from reading dollar signs in names as mathematics.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{self.scope()}</strong></p>'
-            f"{table}<p>{html.escape(self.verdict)}</p>"
-            f"<p><small>{html.escape(self.legend())}</small></p></div>"
+        return for_notebook(
+            f"<p><strong>{self.scope()}</strong></p>",
+            table,
+            f"<p>{html.escape(self.verdict)}</p>",
+            f"<p><small>{html.escape(self.legend())}</small></p>",
         )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from allocator.errors import InputError
 from allocator.study.scenario import Scenario
+from allocator.study.sheets import for_notebook
 from allocator.study.storage import FORMAT_VERSION, write_csv, write_json
 
 JOB = "sweep"
@@ -70,10 +71,8 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         words = "".join(f"<p>{html.escape(line)}</p>" for line in [self.verdict, *self.findings])
-        # These classes stop a notebook from reading dollar signs in names as mathematics.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{title(self)}</strong></p>'
-            f"{_formatted(self).to_html()}{words}</div>"
+        return for_notebook(
+            f"<p><strong>{title(self)}</strong></p>", _formatted(self).to_html(), words
         )
 
 
