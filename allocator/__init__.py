@@ -13,43 +13,43 @@ if TYPE_CHECKING:
     from allocator.data.reader import read as read
     from allocator.errors import AllocatorWarning as AllocatorWarning
     from allocator.errors import InputError as InputError
-    from allocator.portfolio.desk import Candidates as Candidates
+    from allocator.jobs.allocate.job import allocate as allocate
+    from allocator.jobs.explain.job import explain as explain
+    from allocator.jobs.portfolio_stress.job import portfolio_stress as portfolio_stress
+    from allocator.jobs.run.job import run as run
+    from allocator.jobs.run.result import Results as Results
+    from allocator.jobs.run.storage import load as load
+    from allocator.jobs.stress.job import stress as stress
+    from allocator.jobs.sweep.job import sweep as sweep
+    from allocator.jobs.tear_sheet.job import tear_sheet as tear_sheet
+    from allocator.jobs.validate.job import validate as validate
     from allocator.portfolio.rule import Rule as Rule
-    from allocator.report.explanation import explain as explain
+    from allocator.portfolio.snapshot import Candidates as Candidates
     from allocator.report.save import save as save
-    from allocator.report.stress import stress as stress
-    from allocator.report.tear_sheet import tear_sheet as tear_sheet
     from allocator.risk.measure import Past as Past
-    from allocator.study.allocate import allocate as allocate
-    from allocator.study.portfolio_stress import portfolio_stress as portfolio_stress
-    from allocator.study.results import Results as Results
-    from allocator.study.run import run as run
     from allocator.study.scenario import Scenario as Scenario
-    from allocator.study.score import score as score
-    from allocator.study.storage import load as load
-    from allocator.study.sweep.run import sweep as sweep
-    from allocator.study.validate import validate as validate
+    from allocator.study.scoring import score as score
 
 _HOMES = {
     "AllocatorWarning": "errors",
-    "Candidates": "portfolio.desk",
+    "Candidates": "portfolio.snapshot",
     "InputError": "errors",
     "Past": "risk.measure",
-    "Results": "study.results",
+    "Results": "jobs.run.result",
     "Rule": "portfolio.rule",
     "Scenario": "study.scenario",
-    "allocate": "study.allocate",
-    "explain": "report.explanation",
-    "load": "study.storage",
-    "portfolio_stress": "study.portfolio_stress",
+    "allocate": "jobs.allocate.job",
+    "explain": "jobs.explain.job",
+    "load": "jobs.run.storage",
+    "portfolio_stress": "jobs.portfolio_stress.job",
     "read": "data.reader",
-    "run": "study.run",
+    "run": "jobs.run.job",
     "save": "report.save",
-    "score": "study.score",
-    "sweep": "study.sweep.run",
-    "stress": "report.stress",
-    "tear_sheet": "report.tear_sheet",
-    "validate": "study.validate",
+    "score": "study.scoring",
+    "sweep": "jobs.sweep.job",
+    "stress": "jobs.stress.job",
+    "tear_sheet": "jobs.tear_sheet.job",
+    "validate": "jobs.validate.job",
 }
 _MODULES = ("figures", "smoothing")
 

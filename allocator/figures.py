@@ -14,12 +14,13 @@ from pandas.api.types import is_integer
 
 from allocator.data.reader import tidy
 from allocator.errors import InputError, unknown
-from allocator.report import charts, study_charts, style, text
+from allocator.jobs.run import page_charts
+from allocator.jobs.run.page import key_of
+from allocator.jobs.run.result import Results
+from allocator.jobs.tear_sheet.job import TearSheet
+from allocator.report import charts, style, text
 from allocator.report.page import Chart
-from allocator.report.study import key_of
-from allocator.report.tear_sheet import TearSheet
 from allocator.study import track_record
-from allocator.study.results import Results
 from allocator.study.scenario import MARKET
 
 __all__ = [
@@ -71,32 +72,32 @@ def rolling_sharpe(source: Returns, *, window: int | None = None) -> Figure:
 
 def leverage(results: Results) -> Figure:
     """Funds held as a multiple of equity, with the targets as faint lines."""
-    return _figure(study_charts.leverage(results, _key(results)), results)
+    return _figure(page_charts.leverage(results, _key(results)), results)
 
 
 def turnover(results: Results) -> Figure:
     """Half of purchases plus sales over twelve months, as a share of equity."""
-    return _figure(study_charts.turnover(results, _key(results)), results)
+    return _figure(page_charts.turnover(results, _key(results)), results)
 
 
 def off_target(results: Results) -> Figure:
     """Half the summed gaps between held and target weights."""
-    return _figure(study_charts.off_target(results, _key(results)), results)
+    return _figure(page_charts.off_target(results, _key(results)), results)
 
 
 def exit_losses(results: Results) -> Figure:
     """The annual return of the same decisions at other exit losses."""
-    return _figure(study_charts.exit_losses(results, _key(results)), results)
+    return _figure(page_charts.exit_losses(results, _key(results)), results)
 
 
 def investor_returns(results: Results) -> Figure:
     """The density of the random investors' annual returns over the market's."""
-    return _figure(study_charts.investor_returns(results, _investors_key(results)), results)
+    return _figure(page_charts.investor_returns(results, _investors_key(results)), results)
 
 
 def investor_drawdowns(results: Results) -> Figure:
     """The density of the random investors' maximum drawdowns."""
-    return _figure(study_charts.investor_drawdowns(results, _investors_key(results)), results)
+    return _figure(page_charts.investor_drawdowns(results, _investors_key(results)), results)
 
 
 def investor_years(results: Results) -> Figure:
@@ -105,17 +106,17 @@ def investor_years(results: Results) -> Figure:
     if results.investor_years.empty:
         raise InputError("No investor stayed for a whole calendar year. Raise min_horizon.")
     years = sorted(results.investor_years["year"].unique().tolist())
-    return _figure(study_charts.investor_years(results, key, years, wide=True), results)
+    return _figure(page_charts.investor_years(results, key, years, wide=True), results)
 
 
 def luck(results: Results, *, statistic: str = "annual_return") -> Figure:
     """Bootstrap intervals against the market, in "annual_return", "sharpe" or "max_drawdown"."""
     key = _key(results)
-    if statistic not in study_charts.STATISTICS:
-        raise unknown("statistic", statistic, study_charts.STATISTICS)
+    if statistic not in page_charts.STATISTICS:
+        raise unknown("statistic", statistic, page_charts.STATISTICS)
     if MARKET not in set(results.differences.get("against", [])):
         raise InputError(results.verdict)
-    return _figure(study_charts.luck(results, key, statistic), results)
+    return _figure(page_charts.luck(results, key, statistic), results)
 
 
 def _figure(chart: Chart, source: Returns) -> Figure:
@@ -155,9 +156,9 @@ def _key(results: Results) -> charts.Key:
 
 def _investors_key(results: Results) -> charts.Key:
     key = _key(results)
-    if results.scenario.investors < study_charts.FEWEST_INVESTORS:
+    if results.scenario.investors < page_charts.FEWEST_INVESTORS:
         raise InputError(
-            f"This figure needs {study_charts.FEWEST_INVESTORS} random investors or more, and the "
+            f"This figure needs {page_charts.FEWEST_INVESTORS} random investors or more, and the "
             f"study has {results.scenario.investors}. Run it with more."
         )
     return key

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocator.portfolio.backtest import World, backtest, decide
+from allocator.jobs.run.investors import run_investors
+from allocator.jobs.run.tables import target_weights
+from allocator.parallel.workers import Cores
+from allocator.portfolio.backtest import Study, backtest, decide
 from allocator.portfolio.books import Books, Targets
-from allocator.portfolio.investors import Crowd, simulate_investors
+from allocator.portfolio.investors import Sampling, simulate_investors
 from allocator.portfolio.pools import Pools
 from allocator.portfolio.rule import hold_everything
+from allocator.study.dates import history_of, study_rows
 from allocator.study.inputs import configure, load_data
-from allocator.study.investors import run_investors
-from allocator.study.period import history_of, study_rows
+from allocator.study.market import market_of, study_of
 from allocator.study.scenario import Scenario
-from allocator.study.score import score_history
-from allocator.study.tables import target_weights
-from allocator.study.workers import Cores
-from allocator.study.world import market_of, world_of
+from allocator.study.scoring import score_history
 from benchmarks.harness import Ratio, in_fresh_process, seconds
 from benchmarks.paper_size import paper_sized
 
@@ -41,7 +41,7 @@ ALL_TERMS = {
 }
 
 
-def prepare(**settings: Any) -> tuple[Scenario, World]:
+def prepare(**settings: Any) -> tuple[Scenario, Study]:
     funds, factors = paper_sized()
     scenario, tables = configure(
         None, {"funds": funds, "factors": factors, "risk_free": 0, **settings}
@@ -52,42 +52,44 @@ def prepare(**settings: Any) -> tuple[Scenario, World]:
     rows = range(first - scenario.reporting_lag, last)
     scores = score_history(history, scenario.resolved_measures(), rows, Cores())
     market = market_of(scenario, data, history, first, last)
-    return scenario, world_of(scenario, data, history, scores, market, (first, last))
+    return scenario, study_of(scenario, data, history, scores, market, (first, last))
 
 
-def time_investors(scenario: Scenario, world: World) -> float:
+def time_investors(scenario: Scenario, study: Study) -> float:
     """Everything: drawing pools, deciding, keeping the books and the statistics."""
-    market = np.zeros(world.last - world.first)
-    return seconds(lambda: run_investors(scenario, world, market, Cores()), 5)
+    market = np.zeros(study.last - study.first)
+    return seconds(lambda: run_investors(scenario, study, market, Cores()), 5)
 
 
-def investor_targets(scenario: Scenario, world: World) -> dict[str, list[Targets]]:
+def investor_targets(scenario: Scenario, study: Study) -> dict[str, list[Targets]]:
     """Every decision of every investor, by strategy."""
-    pools = Pools(scenario.seed, range(INVESTORS), len(world.history.funds))
+    pools = Pools(scenario.seed, range(INVESTORS), len(study.history.funds))
     targets: dict[str, list[Targets]] = {name: [] for name in [*scenario.rules(), "random"]}
-    for row in world.decisions:
-        desk, month = world.desk(row), world.market.first_month + row
-        pools.refresh(month, desk.eligible, scenario.pool)
+    for row in study.decisions:
+        snapshot, month = study.snapshot(row), study.market.first_month + row
+        pools.refresh(month, snapshot.eligible, scenario.pool)
         for name, rule in scenario.rules().items():
-            targets[name].append(decide(rule.model_copy(update={"count": 10}), desk, pools.members))
+            targets[name].append(
+                decide(rule.model_copy(update={"count": 10}), snapshot, pools.members)
+            )
         targets["random"].append(
-            decide(hold_everything("gaussian"), desk, pools.control(month, 10))
+            decide(hold_everything("gaussian"), snapshot, pools.control(month, 10))
         )
     return targets
 
 
-def keep_books(world: World, decisions: list[Targets]) -> np.ndarray:
-    books = Books(world.market, world.first, world.last, portfolios=INVESTORS)
-    for targets, (_, until) in zip(decisions, world.stretches(), strict=True):
+def keep_books(study: Study, decisions: list[Targets]) -> np.ndarray:
+    books = Books(study.market, study.first, study.last, portfolios=INVESTORS)
+    for targets, (_, until) in zip(decisions, study.stretches(), strict=True):
         books.advance(targets, until)
     return books.returns
 
 
-def prices(world: World) -> np.ndarray:
-    return np.cumprod(1 + world.history.returns[world.first : world.last + 1], axis=0)
+def prices(study: Study) -> np.ndarray:
+    return np.cumprod(1 + study.history.returns[study.first : study.last + 1], axis=0)
 
 
-def with_vectorbt(world: World, decisions: list[Targets]) -> tuple[np.ndarray, float]:
+def with_vectorbt(study: Study, decisions: list[Targets]) -> tuple[np.ndarray, float]:
     """Returns, and the time of the simulation alone.
 
     Each investor gets a column per fund ever held, the narrowest layout that vectorbt can take.
@@ -97,7 +99,7 @@ def with_vectorbt(world: World, decisions: list[Targets]) -> tuple[np.ndarray, f
 
     funds = np.stack([targets.funds for targets in decisions], axis=1)
     weights = np.stack([targets.weights for targets in decisions], axis=1)
-    rows, price = np.array(world.decisions) - world.first, prices(world)
+    rows, price = np.array(study.decisions) - study.first, prices(study)
     results, elapsed = [], 0.0
     for start in range(0, INVESTORS, 500):
         closes, sizes = [], []
@@ -128,17 +130,17 @@ def with_vectorbt(world: World, decisions: list[Targets]) -> tuple[np.ndarray, f
     return np.vstack(results), elapsed
 
 
-def against_bt(scenario: Scenario, world: World) -> Ratio:
+def against_bt(scenario: Scenario, study: Study) -> Ratio:
     import bt
 
     rule = scenario.rules()["stressvar"]
-    ours = backtest(rule, world)
-    dates = world.history.dates[world.first : world.last + 1]
+    ours = backtest(rule, study)
+    dates = study.history.dates[study.first : study.last + 1]
     weights = pd.DataFrame(
-        target_weights(world, ours), world.history.dates[world.decisions], world.history.funds
+        target_weights(study, ours), study.history.dates[study.decisions], study.history.funds
     )
     weights = weights.loc[:, weights.any()]
-    price = pd.DataFrame(prices(world), dates, world.history.funds)[weights.columns]
+    price = pd.DataFrame(prices(study), dates, study.history.funds)[weights.columns]
 
     def theirs() -> np.ndarray:
         steps = [bt.algos.WeighTarget(weights.where(weights > 0)), bt.algos.Rebalance()]
@@ -147,29 +149,29 @@ def against_bt(scenario: Scenario, world: World) -> Ratio:
         return test.strategy.prices.pct_change().to_numpy()[2:]
 
     np.testing.assert_allclose(theirs(), ours.books.returns[0], atol=1e-9)
-    slow, fast = seconds(theirs, 1), seconds(lambda: backtest(rule, world))
+    slow, fast = seconds(theirs, 1), seconds(lambda: backtest(rule, study))
     return Ratio("bt, over one backtest", slow / fast, f"{slow:.2f} s against {1000 * fast:.1f} ms")
 
 
 def ratios() -> Iterator[Ratio]:
-    scenario, world = prepare()
-    targets = investor_targets(scenario, world)
-    lives = simulate_investors(scenario.rules(), world, Crowd(), range(INVESTORS))
-    with_vectorbt(world, targets["stressvar"])  # It compiles on first use.
+    scenario, study = prepare()
+    targets = investor_targets(scenario, study)
+    lives = simulate_investors(scenario.rules(), study, Sampling(), range(INVESTORS))
+    with_vectorbt(study, targets["stressvar"])  # It compiles on first use.
     theirs = 0.0
     for name, decisions in targets.items():
-        returns, elapsed = with_vectorbt(world, decisions)
+        returns, elapsed = with_vectorbt(study, decisions)
         np.testing.assert_allclose(returns, lives.books[name].returns, atol=1e-7)
         theirs += elapsed
 
     def books_alone() -> None:
-        list(Cores().map(keep_books, world, list(targets.values()), label=""))
+        list(Cores().map(keep_books, study, list(targets.values()), label=""))
 
-    books, whole = seconds(books_alone, 5), time_investors(scenario, world)
+    books, whole = seconds(books_alone, 5), time_investors(scenario, study)
     name, detail = "vectorbt, over 5,000 investors × 4", f"{theirs:.1f} s against {books:.3f} s"
     yield Ratio(f"{name}, same weights", theirs / books, detail, at_least=100)
     yield Ratio(f"{name}, ours also deciding", theirs / whole, f"against {whole:.3f} s")
-    yield against_bt(scenario, world)
+    yield against_bt(scenario, study)
 
     dealing = time_investors(*prepare(**ALL_TERMS))
     yield Ratio(

@@ -16,9 +16,9 @@ from skfolio.optimization import MeanRisk
 from skfolio.prior import EmpiricalPrior
 
 from allocator.arrays import Floats, Ints
-from allocator.portfolio.desk import Desk, Details
 from allocator.portfolio.optimise import optimise
 from allocator.portfolio.rule import CompleteRule
+from allocator.portfolio.snapshot import Details, Snapshot
 from allocator.portfolio.stress import StressModel
 from allocator.risk.history import History
 from allocator.risk.polymodel.stressvar import StressVaR
@@ -39,15 +39,15 @@ def universe() -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.DataFrame(funds, dates).rename(columns=str), pd.DataFrame(factors, dates)
 
 
-def desk_of(history: History, row: int) -> Desk:
+def snapshot_of(history: History, row: int) -> Snapshot:
     details = Details(pd.DataFrame(index=history.funds))
-    return Desk(history, row, history.eligible(row), {}, details, StressVaR())
+    return Snapshot(history, row, history.eligible(row), {}, details, StressVaR())
 
 
-def ours(weigh: str, desk: Desk, funds: Ints, cap: float) -> Floats:
-    """A weight for each of `funds`. The desk is new, so that it remembers no fit."""
+def ours(weigh: str, snapshot: Snapshot, funds: Ints, cap: float) -> Floats:
+    """A weight for each of `funds`. The snapshot is new, so that it remembers no fit."""
     rule = CompleteRule(measure="stressvar", weigh=weigh, cap=cap)
-    held, weights = optimise(rule, replace(desk), funds, np.ones(len(funds)) / len(funds), None)
+    held, weights = optimise(rule, replace(snapshot), funds, np.ones(len(funds)) / len(funds), None)
     return np.bincount(np.searchsorted(funds, held), weights, len(funds)).astype(float)
 
 
@@ -68,13 +68,13 @@ def objective(weigh: str, returns: Floats, weights: Floats) -> float:
     return float(np.sqrt(weights @ LedoitWolf().fit(returns).covariance_ @ weights))
 
 
-def against_peer(weigh: str, desk: Desk, count: int, cap: float) -> Ratio:
-    funds, returns = desk.eligible[:count], desk.returns(desk.eligible[:count])
-    answers = ours(weigh, desk, funds, cap), peer(weigh, returns, cap)
+def against_peer(weigh: str, snapshot: Snapshot, count: int, cap: float) -> Ratio:
+    funds, returns = snapshot.eligible[:count], snapshot.returns(snapshot.eligible[:count])
+    answers = ours(weigh, snapshot, funds, cap), peer(weigh, returns, cap)
     own, theirs = (objective(weigh, returns, weights) for weights in answers)
     assert theirs - 1e-6 < own < theirs + 1e-9, (own, theirs)
     gap = np.abs(answers[0] - answers[1]).max()
-    own = seconds(lambda: ours(weigh, desk, funds, cap))
+    own = seconds(lambda: ours(weigh, snapshot, funds, cap))
     theirs = seconds(lambda: peer(weigh, returns, cap))
     name = f"{weigh}, {count} funds × {len(returns)} months / skfolio"
     return Ratio(name, own / theirs, f"{own:.4f} s / {theirs:.4f} s; weights within {gap:.0e}")
@@ -82,28 +82,28 @@ def against_peer(weigh: str, desk: Desk, count: int, cap: float) -> Ratio:
 
 def ratios() -> Iterator[Ratio]:
     funds, factors = universe()
-    long = desk_of(History.of(funds, window=MONTHS), MONTHS - 1)
-    desk = desk_of(History.of(funds, factors), MONTHS - 1)
+    long = snapshot_of(History.of(funds, window=MONTHS), MONTHS - 1)
+    snapshot = snapshot_of(History.of(funds, factors), MONTHS - 1)
     for weigh in ("minimum_variance", "minimum_cvar"):
         yield against_peer(weigh, long, FUNDS, 0.1)
-        yield against_peer(weigh, desk, 10, 0.3)
+        yield against_peer(weigh, snapshot, 10, 0.3)
 
     # No peer solves this problem, so check that no step towards other allowed weights helps.
-    best = ours("minimum_stress", desk, desk.eligible, 0.1)
-    model, random = StressModel.of(desk, desk.eligible), np.random.default_rng(0)
+    best = ours("minimum_stress", snapshot, snapshot.eligible, 0.1)
+    model, random = StressModel.of(snapshot, snapshot.eligible), np.random.default_rng(0)
     least = model.worst_cases(best).stress.max()
     for _ in range(200):
         other = 0.1 * (random.permutation(FUNDS) < 10)
         assert model.worst_cases(0.999 * best + 0.001 * other).stress.max() > least * (1 - 1e-7)
-    own = seconds(lambda: ours("minimum_stress", desk, desk.eligible, 0.1))
+    own = seconds(lambda: ours("minimum_stress", snapshot, snapshot.eligible, 0.1))
     theirs = seconds(lambda: peer("minimum_cvar", funds.to_numpy(), 0.1))
     name = f"minimum_stress, {FUNDS} funds × {FACTORS} factors / skfolio's CVaR"
     yield Ratio(name, own / theirs, f"{own:.3f} s, fits included / {theirs:.3f} s", at_most=5)
 
 
-def residuals_of(desk: Desk, funds: Ints) -> Floats:
+def residuals_of(snapshot: Snapshot, funds: Ints) -> Floats:
     """Returns less each factor's fitted curves: (funds, factors, months)."""
-    profiles, returns = desk.profiles(funds), desk.returns(funds)
+    profiles, returns = snapshot.profiles(funds), snapshot.returns(funds)
     month, delayed = profiles.curves(profiles.design.history[-len(returns) :])
     return returns.T[:, None, 1:] - month[..., 1:] - delayed[..., :-1]
 
@@ -117,16 +117,16 @@ def calibration() -> pd.DataFrame:
     history, random = History.of(funds, factors), np.random.default_rng(0)
     found = defaultdict(list)
     for row in np.flatnonzero(history.dates[1:].year >= 2003).tolist():
-        desk = desk_of(history, row)
-        reporting = desk.eligible[np.isfinite(history.returns[row + 1, desk.eligible])]
+        snapshot = snapshot_of(history, row)
+        reporting = snapshot.eligible[np.isfinite(history.returns[row + 1, snapshot.eligible])]
         pool = np.sort(random.permutation(reporting)[:60])
-        model, outcome = StressModel.of(desk, pool), history.returns[row + 1, pool]
-        portfolios = [("minimum stress of 60", ours("minimum_stress", desk, pool, 0.1))]
+        model, outcome = StressModel.of(snapshot, pool), history.returns[row + 1, pool]
+        portfolios = [("minimum stress of 60", ours("minimum_stress", snapshot, pool, 0.1))]
         for count in (1, 10, 40) * 15:
             sizes = (random.permutation(len(pool)) < count) / model.standalone
             portfolios.append((f"{count} at random, by inverse risk", sizes / sizes.sum()))
         period = "2003-2011" if history.dates[row + 1].year <= 2011 else "2012-2020"
-        residuals = residuals_of(desk, pool)
+        residuals = residuals_of(snapshot, pool)
         for name, weights in portfolios:
             stress = model.worst_cases(weights).stress
             held = residuals[weights > 0, stress.argmax()]

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from allocator.parallel.workers import Cores
 from allocator.risk.history import History
 from allocator.risk.polymodel.basis import basis
 from allocator.risk.polymodel.stressvar import StressVaR
-from allocator.study.score import score_history
-from allocator.study.workers import Cores
+from allocator.study.scoring import score_history
 from benchmarks.harness import Ratio, seconds
 from benchmarks.paper_size import FACTORS, FUNDS, MONTHS, WINDOW, paper_sized
 

@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 
 import allocator
-from allocator.study.sweep.results import Sweep
+from allocator.jobs.sweep.result import Sweep
 from benchmarks.harness import REAL_DATA, Ratio, seconds
 
 INPUTS = {

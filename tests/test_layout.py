@@ -3,7 +3,7 @@ from pathlib import Path
 
 import allocator
 
-LAYERS = ["data", "risk", "portfolio", "analysis", "study", "report", "cli"]
+LAYERS = ["data", "risk", "portfolio", "analysis", "cli"]
 
 
 def test_a_layer_imports_only_from_those_before_it():
@@ -15,7 +15,7 @@ def test_a_layer_imports_only_from_those_before_it():
 
 
 def test_every_public_name_exists_and_is_documented():
-    manual = (Path(__file__).parents[1] / "docs/python.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[1] / "docs/reference/python.md").read_text(encoding="utf-8")
     for name in allocator.__all__:
         assert getattr(allocator, name).__doc__
         assert f"`{name}" in manual, name

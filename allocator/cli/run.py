@@ -9,7 +9,7 @@ from allocator.cli.console import Format, FormatOption, print_table, say
 from allocator.cli.options import STUDY, ScenarioArgument, with_settings
 
 if TYPE_CHECKING:
-    from allocator.study.results import Results
+    from allocator.jobs.run.result import Results
 
 
 @with_settings(*STUDY)
@@ -22,8 +22,8 @@ def run(
 ) -> None:
     """Run a study and write its report. With no input at all, the demo."""
     import allocator
-    from allocator.study import storage
-    from allocator.study.folder import check_folder
+    from allocator.jobs.run import storage
+    from allocator.report.folder import check_folder
 
     check_folder(out, storage.JOB, ["returns.csv", "report.html", storage.RECORD])
     results = allocator.run(scenario=scenario, **settings)

@@ -44,7 +44,7 @@ def stress(
 ) -> None:
     """Replay crises or what-if shocks on funds or a portfolio. Losses are negative."""
     import allocator
-    from allocator.report.stress import heading
+    from allocator.jobs.stress.job import heading
 
     for name in settings.keys() & {"holdings", "only", "shock"}:
         raise InputError(f"--set {name}: it is not a setting. Use --{name}.")

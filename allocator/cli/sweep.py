@@ -26,8 +26,8 @@ def sweep(
     command. To see one at work: allocator sweep rebalancing
     """
     import allocator
-    from allocator.study.folder import check_folder
-    from allocator.study.sweep import results
+    from allocator.jobs.sweep import result as results
+    from allocator.report.folder import check_folder
 
     check_folder(out, results.JOB, [results.TABLE, results.PAGE, results.RECORD])
     found = allocator.sweep(scenario=scenario, **settings)

@@ -27,8 +27,8 @@ def tear_sheet(
 ) -> None:
     """Write a tear sheet of any returns, with no study."""
     from allocator.errors import unknown
+    from allocator.jobs.tear_sheet.job import titled
     from allocator.report.save import save
-    from allocator.report.tear_sheet import titled
     from allocator.study.scenario import Scenario
     from allocator.study.track_record import of_returns
 

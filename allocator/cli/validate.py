@@ -32,8 +32,8 @@ def validate(
 ) -> None:
     """Backtest risk measures on a rolling window, and rank them by the capital that they need."""
     import allocator
-    from allocator.study import validation
-    from allocator.study.folder import check_folder
+    from allocator.jobs.validate import result as validation
+    from allocator.report.folder import check_folder
 
     if "frequency" in settings:
         raise InputError("--set frequency: frequency is not a setting. Give it with --frequency.")

@@ -8,10 +8,10 @@ import numpy as np
 
 from allocator.arrays import Floats, Ints
 from allocator.portfolio.books import Books, Market, Targets
-from allocator.portfolio.desk import Desk, Details
 from allocator.portfolio.lever import lever
 from allocator.portfolio.rule import CompleteRule
 from allocator.portfolio.select import select
+from allocator.portfolio.snapshot import Details, Snapshot
 from allocator.portfolio.weigh import weigh
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
@@ -19,7 +19,9 @@ from allocator.risk.polymodel.stressvar import StressVaR
 from allocator.risk.scoring import Scores
 
 
-def decide(rule: CompleteRule, desk: Desk, offered: Ints, held: Floats | None = None) -> Targets:
+def decide(
+    rule: CompleteRule, snapshot: Snapshot, offered: Ints, held: Floats | None = None
+) -> Targets:
     """Select, weigh and lever, for portfolios that may each choose from a row of `offered`.
 
     `held`, the current weights as (portfolios, funds), is needed if the rule looks at holdings.
@@ -27,13 +29,13 @@ def decide(rule: CompleteRule, desk: Desk, offered: Ints, held: Floats | None = 
     if not offered.size:
         problem = {"no fund was eligible, so the target is cash": len(offered)}
         return Targets(offered, np.zeros(offered.shape), np.ones(len(offered), bool), problem)
-    unlevered = weigh(rule, desk, select(rule, desk, offered, held), held)
-    leverage = lever(rule, desk, offered, unlevered, held)
+    unlevered = weigh(rule, snapshot, select(rule, snapshot, offered, held), held)
+    leverage = lever(rule, snapshot, offered, unlevered, held)
     return replace(unlevered, weights=unlevered.weights * leverage[:, None])
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class Study:
     """All that portfolios share: the scores they decide on and the market they live through."""
 
     history: History
@@ -56,18 +58,18 @@ class World:
         """The row of each decision, and the row up to which it stands."""
         return ((row, min(row + self.rebalance, self.last)) for row in self.decisions)
 
-    def desk(self, row: int) -> Desk:
+    def snapshot(self, row: int) -> Snapshot:
         """What is known to a decision taken at `row`."""
         known = row - self.reporting_lag
         position = self.scores.position(known)
         eligible = np.flatnonzero(self.scores.status[position] == Status.ELIGIBLE)
         risk = {name: table[position] for name, table in self.scores.risk.items()}
-        return Desk(self.history, known, eligible, risk, self.details, self.stressvar)
+        return Snapshot(self.history, known, eligible, risk, self.details, self.stressvar)
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """One portfolio's books, and its targets at each of the world's decisions."""
+    """One portfolio's books, and its targets at each of the study's decisions."""
 
     books: Books
     targets: Sequence[Targets]
@@ -77,21 +79,21 @@ class Backtest:
         return sum((Counter(targets.problems) for targets in self.targets), Counter())
 
 
-def backtest(rule: CompleteRule, world: World, *, detailed: bool = True) -> Backtest:
+def backtest(rule: CompleteRule, study: Study, *, detailed: bool = True) -> Backtest:
     """Run a rule on all eligible funds."""
-    books = Books(world.market, world.first, world.last, detailed=detailed)
+    books = Books(study.market, study.first, study.last, detailed=detailed)
     history = []
-    for row, until in world.stretches():
-        desk = world.desk(row)
+    for row, until in study.stretches():
+        snapshot = study.snapshot(row)
         held = books.held() if rule.looks_at_holdings else None
-        history.append(decide(rule, desk, desk.eligible[None], held))
+        history.append(decide(rule, snapshot, snapshot.eligible[None], held))
         books.advance(history[-1], until)
     return Backtest(books, history)
 
 
-def replay(targets: Sequence[Targets], world: World, market: Market) -> Floats:
+def replay(targets: Sequence[Targets], study: Study, market: Market) -> Floats:
     """The monthly returns of the same targets in another market, such as one with other terms."""
-    books = Books(market, world.first, world.last)
-    for decision, (_, until) in zip(targets, world.stretches(), strict=True):
+    books = Books(market, study.first, study.last)
+    for decision, (_, until) in zip(targets, study.stretches(), strict=True):
         books.advance(decision, until)
     return books.returns[0]

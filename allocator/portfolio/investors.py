@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from allocator.arrays import Ints
-from allocator.portfolio.backtest import World, decide
+from allocator.portfolio.backtest import Study, decide
 from allocator.portfolio.books import Books
 from allocator.portfolio.pools import Pools, sizes
 from allocator.portfolio.rule import CompleteRule, hold_everything
@@ -14,7 +14,7 @@ CONTROL = "random"
 
 
 @dataclass(frozen=True)
-class Crowd:
+class Sampling:
     """How investors are drawn."""
 
     pool: int = 100
@@ -25,7 +25,7 @@ class Crowd:
 
 
 @dataclass(frozen=True, eq=False)
-class Lives:
+class InvestorBooks:
     """What became of some investors."""
 
     books: dict[str, Books]
@@ -35,34 +35,34 @@ class Lives:
 
 
 def simulate_investors(
-    rules: Mapping[str, CompleteRule], world: World, crowd: Crowd, investors: range
-) -> Lives:
+    rules: Mapping[str, CompleteRule], study: Study, sampling: Sampling, investors: range
+) -> InvestorBooks:
     """Follow the investors with these numbers under every rule, and under the random control."""
-    pools = Pools(crowd.seed, investors, len(world.history.funds))
+    pools = Pools(sampling.seed, investors, len(study.history.funds))
     spans = None
-    if crowd.min_horizon is not None:
-        spans = pools.spans(world.decisions, world.last, crowd.min_horizon)
+    if sampling.min_horizon is not None:
+        spans = pools.spans(study.decisions, study.last, sampling.min_horizon)
     books = {
-        name: Books(world.market, world.first, world.last, portfolios=len(investors), spans=spans)
+        name: Books(study.market, study.first, study.last, portfolios=len(investors), spans=spans)
         for name in [*rules, CONTROL]
     }
     problems: dict[str, Counter[str]] = {name: Counter() for name in rules}
-    control = hold_everything(next(iter(world.scores.risk)))
+    control = hold_everything(next(iter(study.scores.risk)))
 
-    for row, until in world.stretches():
-        desk, month = world.desk(row), world.market.first_month + row
-        pool, hold = sizes(len(desk.eligible), crowd.pool, crowd.hold)
-        pools.refresh(month, desk.eligible, pool)
+    for row, until in study.stretches():
+        snapshot, month = study.snapshot(row), study.market.first_month + row
+        pool, hold = sizes(len(snapshot.eligible), sampling.pool, sampling.hold)
+        pools.refresh(month, snapshot.eligible, pool)
         for name, rule in rules.items():
             held = books[name].held() if rule.looks_at_holdings else None
-            targets = decide(_for_investor(rule, hold, crowd), desk, pools.members, held)
+            targets = decide(_for_investor(rule, hold, sampling), snapshot, pools.members, held)
             problems[name].update(targets.problems)
             books[name].advance(targets, until)
-        books[CONTROL].advance(decide(control, desk, pools.control(month, hold)), until)
-    return Lives(books, spans, problems)
+        books[CONTROL].advance(decide(control, snapshot, pools.control(month, hold)), until)
+    return InvestorBooks(books, spans, problems)
 
 
-def _for_investor(rule: CompleteRule, hold: int, crowd: Crowd) -> CompleteRule:
+def _for_investor(rule: CompleteRule, hold: int, sampling: Sampling) -> CompleteRule:
     """The rule with the investor's count. A holding that had to shrink takes the cap with it."""
-    cap = rule.cap if hold == crowd.hold else min(1.0, rule.cap * crowd.hold / max(hold, 1))
+    cap = rule.cap if hold == sampling.hold else min(1.0, rule.cap * sampling.hold / max(hold, 1))
     return rule.model_copy(update={"count": hold, "cap": cap})

@@ -9,21 +9,21 @@ from allocator import plugins
 from allocator.arrays import Floats, Ints, kernel
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
-from allocator.portfolio.desk import Desk
 from allocator.portfolio.rule import LEVER, CompleteRule
+from allocator.portfolio.snapshot import Snapshot
 
 
 def lever(
-    rule: CompleteRule, desk: Desk, offered: Ints, unlevered: Targets, held: Floats | None
+    rule: CompleteRule, snapshot: Snapshot, offered: Ints, unlevered: Targets, held: Floats | None
 ) -> Floats:
     """Each portfolio's leverage, which can be below 1 and is at most `max_leverage`."""
     if rule.lever not in LEVER:
         assert held is not None
-        leverage = _ask_user(rule, desk, unlevered, held)
+        leverage = _ask_user(rule, snapshot, unlevered, held)
     elif rule.lever in ("none", "fixed"):
         leverage = np.full(len(offered), rule.leverage if rule.lever == "fixed" else 1.0)
     else:
-        risk = desk.risk[rule.measure]
+        risk = snapshot.risk[rule.measure]
         # As in the paper, a portfolio's risk is the weighted sum of its funds': no diversification.
         own = _weighted_sums(risk, unlevered.funds, unlevered.weights)
         matching = rule.lever == "risk_matching"
@@ -53,18 +53,18 @@ def _harmonic_means(values: Floats, funds: Ints) -> Floats:
     return means
 
 
-def _ask_user(rule: CompleteRule, desk: Desk, unlevered: Targets, held: Floats) -> Floats:
+def _ask_user(rule: CompleteRule, snapshot: Snapshot, unlevered: Targets, held: Floats) -> Floats:
     step = plugins.load(rule.lever)
     leverage = np.zeros(len(held))
     for portfolio in np.flatnonzero(unlevered.weights.any(axis=1)):
         present = unlevered.funds[portfolio] >= 0
         funds, weights = unlevered.funds[portfolio, present], unlevered.weights[portfolio, present]
-        candidates = desk.candidates(rule.measure, funds, held[portfolio])
+        candidates = snapshot.candidates(rule.measure, funds, held[portfolio])
         answer = step(candidates, pd.Series(weights, candidates.risk.index))
         if not (isinstance(answer, numbers.Real) and float(answer) >= 0):
             raise InputError(
                 f"The lever step {plugins.name_of(rule.lever)} gave {answer!r} on "
-                f"{desk.date:%Y-%m}. Return one number, zero or more."
+                f"{snapshot.date:%Y-%m}. Return one number, zero or more."
             )
         leverage[portfolio] = answer
     return leverage

@@ -9,27 +9,27 @@ import numpy as np
 from allocator import plugins
 from allocator.arrays import Bools, Floats, Ints
 from allocator.errors import InputError
-from allocator.portfolio.desk import Desk
 from allocator.portfolio.rule import SELECT, CompleteRule
+from allocator.portfolio.snapshot import Snapshot
 
 
-def select(rule: CompleteRule, desk: Desk, offered: Ints, held: Floats | None) -> Ints:
+def select(rule: CompleteRule, snapshot: Snapshot, offered: Ints, held: Floats | None) -> Ints:
     """From the funds `offered` to each portfolio, (portfolios, places), those that it chooses."""
     if rule.fraction == 1 and rule.count is None and rule.weigh == "equal" and _unscreened(rule):
         return offered
     if _unscreened(rule) and not rule.within_strategy and not rule.buffer:
-        return _rank(rule, desk, offered, int(_quota(rule, np.array(offered.shape[1]))))
-    ranked = _screen(rule, desk, _rank(rule, desk, offered))
+        return _rank(rule, snapshot, offered, int(_quota(rule, np.array(offered.shape[1]))))
+    ranked = _screen(rule, snapshot, _rank(rule, snapshot, offered))
     if rule.select not in SELECT:
         assert held is not None
-        return _ask_user(rule, desk, ranked, held)
+        return _ask_user(rule, snapshot, ranked, held)
 
     if rule.within_strategy and rule.count is not None:
         # A count is spread over the strategies in proportion to their sizes.
-        place, size = _places(ranked, desk.details.strategy)
+        place, size = _places(ranked, snapshot.details.strategy)
         ranked = _reorder(ranked, np.where(ranked >= 0, (place + 0.5) / size, np.inf))
     by_strategy = rule.within_strategy and rule.count is None
-    groups = desk.details.strategy if by_strategy else np.zeros_like(desk.details.strategy)
+    groups = snapshot.details.strategy if by_strategy else np.zeros_like(snapshot.details.strategy)
     place, size = _places(ranked, groups)
     if rule.buffer:
         assert held is not None
@@ -51,28 +51,30 @@ def _quota(rule: CompleteRule, size: Ints) -> Ints:
     return np.maximum(1, (rule.fraction * size + 1e-9).astype(int))
 
 
-def _rank(rule: CompleteRule, desk: Desk, offered: Ints, best: int | None = None) -> Ints:
+def _rank(rule: CompleteRule, snapshot: Snapshot, offered: Ints, best: int | None = None) -> Ints:
     """All, or so many of the `best`, in order. Funds are sorted by name, which settles ties."""
-    demerit = desk.risk[rule.measure][desk.eligible]
+    demerit = snapshot.risk[rule.measure][snapshot.eligible]
     if rule.select == "return_to_risk":
-        demerit = -desk.past.values.mean(axis=0) / demerit
-    order = desk.eligible[np.argsort(demerit, kind="stable")]
-    rank = np.empty(len(desk.history.funds), np.int32)
+        demerit = -snapshot.past.values.mean(axis=0) / demerit
+    order = snapshot.eligible[np.argsort(demerit, kind="stable")]
+    rank = np.empty(len(snapshot.history.funds), np.int32)
     rank[order] = np.arange(len(order))
     ranks = rank.take(offered)
     ranks.sort(axis=1)
     return order.take(ranks[:, :best])
 
 
-def _screen(rule: CompleteRule, desk: Desk, ranked: Ints) -> Ints:
+def _screen(rule: CompleteRule, snapshot: Snapshot, ranked: Ints) -> Ints:
     if rule.min_track_record:
-        ranked = _keep(ranked, desk.track_record[ranked] >= rule.min_track_record)
+        ranked = _keep(ranked, snapshot.track_record[ranked] >= rule.min_track_record)
     if rule.listed_only:
-        ranked = _keep(ranked, (desk.details.listed <= desk.date)[ranked])
+        ranked = _keep(ranked, (snapshot.details.listed <= snapshot.date)[ranked])
     if rule.max_correlation:
-        ranked = _keep(ranked, _places(ranked, desk.share_classes(rule.max_correlation))[0] == 0)
+        ranked = _keep(
+            ranked, _places(ranked, snapshot.share_classes(rule.max_correlation))[0] == 0
+        )
     if rule.one_per_manager:
-        ranked = _keep(ranked, _places(ranked, desk.details.manager)[0] == 0)
+        ranked = _keep(ranked, _places(ranked, snapshot.details.manager)[0] == 0)
     return ranked
 
 
@@ -100,18 +102,18 @@ def _keep(ranked: Ints, passes: Bools) -> Ints:
     return _reorder(np.where(passes, ranked, -1), ~passes)[:, : max(1, passes.sum(axis=1).max())]
 
 
-def _ask_user(rule: CompleteRule, desk: Desk, ranked: Ints, held: Floats) -> Ints:
+def _ask_user(rule: CompleteRule, snapshot: Snapshot, ranked: Ints, held: Floats) -> Ints:
     step = plugins.load(rule.select)
     chosen = np.zeros(ranked.shape, bool)
     for portfolio, row in enumerate(ranked):
-        candidates = desk.candidates(rule.measure, row[row >= 0], held[portfolio])
+        candidates = snapshot.candidates(rule.measure, row[row >= 0], held[portfolio])
         answer = step(candidates)
         names = list(answer) if np.iterable(answer) and not isinstance(answer, str) else [answer]
         places = candidates.risk.index.get_indexer(names)
         if (places < 0).any():
             raise InputError(
                 f"The select step {plugins.name_of(rule.select)} chose "
-                f"{names[places.argmin()]!r} on {desk.date:%Y-%m}, which is not a candidate. "
+                f"{names[places.argmin()]!r} on {snapshot.date:%Y-%m}, which is not a candidate. "
                 "Return names from `candidates.risk.index`."
             )
         chosen[portfolio, places] = True

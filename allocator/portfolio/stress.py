@@ -23,7 +23,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats, Ints
-from allocator.portfolio.desk import Desk
+from allocator.portfolio.snapshot import Snapshot
 from allocator.risk.polymodel.basis import basis, turning_points
 
 SPECIFIC_CORRELATION = 0.15
@@ -68,9 +68,9 @@ class StressModel:
     """Each fund's own StressVaR."""
 
     @classmethod
-    def of(cls, desk: Desk, funds: Ints) -> "StressModel":
-        """Fit some of the desk's eligible funds."""
-        profiles = desk.profiles(funds)
+    def of(cls, snapshot: Snapshot, funds: Ints) -> "StressModel":
+        """Fit some of the snapshot's eligible funds."""
+        profiles = snapshot.profiles(funds)
         design, own = profiles.design, profiles.stressvar
         unexplained = np.where(profiles.kept, profiles.specific, 0.0).max(axis=1, keepdims=True)
         specific = np.minimum(profiles.specific, unexplained)

@@ -9,21 +9,21 @@ from allocator import plugins
 from allocator.arrays import Bools, Floats, Ints, kernel
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
-from allocator.portfolio.desk import Desk
 from allocator.portfolio.rule import OPTIMISERS, WEIGH, CompleteRule
+from allocator.portfolio.snapshot import Snapshot
 
 
 class NoSolution(Exception):
     """An optimiser gave no weights. The message says why, in the same words on every date."""
 
 
-def weigh(rule: CompleteRule, desk: Desk, chosen: Ints, held: Floats | None) -> Targets:
+def weigh(rule: CompleteRule, snapshot: Snapshot, chosen: Ints, held: Floats | None) -> Targets:
     """Weights that sum to 1 in each portfolio that chose anything."""
     if rule.weigh not in WEIGH:
         assert held is not None
-        sizes = _ask_user(rule, desk, chosen, held)
+        sizes = _ask_user(rule, snapshot, chosen, held)
     elif rule.weigh == "inverse_risk":
-        sizes = np.append(1 / desk.risk[rule.measure], 0.0).take(chosen)
+        sizes = np.append(1 / snapshot.risk[rule.measure], 0.0).take(chosen)
     else:
         sizes = (chosen >= 0).astype(float)
     weights, too_few = capped(sizes, rule.cap)
@@ -31,7 +31,7 @@ def weigh(rule: CompleteRule, desk: Desk, chosen: Ints, held: Floats | None) -> 
     empty = np.einsum("pk->p", weights) == 0
     problems = Counter({"no fund was chosen, so the target is cash": int(empty.sum())})
     if rule.weigh in OPTIMISERS or rule.constrained:
-        return _optimise(rule, desk, chosen, weights, held, problems)
+        return _optimise(rule, snapshot, chosen, weights, held, problems)
     problems[f"too few funds for the cap of {rule.cap:.4g}, so they are weighed equally"] = int(
         too_few.sum()
     )
@@ -69,7 +69,7 @@ def capped(sizes: Floats, cap: float) -> tuple[Floats, Bools]:
 
 def _optimise(
     rule: CompleteRule,
-    desk: Desk,
+    snapshot: Snapshot,
     chosen: Ints,
     simple: Floats,
     held: Floats | None,
@@ -84,7 +84,7 @@ def _optimise(
         funds, start = chosen[portfolio, present], simple[portfolio, present]
         try:
             own = None if held is None else held[portfolio]
-            solved[portfolio] = optimise(rule, desk, funds, start, own)
+            solved[portfolio] = optimise(rule, snapshot, funds, start, own)
         except NoSolution as reason:
             decided[portfolio] = False
             problems[f"the holdings were kept, because {reason}"] += 1
@@ -96,13 +96,13 @@ def _optimise(
     return Targets(chosen, weights, decided, +problems)
 
 
-def _ask_user(rule: CompleteRule, desk: Desk, chosen: Ints, held: Floats) -> Floats:
+def _ask_user(rule: CompleteRule, snapshot: Snapshot, chosen: Ints, held: Floats) -> Floats:
     step = plugins.load(rule.weigh)
     sizes = np.zeros(chosen.shape)
     for portfolio, row in enumerate(chosen):
         if row[0] < 0:
             continue
-        candidates = desk.candidates(rule.measure, row[row >= 0], held[portfolio])
+        candidates = snapshot.candidates(rule.measure, row[row >= 0], held[portfolio])
         names, answer = candidates.risk.index, step(candidates)
         try:
             labelled = isinstance(answer, pd.Series | dict)
@@ -113,7 +113,7 @@ def _ask_user(rule: CompleteRule, desk: Desk, chosen: Ints, held: Floats) -> Flo
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"The weigh step {plugins.name_of(rule.weigh)} gave unusable weights on "
-                f"{desk.date:%Y-%m}. Return a Series of numbers, none negative or missing, "
+                f"{snapshot.date:%Y-%m}. Return a Series of numbers, none negative or missing, "
                 "indexed by the candidates."
             ) from error
     return sizes

@@ -1,1 +1,1 @@
-"""Results in; figures, pages and workbooks out."""
+"""The kit with which a job shows and saves its result. No job lives here."""

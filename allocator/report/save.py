@@ -4,12 +4,18 @@ import os
 from functools import singledispatch
 from pathlib import Path
 
-from allocator.report import explanation, stress, study, tear_sheet
+from allocator.jobs.allocate import result as allocation
+from allocator.jobs.explain import job as explanation
+from allocator.jobs.portfolio_stress import job as portfolio_stress
+from allocator.jobs.run import page as study
+from allocator.jobs.run import storage
+from allocator.jobs.run.result import Results
+from allocator.jobs.stress import job as stress
+from allocator.jobs.sweep import result as sweeps
+from allocator.jobs.tear_sheet import job as tear_sheet
+from allocator.jobs.validate import result as validation
+from allocator.report.folder import publish
 from allocator.settings import user_path
-from allocator.study import allocation, portfolio_stress, storage, validation
-from allocator.study.folder import publish
-from allocator.study.results import Results
-from allocator.study.sweep import results as sweeps
 
 Folder = str | os.PathLike[str]
 
@@ -41,7 +47,7 @@ def _tear_sheet(sheet: tear_sheet.TearSheet, folder: Folder) -> Path:
 
 @save.register
 def _validation(result: validation.Validation, folder: Folder) -> Path:
-    from allocator.report.validation import validation_page
+    from allocator.jobs.validate.page import validation_page
 
     with publish(user_path(folder), validation.JOB) as staging:
         validation.write_validation(result, staging)
@@ -51,7 +57,7 @@ def _validation(result: validation.Validation, folder: Folder) -> Path:
 
 @save.register
 def _sweep(result: sweeps.Sweep, folder: Folder) -> Path:
-    from allocator.report.sweep import sweep_page
+    from allocator.jobs.sweep.page import sweep_page
 
     with publish(user_path(folder), sweeps.JOB) as staging:
         sweeps.write_sweep(result, staging)

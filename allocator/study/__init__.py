@@ -1,1 +1,1 @@
-"""A scenario in, results out; storage and parallel runs."""
+"""What jobs share: the scenario, its inputs and dates, scores, fitted models and crises."""

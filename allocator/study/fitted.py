@@ -10,14 +10,14 @@ import pandas as pd
 
 from allocator.arrays import Floats, Ints
 from allocator.errors import InputError, notify, unknown
+from allocator.jobs.run.storage import FORMAT_VERSION, package_versions
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
 from allocator.risk.polymodel.profiles import Profiles
 from allocator.risk.polymodel.replay import retained
+from allocator.study.dates import history_of, row_of_date, scorable_rows
 from allocator.study.inputs import Dataset
-from allocator.study.period import history_of, row_of_date, scorable_rows
 from allocator.study.scenario import Scenario
-from allocator.study.storage import FORMAT_VERSION, package_versions
 
 _FLATTENED = 0.75
 """The user is told when the fit finds less than this share of an exposure."""

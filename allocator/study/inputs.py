@@ -12,9 +12,9 @@ import pandas as pd
 from allocator.data.factors.library import NO_LIBRARY, default_library, describe
 from allocator.data.reader import read, tidy
 from allocator.errors import InputError, notify
-from allocator.portfolio.desk import Details
+from allocator.portfolio.snapshot import Details
+from allocator.report.folder import digest
 from allocator.settings import user_path
-from allocator.study.folder import digest
 from allocator.study.scenario import INPUTS, Scenario, reader_options
 
 Table: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]

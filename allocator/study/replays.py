@@ -12,7 +12,7 @@ from allocator.errors import InputError, notify, unknown
 from allocator.risk.polymodel.design import MINIMUM_HISTORY
 from allocator.risk.polymodel.replay import Replay, Replayer
 from allocator.study.fitted import Fitted
-from allocator.study.moves import read_move, unit_of
+from allocator.study.shocks import read_move, unit_of
 
 BEFORE, INSIDE, AFTER = "before the window", "in the window", "after the date"
 HYPOTHETICAL = "what if"

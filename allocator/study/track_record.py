@@ -12,10 +12,10 @@ from allocator.analysis.performance import annual_volatility, calendar_years, pe
 from allocator.data.crises import load_crises
 from allocator.data.reader import read, tidy
 from allocator.errors import InputError, collect_notices, notify, unknown
-from allocator.study import tables
+from allocator.jobs.run import tables
+from allocator.jobs.run.result import Results
+from allocator.study.dates import monthly_rate
 from allocator.study.inputs import Table
-from allocator.study.period import monthly_rate
-from allocator.study.results import Results
 from allocator.study.scenario import Scenario, reader_options
 
 MOST_SERIES = 28

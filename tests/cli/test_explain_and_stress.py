@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import allocator
-from tests.study import planted
+from tests.jobs import planted
 
 
 @pytest.fixture(scope="module")

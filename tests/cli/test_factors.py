@@ -10,7 +10,7 @@ from allocator.data.factors.library import default_library, describe
 from allocator.data.reader import read
 from tests.data.factors.publishers import FRED, FRENCH, fred_file, french_file, reply, serving
 
-MANUAL = Path(__file__).parents[2] / "docs/factors.md"
+MANUAL = Path(__file__).parents[2] / "docs/reference/factors.md"
 
 
 def french_columns(code, users):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests import samples
-from tests.study.test_validate import daily
+from tests.jobs.test_validate import daily
 
 
 @pytest.fixture

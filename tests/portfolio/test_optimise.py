@@ -13,27 +13,27 @@ from allocator.portfolio.rule import OPTIMISERS, CompleteRule
 from allocator.portfolio.stress import StressModel
 from allocator.portfolio.weigh import NoSolution
 from tests import samples
-from tests.portfolio.desks import desk_of, stress_grid
+from tests.portfolio.snapshots import snapshot_of, stress_grid
 
-DESK = desk_of()
+DESK = snapshot_of()
 
 
-def solved(chosen=range(24), *, desk=DESK, simple=None, held=None, **settings):
+def solved(chosen=range(24), *, snapshot=DESK, simple=None, held=None, **settings):
     """A weight for every fund. `held` is a dict of position to levered weight."""
-    chosen, everyone = np.array(chosen), range(len(desk.history.funds))
+    chosen, everyone = np.array(chosen), range(len(snapshot.history.funds))
     simple = np.full(len(chosen), 1 / len(chosen)) if simple is None else np.array(simple)
     if held is not None:
         held = np.array([held.get(fund, 0.0) for fund in everyone])
     rule = CompleteRule(**{"measure": "m", "cap": 1, **settings})
-    funds, weights = optimise(rule, desk, chosen, simple, held)
+    funds, weights = optimise(rule, snapshot, chosen, simple, held)
     assert weights.min() > 1e-7
     return np.bincount(funds, weights, len(everyone))
 
 
-def covariance(desk):
+def covariance(snapshot):
     from sklearn.covariance import ledoit_wolf
 
-    return ledoit_wolf(desk.past.values)[0]
+    return ledoit_wolf(snapshot.past.values)[0]
 
 
 @pytest.mark.parametrize("count", [8, 60])
@@ -45,8 +45,8 @@ def test_agreement_with_skfolio(weigh, limited, count):
     from skfolio.optimization import MeanRisk
     from skfolio.prior import EmpiricalPrior
 
-    desk = desk_of(count=count)
-    returns, ours, theirs = desk.past.returns, {}, {}
+    snapshot = snapshot_of(count=count)
+    returns, ours, theirs = snapshot.past.returns, {}, {}
     if limited:
         least = returns.mean().quantile(0.6)
         ours = {"cap": 0.3, "strategy_cap": 0.4, "min_return": 12 * least}
@@ -63,22 +63,22 @@ def test_agreement_with_skfolio(weigh, limited, count):
         solver_params={"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12},
         **theirs,
     ).fit(returns)
-    weights = solved(range(count), desk=desk, weigh=weigh, cvar_level=0.9, **ours)
+    weights = solved(range(count), snapshot=snapshot, weigh=weigh, cvar_level=0.9, **ours)
     assert_allclose(weights, peer.weights_, atol=2e-5)
 
 
 @pytest.mark.parametrize("count", [2, 60])
 def test_under_risk_parity_every_fund_adds_the_same_variance(count):
-    desk = desk_of(count=count)
-    weights = solved(range(count), desk=desk, weigh="risk_parity")
-    parts = weights * (covariance(desk) @ weights)
+    snapshot = snapshot_of(count=count)
+    weights = solved(range(count), snapshot=snapshot, weigh="risk_parity")
+    parts = weights * (covariance(snapshot) @ weights)
     assert_allclose(parts / parts.sum(), 1 / count, rtol=1e-5)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_minimum_stress_solves_the_whole_problem(seed):
-    desk = desk_of(seed=seed)
-    returns, specific = stress_grid(desk, desk.eligible, 201)
+    snapshot = snapshot_of(seed=seed)
+    returns, specific = stress_grid(snapshot, snapshot.eligible, 201)
     root = np.linalg.cholesky(np.full((24, 24), 0.15) + 0.85 * np.eye(24)).T
     weights, worst = cp.Variable(24, nonneg=True), cp.Variable()
     limits = [cp.sum(weights) == 1, weights <= 0.15, cp.sum(weights[::3]) <= 0.35]
@@ -93,20 +93,22 @@ def test_minimum_stress_solves_the_whole_problem(seed):
     least = problem.solve(cp.CLARABEL) / 100
     assert problem.status == cp.OPTIMAL
 
-    ours = solved(desk=desk, weigh="minimum_stress", cap=0.15, strategy_cap=0.35)
-    stress = StressModel.of(desk, desk.eligible).worst_cases(ours).stress.max()
+    ours = solved(snapshot=snapshot, weigh="minimum_stress", cap=0.15, strategy_cap=0.35)
+    stress = StressModel.of(snapshot, snapshot.eligible).worst_cases(ours).stress.max()
     assert stress == pytest.approx(least, rel=1e-5)
     assert_allclose(ours, weights.value, atol=1e-3)
 
 
 def test_minimum_stress_on_real_funds_whose_risks_differ_widely(real):
     funds = real("funds").sort_index(axis=1)
-    desk = desk_of(funds, real("factors"), row=funds.index.get_loc("2015-12-31"))
-    risk = desk.stressvar(desk.past).risk
-    chosen = np.sort(desk.eligible[np.argsort(risk)[: len(risk) // 4]])
-    model = StressModel.of(desk, chosen)
+    snapshot = snapshot_of(funds, real("factors"), row=funds.index.get_loc("2015-12-31"))
+    risk = snapshot.stressvar(snapshot.past).risk
+    chosen = np.sort(snapshot.eligible[np.argsort(risk)[: len(risk) // 4]])
+    model = StressModel.of(snapshot, chosen)
     least, other = (
-        model.worst_cases(solved(chosen, desk=desk, weigh=weigh, cap=0.1)[chosen]).stress.max()
+        model.worst_cases(
+            solved(chosen, snapshot=snapshot, weigh=weigh, cap=0.1)[chosen]
+        ).stress.max()
         for weigh in ("minimum_stress", "minimum_variance")
     )
     assert least < other
@@ -129,7 +131,9 @@ def test_the_first_purchase_and_forced_replacements_are_no_turnover():
     assert_allclose(solved([0, 1], held={}, max_turnover=0)[:2], 0.5)
     funds, factors = samples.universe(ragged=False)
     funds.iloc[-1, 5] = np.nan
-    weights = solved([0, 1], desk=desk_of(funds, factors), held={0: 0.5, 5: 0.5}, max_turnover=0)
+    weights = solved(
+        [0, 1], snapshot=snapshot_of(funds, factors), held={0: 0.5, 5: 0.5}, max_turnover=0
+    )
     assert_allclose(weights[[0, 1, 5]], [0.5, 0.5, 0])
 
 
@@ -161,19 +165,19 @@ def test_every_limit_holds_to_rounding(weigh, cap, turnover, least, seed):
 def test_answers_depend_on_neither_units_nor_order_nor_earlier_solves(weigh):
     solver._compiled.cache_clear()
     first = solved(weigh=weigh, cap=0.2)
-    solved(desk=desk_of(seed=5), weigh=weigh, cap=0.3)
+    solved(snapshot=snapshot_of(seed=5), weigh=weigh, cap=0.3)
     assert_array_equal(solved(range(23, -1, -1), weigh=weigh, cap=0.2), first)
 
     funds, factors = samples.universe(ragged=False)
-    small = desk_of(funds / 1000, factors * 100)
-    assert_allclose(solved(desk=small, weigh=weigh, cap=0.2), first, atol=1e-6)
+    small = snapshot_of(funds / 1000, factors * 100)
+    assert_allclose(solved(snapshot=small, weigh=weigh, cap=0.2), first, atol=1e-6)
 
 
 @pytest.mark.parametrize("weigh", OPTIMISERS)
 def test_share_classes_and_exact_opposites_do_not_break_a_solve(weigh):
     funds, factors = samples.universe(4, ragged=False)
     funds["F001"], funds["F003"] = funds["F000"], -funds["F002"]
-    weights = solved(range(4), desk=desk_of(funds, factors), weigh=weigh, cap=0.4)
+    weights = solved(range(4), snapshot=snapshot_of(funds, factors), weigh=weigh, cap=0.4)
     assert weights.sum() == pytest.approx(1)
     assert weights[0] == pytest.approx(weights[1], abs=1e-5)
 

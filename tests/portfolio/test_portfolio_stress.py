@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 from allocator.portfolio.stress import StressModel
 from tests import samples
-from tests.portfolio.desks import desk_of, stress_grid
+from tests.portfolio.snapshots import snapshot_of, stress_grid
 
-DESK = desk_of(count=12)
+DESK = snapshot_of(count=12)
 MODEL = StressModel.of(DESK, DESK.eligible)
 WEIGHTS = st.lists(st.integers(-20, 40), min_size=12, max_size=12).map(lambda w: np.array(w) / 100)
 
@@ -20,17 +20,17 @@ def stress(weights, model=MODEL):
 
 @pytest.mark.parametrize("degree", [1, 3, 5])
 def test_one_fund_has_its_own_stressvar(degree):
-    desk = desk_of(degree=degree)
-    model = StressModel.of(desk, desk.eligible)
+    snapshot = snapshot_of(degree=degree)
+    model = StressModel.of(snapshot, snapshot.eligible)
     alone = [stress(weights, model) for weights in np.eye(24)]
-    assert_allclose(alone, desk.stressvar(desk.past).risk, rtol=1e-9)
+    assert_allclose(alone, snapshot.stressvar(snapshot.past).risk, rtol=1e-9)
 
 
 def test_one_real_fund_has_its_own_stressvar(real):
-    desk = desk_of(real("funds"), real("factors"), row=-140)
-    model = StressModel.of(desk, desk.eligible[:100])
+    snapshot = snapshot_of(real("funds"), real("factors"), row=-140)
+    model = StressModel.of(snapshot, snapshot.eligible[:100])
     alone = [stress(weights, model) for weights in np.eye(100)]
-    assert_allclose(alone, desk.stressvar(desk.past).risk[:100], rtol=1e-8)
+    assert_allclose(alone, snapshot.stressvar(snapshot.past).risk[:100], rtol=1e-8)
 
 
 @given(WEIGHTS)
@@ -67,8 +67,8 @@ def test_funds_that_crash_together_add_up_and_hedges_cancel():
     driver = factors["factor2"].iloc[60:]
     noise = np.random.default_rng(1).normal(0, 0.001, (72, 3))
     funds = pd.DataFrame({"A": driver, "B": driver, "C": -driver}) + noise
-    desk = desk_of(funds, factors, penalty=0.0)
-    model = StressModel.of(desk, desk.eligible)
+    snapshot = snapshot_of(funds, factors, penalty=0.0)
+    model = StressModel.of(snapshot, snapshot.eligible)
 
     together = model.worst_cases(np.array([0.5, 0.5, 0]))
     assert model.factors[together.stress.argmax()] == "factor2"

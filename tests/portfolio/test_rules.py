@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 from allocator.errors import InputError
 from allocator.portfolio.backtest import decide
-from allocator.portfolio.desk import Desk, Details
 from allocator.portfolio.rule import CompleteRule
+from allocator.portfolio.snapshot import Details, Snapshot
 from allocator.portfolio.weigh import capped
 from allocator.risk.history import History
 from allocator.risk.polymodel.stressvar import StressVaR
@@ -27,9 +27,9 @@ def weights_of(*, funds=None, risk=RISK, info=None, held=(), **settings):
     """The levered targets of funds A to H, which by default have risks of 1% to 8%."""
     history = History.of(returns() if funds is None else funds)
     details = Details(pd.DataFrame(info or {}, NAMES, dtype="str"))
-    desk = Desk(history, 47, np.arange(8), {"m": np.array(risk)}, details, StressVaR())
+    snapshot = Snapshot(history, 47, np.arange(8), {"m": np.array(risk)}, details, StressVaR())
     rule = CompleteRule(**{"measure": "m", "cap": 1, "lever": "none", **settings})
-    targets = decide(rule, desk, np.arange(8)[None], np.isin(NAMES, list(held))[None] * 0.1)
+    targets = decide(rule, snapshot, np.arange(8)[None], np.isin(NAMES, list(held))[None] * 0.1)
     pairs = zip(targets.funds[0], targets.weights[0], strict=True)
     return {NAMES[fund]: weight for fund, weight in pairs if weight > 0}
 

@@ -207,8 +207,8 @@ def random_case(seed, step, terms, portfolios=1):
 @settings(max_examples=200)
 @given(seed=st.integers(0, 10**6), step=st.sampled_from([1, 3, 7]), terms=ANY_TERMS)
 def test_the_books_balance_every_month(seed, step, terms):
-    world, decisions = random_case(seed, step, terms)
-    books = keep(world, decisions)
+    study, decisions = random_case(seed, step, terms)
+    books = keep(study, decisions)
     live = np.isfinite(books.returns[0])
     returns, weights = books.returns[0, live], books.exposure[0, live]
     line = {name: entry(books, name)[live] for name in (*PARTS, "cash", "owed", "turnover")}
@@ -217,7 +217,7 @@ def test_the_books_balance_every_month(seed, step, terms):
 
     # The parts explain the return, and the holdings explain the funds' part.
     assert_allclose(sum(line[part] for part in PARTS), returns, **close)
-    assert_allclose((weights * world.outcomes[1:][live]).sum(axis=1), line["funds"], **close)
+    assert_allclose((weights * study.outcomes[1:][live]).sum(axis=1), line["funds"], **close)
     assert (weights >= 0).all()
     assert (line["owed"] >= 0).all()
 
@@ -232,11 +232,11 @@ def test_the_books_balance_every_month(seed, step, terms):
     assert_allclose(assets, 1 + line["dealing_costs"] + line["early_penalties"], **close)
 
     # Money moves only on dealing dates, and never out of a hard lock-up.
-    before = weights * opening[:, None] * (1 + world.outcomes[1:][live])
+    before = weights * opening[:, None] * (1 + study.outcomes[1:][live])
     flows = weights * opening[:, None] - np.vstack([np.zeros(FUNDS), before[:-1]])
     months = np.arange(len(returns))
-    for fund, rules in enumerate(world.fund_terms):
-        alive, tiny = months < world.stops[fund], 1e-9 * opening.max()
+    for fund, rules in enumerate(study.fund_terms):
+        alive, tiny = months < study.stops[fund], 1e-9 * opening.max()
         bought, sold = months[flows[:, fund] > tiny], months[(flows[:, fund] < -tiny) & alive]
         assert not (bought % rules["subscription_frequency"]).any()
         assert not (sold % rules["redemption_frequency"]).any()
@@ -248,16 +248,16 @@ def test_the_books_balance_every_month(seed, step, terms):
 
 @given(seed=st.integers(0, 10**6), step=st.sampled_from([1, 3, 7]), terms=ANY_TERMS)
 def test_an_unlevered_rule_never_spends_money_that_it_does_not_have(seed, step, terms):
-    world, decisions = random_case(seed, step, {"own": terms["own"], "drift": terms["drift"]})
-    books = keep(world, {row: w / max(w.sum(), 1e-9) for row, w in decisions.items()})
+    study, decisions = random_case(seed, step, {"own": terms["own"], "drift": terms["drift"]})
+    books = keep(study, {row: w / max(w.sum(), 1e-9) for row, w in decisions.items()})
     assert entry(books, "cash").min() > -1e-9
 
 
 @given(seed=st.integers(0, 10**6), terms=ANY_TERMS)
 def test_portfolios_kept_together_do_not_touch_each_other(seed, terms):
-    world, decisions = random_case(seed, 3, terms, portfolios=3)
-    alone = keep(world, {row: weights[2] for row, weights in decisions.items()})
-    assert_array_equal(keep(world, decisions, portfolios=3).returns[2], alone.returns[0])
+    study, decisions = random_case(seed, 3, terms, portfolios=3)
+    alone = keep(study, {row: weights[2] for row, weights in decisions.items()})
+    assert_array_equal(keep(study, decisions, portfolios=3).returns[2], alone.returns[0])
 
 
 @given(seed=st.integers(0, 10**6), step=st.sampled_from([1, 3, 7]), drift=st.booleans())

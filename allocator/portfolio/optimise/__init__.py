@@ -3,18 +3,18 @@
 import numpy as np
 
 from allocator.arrays import Floats, Ints
-from allocator.portfolio.desk import Desk
 from allocator.portfolio.optimise import objectives
 from allocator.portfolio.optimise.least_stress import minimum_stress
 from allocator.portfolio.optimise.limits import SETTINGS, Limits
 from allocator.portfolio.optimise.solver import InfeasibleError, SolverError
 from allocator.portfolio.rule import CompleteRule
+from allocator.portfolio.snapshot import Snapshot
 from allocator.portfolio.stress import StressModel
 from allocator.portfolio.weigh import NoSolution
 
 
 def optimise(
-    rule: CompleteRule, desk: Desk, funds: Ints, simple: Floats, held: Floats | None
+    rule: CompleteRule, snapshot: Snapshot, funds: Ints, simple: Floats, held: Floats | None
 ) -> tuple[Ints, Floats]:
     """The funds to hold and their weights, which are positive and sum to 1.
 
@@ -24,33 +24,33 @@ def optimise(
     # In order of name, so that the order of merit cannot move a result by rounding.
     order = np.argsort(funds)
     funds, simple = funds[order], simple[order]
-    limits = Limits.of(rule, desk, funds, held)
+    limits = Limits.of(rule, snapshot, funds, held)
     try:
-        weights = limits.cleaned(_solve(rule, desk, limits, simple))
+        weights = limits.cleaned(_solve(rule, snapshot, limits, simple))
     except SolverError:
-        raise NoSolution(_reason(rule, desk, funds, held)) from None
+        raise NoSolution(_reason(rule, snapshot, funds, held)) from None
     return limits.funds[weights > 0], weights[weights > 0]
 
 
-def _solve(rule: CompleteRule, desk: Desk, limits: Limits, simple: Floats) -> Floats:
+def _solve(rule: CompleteRule, snapshot: Snapshot, limits: Limits, simple: Floats) -> Floats:
     if limits.upper.sum() < 1 + 1e-9:  # As with ten funds at 10%: nothing is left to choose.
         return objectives.nearest(limits.upper / limits.upper.sum(), limits)
     if rule.weigh == "minimum_variance":
-        return objectives.minimum_variance(desk.returns(limits.funds), limits)
+        return objectives.minimum_variance(snapshot.returns(limits.funds), limits)
     if rule.weigh == "minimum_cvar":
-        return objectives.minimum_cvar(desk.returns(limits.funds), rule.cvar_level, limits)
+        return objectives.minimum_cvar(snapshot.returns(limits.funds), rule.cvar_level, limits)
     if rule.weigh == "minimum_stress":
-        return minimum_stress(StressModel.of(desk, limits.funds), limits)
+        return minimum_stress(StressModel.of(snapshot, limits.funds), limits)
     if rule.weigh == "risk_parity":
-        simple = objectives.risk_parity(desk.returns(limits.funds[: len(simple)]))
+        simple = objectives.risk_parity(snapshot.returns(limits.funds[: len(simple)]))
     return objectives.nearest(np.pad(simple, (0, len(limits.funds) - len(simple))), limits)
 
 
-def _reason(rule: CompleteRule, desk: Desk, funds: Ints, held: Floats | None) -> str:
+def _reason(rule: CompleteRule, snapshot: Snapshot, funds: Ints, held: Floats | None) -> str:
     """Name limits that conflict, none of them needlessly; or else blame the solver."""
 
     def can_meet(settings: list[str]) -> bool:
-        limits = Limits.of(rule, desk, funds, held, settings)
+        limits = Limits.of(rule, snapshot, funds, held, settings)
         try:
             objectives.nearest(limits.upper / limits.upper.sum(), limits)
         except SolverError as error:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from allocator.arrays import Floats, Ints
-from allocator.portfolio.desk import Desk
 from allocator.portfolio.optimise.solver import SolverError
 from allocator.portfolio.rule import CompleteRule
+from allocator.portfolio.snapshot import Snapshot
 
 SETTINGS = ("cap", "manager_cap", "strategy_cap", "max_turnover", "min_return")
 
@@ -34,7 +34,7 @@ class Limits:
     def of(
         cls,
         rule: CompleteRule,
-        desk: Desk,
+        snapshot: Snapshot,
         chosen: Ints,
         held: Floats | None,
         settings: Collection[str] = SETTINGS,
@@ -45,7 +45,7 @@ class Limits:
         current, purchases = None, 1.0
         if rule.max_turnover is not None and held is not None and held.any():
             shares = held / held.sum()
-            staying = np.setdiff1d(desk.eligible[shares[desk.eligible] > 0], chosen)
+            staying = np.setdiff1d(snapshot.eligible[shares[snapshot.eligible] > 0], chosen)
             funds, upper = np.append(chosen, staying), np.append(upper, shares[staying])
             if limit["max_turnover"] is not None:
                 # Replacing funds that are no longer eligible is not a choice, so it is free.
@@ -56,12 +56,12 @@ class Limits:
         rows, bounds = [], []
         for group in ("manager", "strategy"):
             if (most := limit[f"{group}_cap"]) is not None:
-                labels = getattr(desk.details, group)[funds]
+                labels = getattr(snapshot.details, group)[funds]
                 for label in np.flatnonzero(np.bincount(labels, upper) > most):
                     rows.append(labels == label)
                     bounds.append(most)
         if limit["min_return"] is not None:
-            shortfall = limit["min_return"] - 12 * desk.returns(funds).mean(axis=0)
+            shortfall = limit["min_return"] - 12 * snapshot.returns(funds).mean(axis=0)
             if shortfall.max() > 0:
                 rows.append(shortfall / np.abs(shortfall).max())
                 bounds.append(0.0)

@@ -1,0 +1,1 @@
+"""`allocate`: target weights, and the orders that reach them."""

@@ -1,0 +1,1 @@
+"""`explain`: where one fund's risk comes from."""

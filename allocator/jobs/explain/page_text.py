@@ -1,0 +1,89 @@
+"""What a fund's figures say, in plain sentences."""
+
+from scipy.special import ndtri
+
+from allocator.jobs.explain.result import FundProfile
+from allocator.report import text
+from allocator.risk.polymodel.chance import DRAWS, SIZE
+from allocator.study.shocks import unit_of
+
+_FAR_WORSE = 2
+"""A month before the window that lost this many times the StressVaR is mentioned at once."""
+
+
+def _gaussian(profile: FundProfile) -> float:
+    """The VaR that the window's volatility alone would give."""
+    fit = profile.fitted.profiles
+    return float(ndtri(fit.level) * fit.variance[0] ** 0.5)
+
+
+def lead(profile: FundProfile) -> list[str]:
+    """Three sentences: how much risk, from where, and how sure that is."""
+    size = (
+        f"StressVaR puts a bad month for this fund at a loss of "
+        f"{text.percent(profile.summary['stressvar'])}, where its volatility alone suggests "
+        f"{text.percent(_gaussian(profile))}"
+    )
+    earlier = profile.returns.iloc[: -len(profile.fitted.window)].dropna()
+    if len(earlier) and -earlier.min() > _FAR_WORSE * profile.summary["stressvar"]:
+        size += (
+            f"; but it lost {text.percent(-earlier.min())} in {text.month(earlier.idxmin())}, "
+            "before the months that these figures see"
+        )
+    return [f"{size}.", _source(profile), evidence(profile)]
+
+
+def is_delayed(profile: FundProfile, factor: str) -> bool:
+    """Whether part of the factor's loss comes in the month after its worst move."""
+    fit = profile.fitted.profiles
+    _, delayed = fit.curves(fit.worst_move)
+    return bool(delayed[0, fit.factors.get_loc(factor), 0] < 0)
+
+
+def _source(profile: FundProfile) -> str:
+    factor = profile.factors.loc[profile.summary["worst_factor"]]
+    move, loss = factor["worst_move"], text.percent(factor["loss"])
+    if not factor["loss"]:
+        return f"All of it is specific risk: no likely move of {factor['name']} predicts a loss."
+    if is_delayed(profile, profile.summary["worst_factor"]):
+        loss += " over that month and the next"
+    shown, months = unit_of(factor).show(move), len(profile.fitted.window)
+    unseen = not factor["window_low"] <= move <= factor["window_high"]
+    cost = f"a move of {shown}{f', beyond any in its last {months} months,' * unseen} would cost"
+    if factor["loss"] < factor["specific"]:
+        return (
+            f"More of it is specific to the fund ({text.percent(factor['specific'])}) than comes "
+            f"from its riskiest factor, {factor['name']}, where {cost} {loss}."
+        )
+    return f"The main danger is {factor['name']}: {cost} it {loss}."
+
+
+def evidence(profile: FundProfile) -> str:
+    best = profile.factors.loc[profile.summary["best_factor"], "name"]
+    among = text.counted(profile.summary["usable"], "factor")
+    matched = round(profile.chance * (DRAWS + 1)) - 1
+    shuffles = f"{matched or 'none'} of {DRAWS} shuffles of the fund's months"
+    if profile.chance > SIZE:
+        return (
+            f"The evidence is no stronger than chance would give across {among}: {shuffles} fit "
+            "a factor as well, so the factors named may be spurious."
+        )
+    return (
+        f"The closest link, to {best}, is stronger than chance across {among}: {shuffles} fit "
+        "any of them as well."
+    )
+
+
+def smoothing(profile: FundProfile) -> str:
+    figures = profile.smoothing
+    link = f"One month's return has a correlation of {text.number(figures['autocorrelation'])} "
+    link += "with the next"
+    if not figures["autocorrelation"] > figures["threshold"]:
+        return f"{link}, which is no clear sign of smoothing."
+    if not figures["correction"] >= 1:
+        return f"{link}, a sign of smoothing, but the smoothing model could not be fitted."
+    return (
+        f"{link}, a sign of smoothed or stale prices. If that is the cause, only "
+        f"{text.percent(figures['theta0'], 0)} of a month's true return is reported at once, and "
+        f"true volatility is {text.number(figures['correction'])} times the reported."
+    )

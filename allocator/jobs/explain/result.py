@@ -1,0 +1,191 @@
+"""Why one fund has the StressVaR that it has."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from allocator.analysis.drawdowns import episodes
+from allocator.analysis.performance import performance
+from allocator.data.crises import Crisis, load_crises
+from allocator.errors import collect_notices
+from allocator.parallel.workers import open_workers
+from allocator.risk.measure import Measure
+from allocator.risk.polymodel import chance
+from allocator.risk.smoothing.formulas import shrinkage
+from allocator.study.dates import scorable_rows
+from allocator.study.fitted import Fitted
+from allocator.study.replays import Replays, replay
+from allocator.study.scoring import flag_table, score_history
+from allocator.study.track_record import cash_beside
+
+_CURVE_POINTS = 101
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FundProfile:
+    """One fund's risk profile on one date. Each table is computed when it is first asked for.
+
+    Values are decimals. Risks and losses are positive; returns and moves have their sign.
+    """
+
+    fitted: Fitted
+    """The data and the fit. This is for the package's own use, and may change."""
+    warnings: list[str]
+    """All that was assumed, left out or flagged in what has been computed so far."""
+    _measures: dict[str, Measure]
+    _crises: dict[str, Crisis]
+
+    @classmethod
+    def of(cls, fitted: Fitted, warnings: list[str]) -> Self:
+        """Settings that only the slow parts need are still checked now."""
+        scenario = fitted.scenario
+        measures = {"stressvar": scenario.polymodel(), **scenario.resolved_measures()}
+        return cls(fitted, warnings, measures, load_crises(scenario.crises))
+
+    @property
+    def fund(self) -> str:
+        return self.fitted.profiles.funds[0]
+
+    @property
+    def date(self) -> pd.Timestamp:
+        return self.fitted.date
+
+    @property
+    def simulated(self) -> bool:
+        return self.fitted.data.simulated
+
+    @cached_property
+    def summary(self) -> pd.Series:
+        """stressvar, with its loss and specific parts; worst_factor, best_factor and p_min; and
+        how many factors are kept and usable."""
+        row = self.fitted.profiles.summary().iloc[0]
+        parts = self.factors.loc[row["worst_factor"], ["loss", "specific"]]
+        return pd.concat([row.iloc[:1], parts, row.iloc[1:]]).rename(self.fund)
+
+    @cached_property
+    def factors(self) -> pd.DataFrame:
+        """A row per usable factor, the best fit first: its tests, losses and ranges of moves.
+
+        `bend` is the curve's mean at the two ends of the stress range less its value midway:
+        negative where it is concave, like a sold option.
+        """
+        profiles, details = self.fitted.profiles, self.fitted.factors
+        low, high = profiles.stress_range
+        curve = np.add(*profiles.curves(np.stack([low, (low + high) / 2, high])))[0]
+        table = profiles.table(self.fund).assign(bend=curve @ [0.5, -1.0, 0.5])
+        labels = ["name", "family", "unit"]
+        table = details[labels].join(table).join(details.drop(columns=labels))
+        return table.sort_values("p", kind="stable")
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """The fitted return over each kept factor's history: factor, move, same_month, with_delay,
+        and whether the fund has `lived` through so large a move in the window."""
+        profiles, details = self.fitted.profiles, self.fitted.factors
+        grid = np.linspace(details["history_low"], details["history_high"], _CURVE_POINTS)
+        same_month, delayed = (part[0].T for part in profiles.curves(grid))
+        low, high = details[["window_low", "window_high"]].to_numpy().T
+        return self._by_kept_factor(
+            move=grid,
+            same_month=profiles.mean + same_month,
+            with_delay=profiles.mean + same_month + delayed,
+            lived=(low <= grid) & (grid <= high),
+        )
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        """The window's months, for each kept factor: factor, date, move and fund_return."""
+        fitted = self.fitted
+        return self._by_kept_factor(
+            date=fitted.window.to_numpy()[:, None],
+            move=fitted.profiles.design.history[-len(fitted.window) :],
+            fund_return=fitted.returns,
+        )
+
+    @cached_property
+    def chance(self) -> float:
+        """How often the fund's months, shuffled, fit some factor as well as the best one fits."""
+        fitted = self.fitted
+        return chance.chance(fitted.profiles, fitted.returns[:, 0], seed=fitted.scenario.seed)
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """By date, up to `date`: each measure's risk, and the `next_return` that it was for."""
+        fitted, scenario = self.fitted, self.fitted.scenario
+        alone = replace(
+            fitted.history,
+            funds=fitted.profiles.funds,
+            returns=fitted.history.returns[:, fitted.columns],
+        )
+        rows = range(scorable_rows(fitted.data, alone, True).start, fitted.row + 1)
+        with self._noting(), open_workers(scenario.jobs, scenario.scheduler) as workers:
+            scores = score_history(alone, self._measures, rows, workers)
+            flag_table(scores)
+        dates = alone.dates[rows].rename("date")
+        table = pd.DataFrame({name: risk[:, 0] for name, risk in scores.risk.items()}, dates)
+        return table.assign(next_return=self.returns.shift(-1))
+
+    @property
+    def crises(self) -> pd.DataFrame:
+        """By crisis, its dates and the fund's replayed return, as in `StressTables.funds`."""
+        figures = self._replays.funds.drop(columns="fund").set_index("crisis")
+        return self._replays.crises[["title", "start", "end"]].join(figures)
+
+    @property
+    def returns(self) -> pd.Series:
+        """The fund's record up to `date`."""
+        record = self.fitted.data.funds[self.fund].loc[: self.date]
+        return record.loc[record.first_valid_index() :].rename_axis("date")
+
+    @cached_property
+    def performance(self) -> pd.Series:
+        """The statistics of `returns`."""
+        data, returns = self.fitted.data, self.returns.to_frame()
+        cash = cash_beside(returns, data.risk_free, data.source("risk_free"))
+        return performance(returns, cash).iloc[0]
+
+    @cached_property
+    def drawdowns(self) -> pd.DataFrame:
+        """Every spell under water, the deepest first."""
+        return episodes(self.returns)
+
+    @cached_property
+    def smoothing(self) -> pd.Series:
+        """Over `returns`: the `autocorrelation`, the `threshold` that it passes by chance one time
+        in twenty, the MA(2) weights within [0, 1], and the `correction` that multiplies risk."""
+        from allocator import smoothing
+
+        with self._noting():
+            theta = smoothing.fit(self.returns).theta
+        centred = self.returns - self.returns.mean()
+        figures = {
+            "autocorrelation": (centred * centred.shift()).sum() / (centred**2).sum(),
+            "threshold": 1.645 / np.sqrt(centred.count()),
+            **theta.iloc[0],
+            "correction": 1 / shrinkage(theta.to_numpy())[0],
+        }
+        return pd.Series(figures, name=self.fund)
+
+    @cached_property
+    def _replays(self) -> Replays:
+        with self._noting():
+            return replay(self.fitted, self._crises)
+
+    def _by_kept_factor(self, **columns: np.ndarray) -> pd.DataFrame:
+        """Stack arrays of (points, factors) into one table, the best fit first."""
+        kept = self.factors.index[self.factors["kept"]]
+        places = self.fitted.profiles.factors.get_indexer(kept)
+        arrays = np.broadcast_arrays(*columns.values())
+        stacked = {name: a.T[places].ravel() for name, a in zip(columns, arrays, strict=True)}
+        return pd.DataFrame({"factor": kept.repeat(len(arrays[0])), **stacked})
+
+    @contextmanager
+    def _noting(self) -> Iterator[None]:
+        with collect_notices() as notices:
+            yield
+        self.warnings.extend([each for each in notices if each not in self.warnings])

@@ -1,0 +1,1 @@
+"""`portfolio_stress`: the StressVaR of any weights."""

@@ -1,0 +1,1 @@
+"""`run`: backtest allocation rules."""

@@ -1,0 +1,161 @@
+"""The study: score, allocate, analyse."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from allocator.analysis import luck
+from allocator.analysis.exceptions import exception_table
+from allocator.analysis.performance import calendar_years, performance
+from allocator.data.crises import load_crises
+from allocator.errors import InputError, collect_notices, notify
+from allocator.jobs.run import sensitivity, tables
+from allocator.jobs.run.investors import run_investors
+from allocator.jobs.run.result import Results
+from allocator.jobs.run.storage import package_versions
+from allocator.parallel.workers import Workers, open_workers
+from allocator.portfolio.backtest import Backtest, Study, backtest
+from allocator.portfolio.rule import CompleteRule
+from allocator.progress import track
+from allocator.study.dates import history_of, study_rows
+from allocator.study.inputs import Dataset, ScenarioSource, Table, configure, load_data
+from allocator.study.market import (
+    check_details,
+    market_of,
+    note_unused_settings,
+    study_of,
+    with_market,
+)
+from allocator.study.scenario import MARKET, Scenario
+from allocator.study.scoring import flag_table, score_history
+
+
+def run(
+    funds: Table | None = None,
+    factors: Table | None = None,
+    *,
+    scenario: ScenarioSource | None = None,
+    **settings: Any,
+) -> Results:
+    """Run a study. With no input at all, the demo.
+
+    `funds`, `factors`, `risk_free` and `fund_info` are pandas objects or paths, and `risk_free` may
+    be an annual rate. Any setting of `Scenario` is a keyword, and overrides `scenario`.
+    """
+    with collect_notices() as notices:
+        scenario, given = configure(scenario, {**settings, "funds": funds, "factors": factors})
+        factors_needed = scenario.needs_factors()
+        with open_workers(scenario.jobs, scenario.scheduler) as workers:
+            data = load_data(scenario, given, factors_needed=factors_needed)
+            found = _study(scenario, data, workers)
+    return Results(
+        scenario=scenario,
+        simulated=data.simulated,
+        verdict=luck.verdict(found["differences"], benchmark=MARKET),
+        warnings=notices,
+        inputs=data.fingerprints(),
+        packages=package_versions(),
+        **found,
+    )
+
+
+def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.DataFrame]:
+    rules = with_market(scenario.rules())
+    note_unused_settings(rules)
+    check_details(rules, data)
+    crises = load_crises(scenario.crises)
+    history = history_of(data, scenario)
+    first, last = study_rows(data, history, scenario)
+    market = market_of(scenario, data, history, first, last)
+    rows = range(first - scenario.reporting_lag, last)
+    scores = score_history(history, scenario.resolved_measures(), rows, workers)
+    study = study_of(scenario, data, history, scores, market, (first, last))
+
+    found = _score_tables(study)
+    runs = {
+        name: checked_backtest(name, rule, study)
+        for name, rule in track(rules.items(), "Backtests", len(rules))
+    }
+    found |= _portfolio_tables(study, runs, found["months"]["risk_free"], scenario.seed)
+    found["crises"] = tables.crisis_returns(found["returns"], crises)
+    found["frictions"] = sensitivity.friction_costs(study, rules, runs)
+    _note_silent_funds(found["contributions"], scenario)
+    if scenario.investors:
+        found |= vars(run_investors(scenario, study, runs[MARKET].books.returns[0], workers))
+    return found
+
+
+def checked_backtest(name: str, rule: CompleteRule, study: Study) -> Backtest:
+    """Backtest a rule, and tell the user of every decision that did not go as the rule says."""
+    result, dates = backtest(rule, study), study.history.dates[study.decisions]
+    if not any(targets.decided[0] for targets in result.targets):
+        reason = next(iter(result.problems)).partition("because ")[2]
+        raise InputError(f"The strategy {name!r} has no solution on any date: {reason}.")
+    for problem in result.problems:
+        when = dates[[problem in targets.problems for targets in result.targets]]
+        notify(
+            f"{name}: in {len(when)} of {len(dates)} decisions, first in {when[0]:%Y-%m}, "
+            f"{problem}."
+        )
+    for month in tables.months_earned(study)[result.books.returns[0] <= -1]:
+        notify(f"{name}: ruined in {month:%Y-%m}. Its returns end there.")
+    return result
+
+
+def _score_tables(study: Study) -> dict[str, pd.DataFrame]:
+    scores, returns, lag = study.scores, study.history.returns, study.reporting_lag
+    earned = slice(study.first + 1, study.last + 1)
+    months = {
+        "risk_free": study.market.risk_free[earned],
+        "reporting": np.isfinite(returns[study.first : study.last]).sum(axis=1),
+        "eligible": scores.eligible[lag:].sum(axis=1),
+    }
+    forecasts = {name: table[lag:] for name, table in scores.risk.items()}
+    return {
+        "months": pd.DataFrame(months, tables.months_earned(study)),
+        "risk": tables.risk(study),
+        "exceptions": exception_table(forecasts, returns[earned]),
+        "flags": flag_table(scores),
+        "exclusions": tables.exclusions(study),
+    }
+
+
+def _portfolio_tables(
+    study: Study, runs: Mapping[str, Backtest], risk_free: pd.Series, seed: int
+) -> dict[str, pd.DataFrame]:
+    returns = pd.DataFrame(
+        {name: run.books.returns[0] for name, run in runs.items()}, risk_free.index
+    )
+    per_strategy = {
+        "weights": lambda w, run: tables.weights(w, tables.target_weights(w, run)),
+        "holdings": lambda w, run: tables.weights(w, run.books.exposure[0, :: w.rebalance]),
+        "books": tables.books,
+        "contributions": tables.contributions,
+    }
+    if "strategy" in study.details.table:
+        per_strategy["styles"] = tables.styles
+    return {
+        "returns": returns,
+        "performance": performance(returns, risk_free),
+        "years": calendar_years(returns),
+        "drawdowns": tables.drawdowns(returns),
+        "differences": luck.differences(returns, risk_free, benchmark=MARKET, seed=seed),
+        "exit_losses": sensitivity.other_exit_losses(study, runs),
+    } | {
+        table: tables.by_strategy({name: build(study, run) for name, run in runs.items()})
+        for table, build in per_strategy.items()
+    }
+
+
+def _note_silent_funds(contributions: pd.DataFrame, scenario: Scenario) -> None:
+    totals = contributions.groupby("strategy", sort=False)[["stopped", "months_unreported"]].sum()
+    sentences = {
+        "stopped": f"Held funds that stopped, each taken to lose {100 * scenario.exit_loss:g}%",
+        "months_unreported": "Months in which a held fund was paused or late, taken to earn 0",
+    }
+    for column, sentence in sentences.items():
+        if totals[column].any():
+            counts = ", ".join(f"{name} {count:,}" for name, count in totals[column].items())
+            notify(f"{sentence}: {counts}.")

@@ -1,0 +1,155 @@
+"""What a study assumed, what it left out, and what it was made from."""
+
+from pathlib import PureWindowsPath
+from typing import Any
+
+import pandas as pd
+
+from allocator import plugins
+from allocator.jobs.run.result import Results
+from allocator.portfolio.rule import CompleteRule, Steps
+from allocator.report import text
+from allocator.report.charts import Key
+from allocator.report.page import Column, Table
+from allocator.report.record_tables import NAME
+
+_ALWAYS_SAID = {"select", "weigh", "lever", "fraction", "count", "cap", "max_leverage"}
+
+
+def _share(value: float) -> str:
+    return f"{100 * value:g}%"
+
+
+def _file_name(path: str) -> str:
+    """Without its folders, on any system: a report is passed around."""
+    return PureWindowsPath(path).name
+
+
+def assumed(results: Results) -> list[str]:
+    scenario, cash = results.scenario, results.months["risk_free"]
+    every = "month" if scenario.rebalance == 1 else f"{scenario.rebalance} months"
+    between = "drift with their returns" if scenario.drift else "are traded back to their targets"
+    lag = text.counted(scenario.reporting_lag, "month")
+    terms = scenario.terms.model_dump(exclude_defaults=True)
+    settings = ", ".join(f"{name} = {value:g}" for name, value in terms.items())
+    sentences = [
+        f"Risk is forecast a month ahead at {_share(scenario.level)}, from a fund's last "
+        f"{scenario.window} months, using only what was known at the time.",
+        f"Strategies decide every {every}, and in between their holdings {between}.",
+        f"A decision sees returns only after {lag}."
+        if scenario.reporting_lag
+        else "A decision sees the return of the month just ended, before funds would publish it.",
+        f"A held fund that never reports again loses {_share(scenario.exit_loss)} in its first "
+        "missing month. One that pauses, or whose last return is within "
+        f"{text.counted(scenario.late, 'month')} of the data's end, earns nothing meanwhile.",
+        "Cash earns the risk-free rate and borrowing pays it, on average "
+        f"{text.fine_percent((1 + cash.mean()) ** 12 - 1)} a year."
+        if cash.any()
+        else "The risk-free rate is zero: cash earns nothing, and borrowing costs only any spread.",
+        "The market holds every eligible fund equally, unlevered, on the same dates and terms.",
+    ]
+    if terms:
+        sentences.append(f"Terms and fees, with times in months and rates in decimals: {settings}.")
+    if "fund_info" in results.inputs and not results.frictions.empty:
+        sentences.append("Where the fund details give a fund terms of its own, those apply.")
+    return sentences
+
+
+def left_out(results: Results) -> list[str]:
+    charged = set(results.frictions.get("friction", []))
+    frictions = {
+        "dealing dates": {"subscription_frequency", "redemption_frequency"},
+        "notice": {"notice"},
+        "lock-ups": {"lockup"},
+        "gates": {"gate"},
+        "delays in paying out": {"payout_delay"},
+        "dealing costs": {"dealing_cost"},
+        "a spread on borrowing": {"borrowing_spread"},
+        "the fund of funds' own fees": {"management_fee", "incentive_fee"},
+    }
+    absent = [words for words, names in frictions.items() if not names & charged]
+    sentences = [f"This study does without {text.listed(absent, 10)}."] if absent else []
+    sentences += [
+        "Every fund takes any amount, lenders never call their loans, and there is no tax or "
+        "currency effect.",
+        "Returns are taken as reported. Funds that never entered the data, and good early years "
+        "filled in afterwards, can flatter every figure here.",
+    ]
+    if not results.exclusions.empty:
+        known = pd.Index(results.exclusions["fund"].unique())
+        if len(never := known.difference(results.risk["fund"].unique(), sort=False)):
+            sentences.append(
+                f"{text.counted(len(never), 'fund')} could never be scored or held: "
+                f"{text.listed(never, 4)}. "
+                "The file exclusions.csv gives each fund's reasons."
+            )
+    return sentences
+
+
+def exclusions(results: Results) -> Table | None:
+    spells = results.exclusions
+    if spells.empty:
+        return None
+    start, end = (spells[name].to_numpy().astype("datetime64[M]") for name in ("start", "end"))
+    reasons = spells.assign(months=(end - start).astype(int) + 1).groupby("reason", as_index=False)
+    frame = reasons.agg(funds=("fund", "nunique"), months=("months", "sum"))
+    columns = {
+        "reason": Column("Not scored because it"),
+        "funds": Column("Funds", text.count),
+        "months": Column("Fund-months", text.count),
+    }
+    frame = frame.sort_values("months", ascending=False)
+    note = "A fund can be left out for different reasons at different times."
+    return Table(frame, columns, "Funds left out", note=note, name="exclusions")
+
+
+def flags(results: Results, key: Key) -> Table:
+    columns = {
+        "measure": Column("Measure"),
+        "flag": Column("Flag"),
+        "count": Column("Forecasts", text.count),
+        "share": Column("Share", text.fine_percent),
+    }
+    return Table(results.flags, columns, "Flagged forecasts", key=key, name="flags")
+
+
+def _step(step: Any) -> str:
+    name = plugins.name_of(step)
+    return _file_name(name) if ".py:" in name else name if ":" in name else name.replace("_", " ")
+
+
+def _described(rule: CompleteRule) -> dict[str, str]:
+    others = [
+        f"{name} = {str(getattr(rule, name)).lower()}"
+        for name, field in Steps.model_fields.items()
+        if name not in _ALWAYS_SAID and getattr(rule, name) != field.default
+    ]
+    limit = "" if rule.lever == "none" else f", up to {rule.max_leverage:g}×"
+    return {
+        "measure": rule.measure,
+        "select": f"{_step(rule.select)}, {rule.count or _share(rule.fraction)}",
+        "weigh": f"{_step(rule.weigh)}, up to {_share(rule.cap)}",
+        "lever": _step(rule.lever) + limit,
+        "others": ", ".join(others),
+    }
+
+
+def rules(results: Results, key: Key) -> Table:
+    described = results.scenario.rules().items()
+    frame = pd.DataFrame([{"strategy": name, **_described(rule)} for name, rule in described])
+    columns = NAME | {
+        name: Column(name.title()) for name in ("measure", "select", "weigh", "lever")
+    }
+    if frame["others"].any():
+        columns["others"] = Column("Other settings")
+    return Table(frame, columns, "The strategies", key=key, name="rules")
+
+
+def provenance(results: Results) -> list[str]:
+    sentences = []
+    for name, facts in results.inputs.items():
+        source = _file_name(facts["path"]) if "path" in facts else "not from a file"
+        digest = facts.get("sha256", facts["table_sha256"])
+        sentences.append(f"{name}: {source}, SHA-256 {digest[:16]}…")
+    versions = ", ".join(f"{name} {version}" for name, version in results.packages.items())
+    return [*sentences, f"Seed {results.scenario.seed}; {versions}. All settings are in run.json."]

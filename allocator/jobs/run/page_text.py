@@ -1,0 +1,112 @@
+"""A study in a few sentences, each drawn from its figures."""
+
+import pandas as pd
+
+from allocator.jobs.run.page_tables import annual_parts
+from allocator.jobs.run.result import Results
+from allocator.report import text
+from allocator.study.scenario import MARKET
+
+_NOISE = 1e-12
+
+
+def summary(results: Results) -> list[str]:
+    parts = (_demo, _returns, _exits, _investors)
+    return [*filter(None, (part(results) for part in parts)), results.verdict]
+
+
+def _range(values: pd.Series, form: text.Format = text.percent) -> str:
+    low, high = form(values.min()), form(values.max())
+    return low if low == high else f"{low} to {high}"
+
+
+def _ahead(annual_returns: pd.Series) -> list[str]:
+    own = annual_returns.drop(MARKET)
+    return list(own.index[own > annual_returns[MARKET] + _NOISE])
+
+
+def _demo(results: Results) -> str:
+    if not results.simulated:
+        return ""
+    return (
+        "The demo's funds are SIMULATED from its own factors, the very ones that StressVaR sees, "
+        "so the demo flatters StressVaR."
+    )
+
+
+def _returns(results: Results) -> str:
+    table, months = results.performance, len(results.returns)
+    earned, unit = table["annual_return"], "a year"
+    if months < 12:
+        earned, unit = (1 + results.returns).prod() - 1, f"in {text.counted(months, 'month')}"
+    own, ahead = earned.drop(MARKET), _ahead(earned)
+
+    def outcome(name: str) -> str:
+        return (
+            f"{text.percent(earned[name])} {unit} with a maximum drawdown of "
+            f"{text.percent(table.loc[name, 'max_drawdown'])}"
+        )
+
+    words = f"The market, which holds every eligible fund equally, returned {outcome(MARKET)}. "
+    best, worst = own.idxmax(), own.idxmin()
+    if len(own) == 1:
+        words += f"The strategy {best} returned {outcome(best)}."
+    else:
+        many = {0: "none", len(own): "each"}.get(len(ahead), str(len(ahead)))
+        words += f"Of the {len(own)} strategies, {many} returned more. "
+        if best == worst:
+            words += f"All returned {text.percent(own[best])} {unit}."
+        else:
+            words += f"The highest was {best}, at {outcome(best)}; "
+            words += f"the lowest was {worst}, at {text.percent(own[worst])}."
+    if len(ruined := earned.index[(results.returns <= -1).any()]):
+        words += f" Ruin ended {text.listed(ruined)}."
+    return words
+
+
+def _exits(results: Results) -> str:
+    if results.contributions.empty or not results.contributions["stopped"].any():
+        return ""
+    if results.scenario.exit_loss:
+        costs, unit = -annual_parts(results)["exit_losses"], "a year"
+        if (months := len(results.returns)) < 12:
+            costs = -results.books.groupby("strategy")["exit_losses"].sum()
+            unit = f"in {text.counted(months, 'month')}"
+        words = (
+            f"A fund that stops reporting is assumed to lose {100 * results.scenario.exit_loss:g}%."
+            f" That cost the {'strategy' if len(costs) == 2 else 'strategies'} "
+            f"{_range(costs.drop(MARKET))} {unit}, and the market {text.percent(costs[MARKET])}."
+        )
+    else:
+        words = "A fund that stops reporting is assumed to lose nothing."
+    tried = results.exit_losses.pivot(index="exit_loss", columns="strategy", values="annual_return")
+    tried = tried[results.returns.columns]
+    actual = _ahead(results.performance["annual_return"])
+    for loss in sorted(tried.index, key=lambda loss: abs(loss - results.scenario.exit_loss)):
+        if (ahead := _ahead(tried.loc[loss])) != actual:
+            return (
+                f"{words} The assumption changes the result: at {100 * loss:g}%, "
+                f"{text.listed(ahead, 4) or 'no strategy'} would have beaten the market."
+            )
+    return (
+        f"{words} No exit loss tried, from 0% to {100 * tried.index.max():g}%, changes which "
+        "strategies beat the market."
+    )
+
+
+def _investors(results: Results) -> str:
+    if results.investors.empty:
+        return ""
+    own = results.investor_summary.loc[results.returns.columns.drop(MARKET)]
+    earned, count = f"{_range(own['annual_return'])} a year", results.scenario.investors
+    if len(results.returns) < 12:
+        earned += ", extrapolated from less than one"
+    if count == 1:
+        return f"The one random investor returned {earned}."
+    ahead = (own["share_ahead"] * count).round()
+    return (
+        f"Of {count:,} random investors, each holding a few funds from a pool of their own, "
+        f"{_range(ahead, text.count) if ahead.any() else 'none'} beat the market"
+        f"{', depending on the strategy' if ahead.nunique() > 1 else ''}. "
+        f"The mean investor returned {earned}."
+    )

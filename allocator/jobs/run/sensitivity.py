@@ -1,0 +1,67 @@
+"""The same decisions in another market: what the exit loss and each friction did to the result."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from allocator.analysis.drawdowns import max_drawdown
+from allocator.analysis.performance import annual_return
+from allocator.portfolio.backtest import Backtest, Study, backtest, replay
+from allocator.portfolio.books import Market
+from allocator.portfolio.rule import CompleteRule
+from allocator.portfolio.terms import FundTerms, switched_off, terms_in_force
+
+_EXIT_LOSSES = (0.0, 0.1, 0.2, 0.3, 0.5)
+
+
+def other_exit_losses(study: Study, runs: Mapping[str, Backtest]) -> pd.DataFrame:
+    rows = []
+    for exit_loss in sorted({*_EXIT_LOSSES, study.market.exit_loss}):
+        for name, run in runs.items():
+            returns = replay(run.targets, study, replace(study.market, exit_loss=exit_loss))
+            rows.append(
+                (exit_loss, name, float(annual_return(returns)), float(max_drawdown(returns)))
+            )
+    return pd.DataFrame(rows, columns=["exit_loss", "strategy", "annual_return", "max_drawdown"])
+
+
+def friction_costs(
+    study: Study, rules: Mapping[str, CompleteRule], runs: Mapping[str, Backtest]
+) -> pd.DataFrame:
+    """The annual return without each friction in force, less that with all of them.
+
+    Frictions interact, so the costs need not sum to that of "all". One can be negative: being
+    locked in is sometimes lucky.
+    """
+    charges = [
+        name for name, rate in study.market.terms if name not in FundTerms.model_fields and rate
+    ]
+    markets = {
+        name: _without(study.market, name)
+        for name in terms_in_force(study.market.fund_terms) + charges
+    }
+    free = study.market
+    for name in markets:
+        free = _without(free, name)
+    rows = []
+    for name, run in runs.items():
+        without = {term: replay(run.targets, study, market) for term, market in markets.items()}
+        prompt = run
+        if study.reporting_lag:
+            prompt = backtest(rules[name], replace(study, reporting_lag=0), detailed=False)
+            without["reporting_lag"] = prompt.books.returns[0]
+        if without:
+            without["all"] = replay(prompt.targets, study, free)
+        actual = annual_return(run.books.returns[0])
+        rows += [(term, name, float(annual_return(r) - actual)) for term, r in without.items()]
+    return pd.DataFrame(rows, columns=["friction", "strategy", "annual_cost"])
+
+
+def _without(market: Market, name: str) -> Market:
+    if name not in FundTerms.model_fields:
+        return replace(market, terms=market.terms.model_copy(update={name: 0.0}))
+    records = market.fund_terms.copy()
+    records[name] = np.where(np.isnan(records[name]), records[name], switched_off(name))
+    return replace(market, fund_terms=records)

@@ -1,0 +1,126 @@
+"""Scores and books, laid out as the long tables of `Results`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from allocator.analysis.drawdowns import episodes
+from allocator.arrays import Floats
+from allocator.data.crises import Crisis
+from allocator.portfolio.backtest import Backtest, Study
+from allocator.portfolio.ledger import ENTRIES
+from allocator.risk.eligibility import Status
+
+
+def by_strategy(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Stack tables, with a `strategy` column first or after the date."""
+    stacked = pd.concat(tables, names=["strategy", None]).reset_index(0).reset_index(drop=True)
+    if "date" in stacked:
+        stacked.insert(0, "date", stacked.pop("date"))
+    return stacked
+
+
+def months_earned(study: Study) -> pd.DatetimeIndex:
+    return study.history.dates[study.first + 1 : study.last + 1]
+
+
+def risk(study: Study) -> pd.DataFrame:
+    scores, history = study.scores, study.history
+    rows, funds = np.nonzero(scores.eligible)
+    labels = {"date": history.dates[scores.rows[rows]], "fund": history.funds[funds]}
+    return pd.DataFrame(labels | {name: table[rows, funds] for name, table in scores.risk.items()})
+
+
+def exclusions(study: Study) -> pd.DataFrame:
+    """Each unbroken run of dates on which a fund was not scored for one reason."""
+    status, history = study.scores.status.T, study.history
+    funds, starts = np.nonzero(np.diff(status, prepend=-1))
+    _, ends = np.nonzero(np.diff(status, append=-1))
+    dates, codes = history.dates[study.scores.rows], status[funds, starts]
+    reasons = pd.Index([reason.reason(history.window) for reason in Status])
+    table = {
+        "fund": history.funds[funds],
+        "start": dates[starts],
+        "end": dates[ends],
+        "reason": reasons[codes],
+    }
+    return pd.DataFrame(table)[codes != Status.ELIGIBLE].reset_index(drop=True)
+
+
+def target_weights(study: Study, run: Backtest) -> Floats:
+    """(decisions, funds). Where the holdings were kept, they are the target. Ruin ends both."""
+    dense = np.zeros((len(run.targets), len(study.history.funds)))
+    for weights, targets, row in zip(dense, run.targets, study.decisions, strict=True):
+        present = targets.funds[0] >= 0
+        if not targets.decided[0]:
+            weights[:] = run.books.exposure[0, row - study.first]
+        elif np.isfinite(run.books.returns[0, row - study.first]):
+            weights[targets.funds[0, present]] = targets.weights[0, present]
+    return dense
+
+
+def weights(study: Study, dense: Floats) -> pd.DataFrame:
+    """The weights of a (decisions, funds) table that are not zero."""
+    rows, funds = np.nonzero(dense)
+    dates, names = study.history.dates[study.decisions], study.history.funds
+    return pd.DataFrame({"date": dates[rows], "fund": names[funds], "weight": dense[rows, funds]})
+
+
+def books(study: Study, run: Backtest) -> pd.DataFrame:
+    exposure = run.books.exposure[0]
+    targets = target_weights(study, run)[np.arange(len(exposure)) // study.rebalance]
+    table = pd.DataFrame(run.books.entries[0], columns=ENTRIES).assign(
+        target_leverage=targets.sum(axis=1),
+        off_target=np.abs(exposure - targets).sum(axis=1) / 2,
+        funds_held=np.count_nonzero(exposure, axis=1),
+        date=months_earned(study),
+    )
+    return table[np.isfinite(run.books.returns[0])]
+
+
+def contributions(study: Study, run: Backtest) -> pd.DataFrame:
+    market, exposure = study.market, run.books.exposure[0]
+    rows = np.arange(study.first + 1, study.last + 1)
+    stops = market.stops == rows[:, None]
+    silent = np.isnan(study.history.returns[rows]) & ~stops
+    exit_loss = 0.0 - market.exit_loss * (exposure * stops).sum(axis=0)
+    table = pd.DataFrame(
+        {
+            "fund": study.history.funds,
+            "contribution": (exposure * market.outcomes[rows]).sum(axis=0) + exit_loss,
+            "exit_loss": exit_loss,
+            "months_held": np.count_nonzero(exposure, axis=0),
+            "months_unreported": np.count_nonzero(exposure * silent, axis=0),
+            "stopped": (exposure * stops).any(axis=0),
+        }
+    )
+    return table[table["months_held"] > 0].sort_values(
+        "contribution", ascending=False, kind="stable"
+    )
+
+
+def styles(study: Study, run: Backtest) -> pd.DataFrame:
+    codes, names = pd.factorize(study.details.strategy_names)
+    totals = np.array([np.bincount(codes, month, len(names)) for month in run.books.exposure[0]])
+    rows, columns = np.nonzero(totals)
+    table = {"date": months_earned(study)[rows], "style": names[columns]}
+    return pd.DataFrame(table | {"weight": totals[rows, columns]})
+
+
+def drawdowns(returns: pd.DataFrame) -> pd.DataFrame:
+    return by_strategy({name: episodes(returns[name]) for name in returns})
+
+
+def crisis_returns(returns: pd.DataFrame, crises: Mapping[str, Crisis]) -> pd.DataFrame:
+    """The compound return over each crisis: NaN if a month is missing, unless through ruin."""
+    rows = []
+    for crisis in crises.values():
+        during = returns.loc[crisis.start : crisis.end].to_numpy()
+        if len(during):
+            months = (crisis.end.to_period("M") - crisis.start.to_period("M")).n + 1
+            totals = np.prod(1 + during, axis=0) - 1 if len(during) == months else np.nan
+            totals = np.where((during <= -1).any(axis=0), -1.0, totals)
+            label = (crisis.title, crisis.start, crisis.end)
+            rows += [(*label, *each) for each in zip(returns.columns, totals, strict=True)]
+    return pd.DataFrame(rows, columns=["crisis", "start", "end", "strategy", "total_return"])

@@ -1,0 +1,1 @@
+"""`score`: each fund's risk on one date."""

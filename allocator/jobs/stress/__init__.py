@@ -1,0 +1,1 @@
+"""`stress`: replay crises and what-if shocks."""

@@ -1,0 +1,1 @@
+"""`sweep`: backtest a grid of settings."""

@@ -1,0 +1,177 @@
+"""Backtest every cell and every distinct market, keeping each on disk as soon as it is done."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from allocator.analysis.performance import annual_return
+from allocator.errors import notify
+from allocator.jobs.sweep.cache import Arrays, Cache, key_of
+from allocator.jobs.sweep.grid import Cell, blame
+from allocator.jobs.sweep.plan import Plan, history_for
+from allocator.jobs.sweep.scores import score_cells
+from allocator.parallel.code import own_steps
+from allocator.parallel.workers import Workers
+from allocator.portfolio.backtest import Study, backtest
+from allocator.portfolio.investors import CONTROL, Sampling, simulate_investors
+from allocator.portfolio.ledger import LEVERAGE, TURNOVER
+from allocator.portfolio.rule import CompleteRule, hold_everything
+from allocator.study.market import study_of
+from allocator.study.scenario import Scenario
+
+_DECISIONS_PER_TASK = 500
+_DECISIONS_FOR_PROCESSES = 40_000
+"""Below this much work, starting processes takes longer than they save."""
+_INVESTORS_AT_ONCE = 1250
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """An entry of each list for each cell."""
+
+    cells: list[Arrays]
+    """`returns`, mean `leverage`, annual `turnover` and `problems`. With random investors, their
+    annual returns: `investors`, and those of their `control` and their `market`."""
+    markets: list[Arrays]
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    name: str
+    rule: CompleteRule
+    study: Study
+    sampling: Sampling
+    investors: int
+
+    @property
+    def slow(self) -> bool:
+        return self.rule.one_at_a_time or self.investors > 0
+
+
+def run_cells(plan: Plan, workers: Workers) -> Paths:
+    hashes = {name: found["table_sha256"] for name, found in plan.data.fingerprints().items()}
+    scores = score_cells(plan, [hashes["funds"], hashes.get("factors")], workers)
+    # Rates that are given as a number have no fingerprint.
+    common = key_of(hashes, plan.risk_free.tolist(), plan.first, plan.last)
+
+    runs: dict[Hashable, _Run] = {}
+    keys: dict[Hashable, str | None] = {}
+    markets = []
+    for number, (cell, market) in enumerate(zip(plan.cells, plan.markets, strict=True)):
+        scenario, rows = cell.scenario, (plan.first, plan.last)
+        history = history_for(plan.history, scenario)
+        study = study_of(scenario, plan.data, history, scores[number], market, rows)
+        sampling = Sampling(scenario.pool, scenario.hold, scenario.seed, scenario.min_horizon)
+        markets.append(_market_settings(scenario))
+        if markets[-1] not in runs:
+            everything = hold_everything(cell.rule.measure)
+            runs[markets[-1]] = _Run(str(cell), everything, study, sampling, 0)
+            keys[markets[-1]] = key_of(common, markets[-1])
+        runs[number] = _Run(str(cell), cell.rule, study, sampling, scenario.investors)
+        people = (sampling, scenario.investors) if scenario.investors else None
+        keys[number] = key_of(common, markets[-1], _rule_settings(cell), people)
+
+    if unkeyed := sum(key is None for key in keys.values()):
+        notify(
+            f"{unkeyed:,} of {len(plan.cells):,} cells use code of your own that cannot be keyed, "
+            "so they are not cached, and start afresh if the sweep is stopped. See docs/sweeps.md."
+        )
+    found = _complete(runs, keys, workers)
+    return Paths([found[n] for n in range(len(plan.cells))], [found[each] for each in markets])
+
+
+def _market_settings(scenario: Scenario) -> tuple[Hashable, ...]:
+    names = ("window", "rebalance", "reporting_lag", "drift", "exit_loss", "late", "terms")
+    return tuple(getattr(scenario, name) for name in names)
+
+
+def _rule_settings(cell: Cell) -> list[object]:
+    rule = dict(cell.rule) | own_steps(cell.rule)
+    return [rule, cell.measure, cell.scenario.level, cell.scenario.stressvar]
+
+
+def _complete(
+    runs: dict[Hashable, _Run], keys: dict[Hashable, str | None], workers: Workers
+) -> dict[Hashable, Arrays]:
+    """Take what the cache has, and compute the rest."""
+    cache = Cache("cells")
+    found = {name: entry for name, key in keys.items() if (entry := cache.get(key))}
+    cache.note_damage()
+    pending = [name for name in runs if name not in found]
+    if not pending:
+        return found
+    shared = [runs[name] for name in pending]
+    decisions = sum(len(run.study.decisions) for run in shared)
+    in_python = any(run.rule.one_at_a_time for run in shared)
+    tasks = _batches(shared)
+    results = workers.map(
+        _follow,
+        shared,
+        tasks,
+        label="Cells",
+        holds_gil=in_python or decisions > _DECISIONS_FOR_PROCESSES,
+    )
+    for entries, task in zip(results, tasks, strict=True):
+        for place, entry in zip(task, entries, strict=True):
+            cache.put(keys[pending[place]], entry)
+            found[pending[place]] = entry
+    return found
+
+
+def _batches(runs: Sequence[_Run]) -> list[list[int]]:
+    """Quick runs go together. A slow one goes alone, so that little is lost to a stop."""
+    batches: list[list[int]] = []
+    room = 0
+    for place, run in enumerate(runs):
+        if run.slow or room <= 0:
+            batches.append([])
+            room = 0 if run.slow else _DECISIONS_PER_TASK
+        batches[-1].append(place)
+        room -= len(run.study.decisions)
+    return batches
+
+
+def _follow(runs: Sequence[_Run], places: Sequence[int]) -> list[Arrays]:
+    entries = []
+    for place in places:
+        with blame(runs[place].name):
+            entries.append(_entry(runs[place]))
+    return entries
+
+
+def _entry(run: _Run) -> Arrays:
+    result = backtest(run.rule, run.study, detailed=False)
+    returns = result.books.returns[0]
+    problems = [
+        f"on {'every date' if times == len(result.targets) else 'some dates'}, {problem}"
+        for problem, times in result.problems.items()
+    ]
+    monthly = result.books.entries[0, 0] / np.isfinite(returns).sum()
+    entry = {"returns": returns, "leverage": monthly[LEVERAGE], "turnover": 12 * monthly[TURNOVER]}
+    if run.investors:
+        figures, troubles = _investors(run)
+        entry |= figures
+        problems += [f"for investors, on some dates, {trouble}" for trouble in troubles]
+    return entry | {"problems": np.array(problems, str)}
+
+
+def _investors(run: _Run) -> tuple[dict[str, np.ndarray], list[str]]:
+    study, name = run.study, run.rule.measure
+    market = backtest(hold_everything(name), study, detailed=False).books.returns[0]
+    rows = np.arange(study.first + 1, study.last + 1)
+    figures = {figure: np.empty(run.investors) for figure in ("investors", "control", "market")}
+    problems: Counter[str] = Counter()
+    for start in range(0, run.investors, _INVESTORS_AT_ONCE):
+        some = range(start, min(start + _INVESTORS_AT_ONCE, run.investors))
+        lives = simulate_investors({name: run.rule}, study, run.sampling, some)
+        opens, closes = lives.spans or (np.array([study.first]), np.array([study.last]))
+        alive = (opens[:, None] < rows) & (rows <= closes[:, None])
+        figures["investors"][some] = annual_return(lives.books[name].returns)
+        figures["control"][some] = annual_return(lives.books[CONTROL].returns)
+        figures["market"][some] = annual_return(np.where(alive, market, np.nan))
+        problems += lives.problems[name]
+    if any(len(study.snapshot(row).eligible) < run.sampling.pool for row in study.decisions):
+        problems["fewer funds were eligible than the pool, so pool and holding shrank"] = 1
+    return figures, list(problems)

@@ -1,0 +1,120 @@
+"""Score once for each distinct measure, window and level, whatever the number of cells."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+
+from allocator.errors import notify
+from allocator.jobs.sweep.cache import Arrays, Cache, key_of
+from allocator.jobs.sweep.grid import Cell
+from allocator.jobs.sweep.plan import Plan, history_for
+from allocator.parallel.workers import Workers
+from allocator.risk.history import History
+from allocator.risk.measure import Measure
+from allocator.risk.scoring import FAILED, FAILURE_RULE, Scores, score_rows
+
+_BLOCK = 6
+"""Dates to a cache entry. Blocks are fixed in time, so sweeps over other months share most."""
+
+
+@dataclass(eq=False)
+class _Scoring:
+    """One distinct setting, and its scores as they come in."""
+
+    cell: Cell
+    key: str | None
+    decisions: set[int] = field(default_factory=set)
+    """The rows that some cell decides on. The rest are cached, but not held in memory."""
+    blocks: dict[int, Scores] = field(default_factory=dict)
+    forecasts: int = 0
+    flags: Counter[str] = field(default_factory=Counter)
+
+    def key_for(self, rows: tuple[int, ...]) -> str | None:
+        return self.key and key_of(self.key, rows)
+
+    def take(self, rows: tuple[int, ...], entry: Arrays) -> None:
+        self.forecasts += int(np.isfinite(entry["risk"]).sum())
+        self.flags.update(dict(zip(entry["flags"].tolist(), entry["counts"].tolist(), strict=True)))
+        kept, name = np.isin(rows, list(self.decisions)), self.cell.rule.measure
+        risk = {name: entry["risk"][kept]}
+        self.blocks[rows[0]] = Scores(np.array(rows)[kept], entry["status"][kept], risk, {name: {}})
+
+
+def score_cells(plan: Plan, data_key: object, workers: Workers) -> list[Scores]:
+    """The scores of each cell. Cells with the same setting get the same object."""
+    distinct: dict[Hashable, _Scoring] = {}
+    scorings = []
+    for cell in plan.cells:
+        scenario, lag = cell.scenario, cell.scenario.reporting_lag
+        # Within one sweep a name means one measure, but for the polymodel's settings.
+        setting = (cell.rule.measure, repr(cell.measure), scenario.window, scenario.level)
+        if setting not in distinct:
+            key = key_of(data_key, cell.measure, scenario.window, scenario.level)
+            distinct[setting] = _Scoring(cell, key)
+        scorings.append(distinct[setting])
+        scorings[-1].decisions.update(range(plan.first - lag, plan.last - lag, scenario.rebalance))
+
+    _fill(list(distinct.values()), plan, workers)
+    _note_flags(list(distinct.values()))
+    joined = {s: Scores.join([s.blocks[row] for row in sorted(s.blocks)]) for s in set(scorings)}
+    return [joined[scoring] for scoring in scorings]
+
+
+@dataclass(frozen=True)
+class _Task:
+    rows: tuple[int, ...]
+    settings: tuple[int, ...]
+    """Places in the shared list. They differ only in name, and so can share their fits."""
+
+
+_Shared = list[tuple[History, str, Measure]]
+
+
+def _fill(scorings: list[_Scoring], plan: Plan, workers: Workers) -> None:
+    cache = Cache("scores")
+    missing: dict[tuple[tuple[int, ...], Hashable], list[int]] = defaultdict(list)
+    for place, scoring in enumerate(scorings):
+        scenario = scoring.cell.scenario
+        for _, block in groupby(range(min(scoring.decisions), plan.last), lambda r: r // _BLOCK):
+            rows = tuple(block)
+            if entry := cache.get(scoring.key_for(rows)):
+                scoring.take(rows, entry)
+            else:
+                missing[rows, (scenario.window, scenario.level, scenario.stressvar)].append(place)
+    cache.note_damage()
+    if not missing:
+        return
+    cells = [scoring.cell for scoring in scorings]
+    shared = [(history_for(plan.history, c.scenario), c.rule.measure, c.measure) for c in cells]
+    tasks = [_Task(rows, tuple(places)) for (rows, _), places in missing.items()]
+    results = workers.map(_score, shared, tasks, label="Scoring funds")
+    for entries, task in zip(results, tasks, strict=True):
+        for place, entry in zip(task.settings, entries, strict=True):
+            cache.put(scorings[place].key_for(task.rows), entry)
+            scorings[place].take(task.rows, entry)
+
+
+def _score(shared: _Shared, task: _Task) -> list[Arrays]:
+    measures: Mapping[str, Measure] = {shared[i][1]: shared[i][2] for i in task.settings}
+    scores = score_rows(shared[task.settings[0]][0], measures, task.rows)
+    return [
+        {
+            "status": scores.status,
+            "risk": scores.risk[name],
+            "flags": np.array(list(scores.flags[name]), str),
+            "counts": np.array([table.sum() for table in scores.flags[name].values()], int),
+        }
+        for name in measures
+    ]
+
+
+def _note_flags(scorings: list[_Scoring]) -> None:
+    for name in dict.fromkeys(scoring.cell.rule.measure for scoring in scorings):
+        own = [scoring for scoring in scorings if scoring.cell.rule.measure == name]
+        forecasts = sum(scoring.forecasts for scoring in own)
+        for flag, count in sorted(sum((s.flags for s in own), Counter[str]()).items()):
+            remedy = f"; {FAILURE_RULE}" if flag == FAILED else " (see docs/measures.md)"
+            notify(f'{name}: {count:,} of {forecasts:,} forecasts are flagged "{flag}"{remedy}.')

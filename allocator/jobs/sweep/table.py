@@ -1,0 +1,142 @@
+"""From the cells' paths to the one table, and the comparisons that support it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from allocator.analysis import luck
+from allocator.analysis.edge import LARGEST_SET, Evidence, deflated_sharpe, monthly_edges
+from allocator.analysis.performance import headline
+from allocator.arrays import Floats
+from allocator.errors import notify
+from allocator.jobs.sweep.cache import Arrays
+from allocator.jobs.sweep.grid import Cell
+from allocator.jobs.sweep.paths import Paths
+from allocator.portfolio.investors import CONTROL
+from allocator.study.scenario import MARKET
+
+BEST = "best"
+
+
+def settings_table(cells: Sequence[Cell]) -> pd.DataFrame:
+    """A row for each cell, numbered from 1, and a column for each axis."""
+    columns = {}
+    for axis in cells[0].labels:
+        values = [cell.labels[axis] for cell in cells]
+        mixed = any(isinstance(value, str) for value in values)
+        columns[axis] = [str(value) for value in values] if mixed else values
+    return pd.DataFrame(columns, pd.RangeIndex(1, len(cells) + 1, name="cell"))
+
+
+def figures(paths: Paths, returns: Floats, markets: Floats, cash: Floats) -> dict[str, Any]:
+    """`returns` and `markets` are (cells, months)."""
+    own, market = headline(returns, cash), headline(markets, cash)
+    return own | {
+        "excess_return": own["annual_return"] - market["annual_return"],
+        "market_return": market["annual_return"],
+        "market_sharpe": market["sharpe"],
+        "market_drawdown": market["max_drawdown"],
+        "mean_leverage": np.array([entry["leverage"] for entry in paths.cells]),
+        "turnover": np.array([entry["turnover"] for entry in paths.cells]),
+        "ruined": (returns <= -1).any(axis=1),
+    }
+
+
+def luck_figures(evidence: Evidence, excess: Floats, market_excess: Floats) -> dict[str, object]:
+    """The tests' findings cell by cell, and each cell's edge in each half of the months."""
+    if evidence.distinct > LARGEST_SET:
+        notify(f"The model confidence set is left out for over {LARGEST_SET:,} distinct cells.")
+    columns: dict[str, object] = {
+        "beats_market": evidence.superior,
+        "confidence_p": evidence.confidence_p,
+        "deflated_sharpe": deflated_sharpe(excess),
+    }
+    half = excess.shape[1] // 2
+    for name, months in (("early_edge", slice(half)), ("late_edge", slice(half, None))):
+        columns[name] = np.nan
+        if half >= luck.SHORTEST:
+            columns[name] = monthly_edges(excess[:, months], market_excess[:, months]).mean(axis=1)
+    return columns
+
+
+def ranks(edge: pd.Series) -> pd.Series:
+    """1 is the best. Cells that differ only by rounding share a rank, and untested ones go last."""
+    return edge.round(9).rank(method="min", ascending=False, na_option="bottom").astype("int64")
+
+
+def investor_figures(cells: Sequence[Arrays]) -> pd.DataFrame:
+    rows = []
+    for entry in cells:
+        excess = entry["investors"] - entry["market"]
+        low, high = np.quantile(excess, [0.05, 0.95])
+        rows.append(
+            {
+                "investor_return": entry["investors"].mean(),
+                "investor_excess": excess.mean(),
+                "investor_excess_p05": low,
+                "investor_excess_p95": high,
+                "investor_share_ahead": (excess > 0).mean(),
+                "random_return": entry["control"].mean(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def investor_pairs(cells: Sequence[Arrays], best: int) -> pd.DataFrame:
+    """Each cell less its random control, and less the best cell, investor by investor."""
+    rows = []
+    for number, entry in enumerate(cells, start=1):
+        rivals = {CONTROL: entry["control"], BEST: cells[best - 1]["investors"]}
+        for name in [CONTROL] if number == best else rivals:
+            pair = luck.paired({"": entry["investors"], name: rivals[name]})
+            rows.append({"cell": number} | pair.drop(columns="strategy").iloc[0].to_dict())
+    return pd.DataFrame(rows)
+
+
+def differences(
+    returns: pd.DataFrame, markets: pd.DataFrame, risk_free: pd.Series, best: int, seed: int
+) -> pd.DataFrame:
+    """Bootstrap intervals of each cell less its market, and less the best cell."""
+    # Markets go under negative numbers, each distinct one once.
+    firsts: dict[bytes, int] = {}
+    rival = {n: -firsts.setdefault(markets[n].to_numpy().tobytes(), n) for n in markets}
+    both = returns.join(markets[list(firsts.values())].rename(columns=lambda number: -number))
+    families = {MARKET: list(rival.items()), BEST: [(n, best) for n in returns if n != best]}
+    tables = [
+        luck.compare(both, risk_free, pairs, seed=seed).assign(against=name)
+        for name, pairs in families.items()
+    ]
+    table = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+    return table.rename(columns={"strategy": "cell"})
+
+
+def notes(cells: Sequence[Cell], paths: Paths, dates: pd.DatetimeIndex) -> list[str]:
+    """What did not go as each cell's rule says. The user is told once of each kind."""
+    found, affected = [], defaultdict(list)
+    for cell, entry, market in zip(cells, paths.cells, paths.markets, strict=True):
+        own = entry["problems"].tolist()
+        for problem in own:
+            affected[problem].append(cell)
+        for name, path in (("the portfolio", entry), ("the market", market)):
+            for month in dates[path["returns"] <= -1]:
+                own.append(f"{name} is ruined in {month:%Y-%m}")
+                affected[f"{name} is ruined, so there is no edge to test"].append(cell)
+        found.append("; ".join(own))
+    for problem, some in affected.items():
+        notify(f"In {len(some):,} of {len(cells):,} cells, such as {some[0]}: {problem}.")
+    return found
+
+
+def note_idle_axes(settings: pd.DataFrame, paths: Paths) -> None:
+    """Say which axes changed no cell's result, as a setting does that its rule never reads."""
+    outcomes = pd.Series(
+        [hash(tuple(entry[name].tobytes() for name in sorted(entry))) for entry in paths.cells],
+        settings.index,
+    )
+    for axis in settings.columns[settings.nunique() > 1]:
+        others = [settings[name] for name in settings if name != axis] or np.zeros(len(settings))
+        if (outcomes.groupby(others).nunique() == 1).all():
+            notify(f"Sweeping {axis} made no difference to any cell.")

@@ -1,0 +1,1 @@
+"""`tear_sheet`: the performance of any returns."""

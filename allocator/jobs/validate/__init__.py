@@ -1,0 +1,1 @@
+"""`validate`: backtest risk measures."""

@@ -1,0 +1,204 @@
+"""The backtest of risk measures: forecast on a rolling window, then judge."""
+
+from collections.abc import Mapping
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from allocator.analysis.diagnostics import diagnostics
+from allocator.analysis.league import Sample, league, verdict
+from allocator.analysis.track import Track, fund_tests, power, rejections
+from allocator.arrays import Bools
+from allocator.data.crises import load_crises
+from allocator.errors import InputError, collect_notices, notify, unknown
+from allocator.jobs.run.storage import package_versions
+from allocator.jobs.validate.forecasts import rolling_forecasts, tested_rows
+from allocator.jobs.validate.result import OUTCOME, Validation
+from allocator.parallel.workers import open_workers
+from allocator.risk.measure import needs_factors
+from allocator.risk.scoring import FAILED, FAILURE_RULE
+from allocator.study.dates import history_of
+from allocator.study.inputs import Dataset, Frequency, ScenarioSource, Table, configure, load_data
+from allocator.study.scenario import Scenario
+
+_USUAL_WINDOWS = {"weekly": 200, "daily": 250}
+
+
+def validate(
+    funds: Table | None = None,
+    factors: Table | None = None,
+    *,
+    frequency: Frequency = "monthly",
+    scenario: ScenarioSource | None = None,
+    **settings: Any,
+) -> Validation:
+    """Backtest risk measures on monthly, weekly or daily returns. With no input at all, the demo.
+
+    Finer data is compounded to `frequency`, and `window` counts its periods. Other keywords are
+    settings of `Scenario`. Capital is compared with that of the first of `measures`.
+    """
+    if frequency not in get_args(Frequency):
+        raise unknown("frequency", str(frequency), get_args(Frequency))
+    with collect_notices() as notices:
+        scenario, given = configure(scenario, {**settings, "funds": funds, "factors": factors})
+        measures, crises = scenario.resolved_measures(), load_crises(scenario.crises)
+        if OUTCOME in measures:
+            raise InputError(f"The name {OUTCOME!r} is taken in the output. Choose another.")
+        factors_needed = any(map(needs_factors, measures.values()))
+        data = load_data(scenario, given, factors_needed=factors_needed, frequency=frequency)
+        _note_settings(scenario, data, frequency, notices)
+        history = history_of(data, scenario)
+        rows = tested_rows(data, history, scenario, frequency, factors_needed)
+        with open_workers(scenario.jobs, scenario.scheduler) as workers:
+            tracks, losses = rolling_forecasts(history, measures, rows, workers)
+        _check_sample(tracks, losses, data, scenario)
+
+        month_ends = losses.index + pd.offsets.MonthEnd(0)
+        spells = {
+            (name, crisis.title): (month_ends >= crisis.start) & (month_ends <= crisis.end)
+            for name, crisis in crises.items()
+        }
+        found = judge(tracks, losses, spells, scenario)
+        _note_flags(found["flags"])
+    returns = data.funds.iloc[rows.start - scenario.window : rows.stop]
+    return Validation(
+        scenario=scenario,
+        frequency=frequency,
+        simulated=data.simulated,
+        baseline=next(iter(tracks)),
+        statistics={name: track.statistic for name, track in tracks.items()},
+        verdict=" ".join(verdict(found["league"], next(iter(tracks)), 1 - scenario.level)),
+        warnings=notices,
+        inputs=data.fingerprints(),
+        packages=package_versions(),
+        diagnostics=diagnostics(returns[losses.columns]),
+        **found,
+    )
+
+
+def judge(
+    tracks: Mapping[str, Track],
+    losses: pd.DataFrame,
+    crises: Mapping[tuple[str, str], Bools],
+    scenario: Scenario,
+) -> dict[str, pd.DataFrame]:
+    """The tables of a `Validation`. `crises` maps a name and title to the dates that it covers."""
+    probability, seed = 1 - scenario.level, scenario.seed
+    sample = Sample.of(losses.to_numpy(), probability)
+    in_crisis = np.any([np.zeros(len(losses), bool), *crises.values()], axis=0)
+    tests = fund_tests(tracks, losses, probability, seed=seed)
+    table = league(tracks, sample, in_crisis, seed=seed).join(rejections(tests, "measure"))
+    counts = {
+        name: pd.DataFrame(
+            {
+                "crisis": in_crisis,
+                "forecasts": sample.by_period(),
+                "exceptions": sample.exceptions(track.quantile),
+                "scaled_exceptions": sample.exceptions(track.forecast, table.loc[name, "scale"]),
+            },
+            losses.index,
+        ).astype({"forecasts": int, "exceptions": "Int64", "scaled_exceptions": "Int64"})
+        for name, track in tracks.items()
+    }
+    period, fund = np.nonzero(sample.seen)
+    keys = {"date": losses.index[period], "fund": losses.columns[fund]}
+    forecasts = {name: track.forecast[sample.seen] for name, track in tracks.items()}
+    quantiles = {
+        name: track.quantile[sample.seen]
+        for name, track in tracks.items()
+        if track.quantile is not None and track.statistic.kind != "var"
+    }
+    return {
+        "league": table,
+        "tests": tests,
+        "power": power(sample.seen, probability, seed=seed),
+        "periods": pd.concat(counts, names=["measure"]).reset_index(),
+        "crises": _crisis_table(counts, crises),
+        "flags": _flag_table(tracks, sample),
+        "forecasts": pd.DataFrame({**keys, OUTCOME: -sample.losses, **forecasts}),
+        "quantiles": pd.DataFrame(keys | quantiles if quantiles else {}),
+    }
+
+
+def _crisis_table(
+    counts: Mapping[str, pd.DataFrame], crises: Mapping[tuple[str, str], Bools]
+) -> pd.DataFrame:
+    sums = ["forecasts", "exceptions", "scaled_exceptions"]
+    rows = [
+        (*crisis, name, *periods.loc[dates, sums].to_numpy(float, na_value=np.nan).sum(axis=0))
+        for crisis, dates in crises.items()
+        for name, periods in counts.items()
+        if periods.loc[dates, "forecasts"].any()
+    ]
+    table = pd.DataFrame(rows, columns=["crisis", "title", "measure", *sums])
+    table["rate"] = table["exceptions"] / table["forecasts"]
+    table["scaled_rate"] = table["scaled_exceptions"] / table["forecasts"]
+    return table.astype(dict.fromkeys(sums, "Int64"))
+
+
+def _flag_table(tracks: Mapping[str, Track], sample: Sample) -> pd.DataFrame:
+    rows = [
+        (name, flag, count, count / len(sample.losses))
+        for name, track in tracks.items()
+        for flag, table in track.flags.items()
+        if (count := int(table[sample.seen].sum()))
+    ]
+    return pd.DataFrame(rows, columns=["measure", "flag", "count", "share"])
+
+
+def _note_settings(
+    scenario: Scenario, data: Dataset, frequency: Frequency, notices: list[str]
+) -> None:
+    source = data.source("funds")
+    for notice in [notice for notice in notices if notice.startswith(f"{source}: ")]:
+        # Any other frequency was asked for.
+        if "values were turned into monthly returns" in notice:
+            finer = "weekly" if "weekly values" in notice else "daily"
+            notify(
+                f"The backtest is {frequency}, with a window of {scenario.window} such returns. "
+                f"To test the {finer} returns themselves, give --frequency {finer}."
+            )
+    if frequency in _USUAL_WINDOWS and "window" not in scenario.model_fields_set:
+        notify(
+            f"The window is the default of {scenario.window} returns, which is short for "
+            f"{frequency} data. Consider --window {_USUAL_WINDOWS[frequency]}."
+        )
+    if scenario.reporting_lag:
+        notify("reporting_lag is not used: each forecast is for the period just after its window.")
+
+
+def _check_sample(
+    tracks: Mapping[str, Track], losses: pd.DataFrame, data: Dataset, scenario: Scenario
+) -> None:
+    needs = f"{scenario.window} returns in a row that vary, and one more to judge the forecast by"
+    if losses.empty:
+        raise InputError(
+            f"{data.source('funds')}: no fund can be tested from {losses.index[0]:%Y-%m-%d} to "
+            f"{losses.index[-1]:%Y-%m-%d}. Each needs {needs}. Choose other dates, or a shorter "
+            "--window."
+        )
+    if len(untested := data.funds.columns.difference(losses.columns)):
+        notify(
+            f"{len(untested):,} of {data.funds.shape[1]:,} funds are not tested, such as "
+            f"{untested[0]!r}. Each needs {needs}."
+        )
+    for name, track in tracks.items():
+        if track.quantile is None:
+            notify(
+                f"{name} is a shortfall with no VaR, so it has no exceptions and no tests by fund. "
+                "To get them, set its attribute `value_at_risk` to the measure of its VaR."
+            )
+
+
+def _note_flags(flags: pd.DataFrame) -> None:
+    """Two notes at most, since there may be dozens of measures."""
+    is_failure = flags["flag"] == FAILED
+    failures = flags[is_failure].sort_values("share", ascending=False)
+    if len(failures):
+        worst = ", ".join(f"{row.measure} {row.share:.2%}" for row in failures[:3].itertuples())
+        more = f", and {len(failures) - 3} more measures" if len(failures) > 3 else ""
+        notify(f"Failed fits: {worst}{more}. For each, {FAILURE_RULE} and is judged.")
+    if caveats := [f'"{flag}"' for flag in flags.loc[~is_failure, "flag"].unique()]:
+        listed = ", ".join(caveats[:3]) + " and more" * (len(caveats) > 3)
+        notify(f"Some forecasts are flagged, and the flags table counts them: {listed}.")

@@ -1,0 +1,145 @@
+"""What a backtest of risk measures gives back, and its files."""
+
+import html
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from allocator.jobs.run.storage import FORMAT_VERSION, write_csv, write_json
+from allocator.report.display import for_notebook
+from allocator.risk.tails.tail import Statistic
+from allocator.study.scenario import Scenario
+
+JOB = "validate"
+PAGE, RECORD = "validation.html", "validation.json"
+OUTCOME = "return"
+
+_TABLES = (
+    *("league", "tests", "power", "crises", "periods"),
+    *("flags", "diagnostics", "forecasts", "quantiles"),
+)
+FILES = (PAGE, RECORD, *(f"validation_{name}.csv" for name in _TABLES))
+
+_SUMMARY = {
+    "kind": ("kind", "{}"),
+    "capital": ("capital", "{:.2%}"),
+    "extra_capital": ("extra", "{:+z.1%}"),
+    "ratio": ("ratio", "{:.2f}"),
+    "rate": ("exceptions", "{:.2%}"),
+    "crisis_rate": ("in crises", "{:.2%}"),
+    "kupiec_rejected": ("Kupiec", "{:.1%}"),
+    "shortfall_rejected": ("shortfall", "{:.1%}"),
+    "failed": ("failed", "{:.2%}"),
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Validation:
+    """The tables of a backtest. Values are decimals, and a date is that of the return forecast."""
+
+    scenario: Scenario
+    frequency: str
+    simulated: bool
+    baseline: str
+    """The first measure given, with which capital is compared."""
+    statistics: dict[str, Statistic]
+    """Which figure of the tail each measure forecasts."""
+    verdict: str
+    warnings: list[str]
+    inputs: dict[str, dict[str, str]]
+    packages: dict[str, str]
+
+    league: pd.DataFrame
+    """By measure, least capital first."""
+    tests: pd.DataFrame
+    """measure, fund, its exceptions and Basel zone, and each test's statistic and p-value."""
+    power: pd.DataFrame
+    """The league's shares of funds for measures with exceptions 1, 2 and 3 `times` as promised."""
+    crises: pd.DataFrame
+    """crisis, title, measure, forecasts, and exceptions as they are and at equal rates."""
+    periods: pd.DataFrame
+    """The same counts by measure and date."""
+    flags: pd.DataFrame
+    """measure, flag, count, share."""
+    diagnostics: pd.DataFrame
+    """By fund: tests of its returns, from the first window on."""
+    forecasts: pd.DataFrame
+    """date, fund, return, and a column per measure."""
+    quantiles: pd.DataFrame
+    """The same rows: for each shortfall measure, the VaR of the same fit."""
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.periods["date"].unique())
+
+    def scope(self) -> str:
+        """What was tested, in a line."""
+        form = "%Y-%m" if self.frequency == "monthly" else "%Y-%m-%d"
+        funds = len(self.diagnostics)
+        return (
+            f"{len(self.forecasts):,} {self.frequency} forecasts at "
+            f"{100 * self.scenario.level:.6g}% for {funds:,} {'SIMULATED ' * self.simulated}"
+            f"{'fund' if funds == 1 else 'funds'}, {self.dates[0]:{form}} to "
+            f"{self.dates[-1]:{form}}, window {self.scenario.window}"
+        )
+
+    def summary(self) -> pd.DataFrame:
+        """The league's main columns, as text. A lone fund has p-values in place of shares."""
+        columns = {}
+        for name, (header, form) in _SUMMARY.items():
+            values = self.league[name]
+            if name.endswith("_rejected") and len(self.diagnostics) == 1:
+                values = self.tests.set_index("measure")[name.replace("_rejected", "_p")]
+                header, form = f"{header} p", "{:.3f}"
+            if values.notna().any():
+                columns[header] = values.map(form.format, na_action="ignore").fillna("")
+        return pd.DataFrame(columns, self.league.index).rename_axis(index=None, columns="measure")
+
+    def legend(self) -> str:
+        """How to read `summary`."""
+        right, double = self.power["kupiec_rejected"].loc[[1, 2]]
+        sentences = [
+            "Capital is the mean forecast once scaled to the promised exception rate, and extra is "
+            f"against {self.baseline}. Ratio is the realised figure over the forecast, 1 if right."
+        ]
+        if (self.league["kind"] != "var").any():
+            sentences.append("A shortfall's exceptions are those of the VaR of the same fit.")
+        if len(self.diagnostics) > 1:
+            sentences.append("Under each test is the share of funds that it rejects at 5%.")
+        sentences.append(
+            f"On this much history, Kupiec's test rejects a right measure {right:.1%} of the time, "
+            f"and one with twice the exceptions {double:.1%}."
+        )
+        return " ".join(sentences)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.scope(), self.summary().to_string(), self.verdict, self.legend()])
+
+    def _repr_html_(self) -> str:
+        with pd.option_context("display.max_colwidth", None):
+            table = self.summary().to_html()
+        return for_notebook(
+            f"<p><strong>{self.scope()}</strong></p>",
+            table,
+            f"<p>{html.escape(self.verdict)}</p>",
+            f"<p><small>{html.escape(self.legend())}</small></p>",
+        )
+
+
+def write_validation(result: Validation, folder: Path) -> None:
+    """Write the tables and the record into an empty folder."""
+    columns = {}
+    for name in _TABLES:
+        table = getattr(result, name)
+        if not table.empty:
+            flat = table.reset_index() if table.index.name else table
+            columns[name] = write_csv(flat, folder / f"validation_{name}.csv")
+    facts = ("frequency", "simulated", "baseline", "verdict", "warnings", "inputs", "packages")
+    record = {
+        "format_version": FORMAT_VERSION,
+        **{name: getattr(result, name) for name in facts},
+        "settings": result.scenario.model_dump(mode="json"),
+        "tables": columns,
+    }
+    write_json(record, folder / RECORD)

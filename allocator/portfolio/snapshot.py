@@ -1,0 +1,124 @@
+"""What a rule may see when it decides."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Floats, Ints
+from allocator.errors import InputError
+from allocator.risk.history import History
+from allocator.risk.measure import Past
+from allocator.risk.polymodel.profiles import Profiles
+from allocator.risk.polymodel.stressvar import StressVaR
+
+
+@dataclass(frozen=True, eq=False)
+class Details:
+    """The fund details, a row per fund of the history, and the codes that rules group by."""
+
+    table: pd.DataFrame
+    source: str = "fund details"
+
+    def _column(self, name: str) -> pd.Series:
+        return self.table.get(name, pd.Series(np.nan, self.table.index, dtype="str"))
+
+    @cached_property
+    def manager(self) -> Ints:
+        """A fund with no stated manager is its own."""
+        codes, names = pd.factorize(self._column("manager"))
+        return np.where(codes < 0, len(names) + np.arange(len(codes)), codes)
+
+    @cached_property
+    def strategy_names(self) -> pd.Series:
+        """Funds with no stated strategy form one group."""
+        return self._column("strategy").fillna("Not stated")
+
+    @cached_property
+    def strategy(self) -> Ints:
+        return pd.factorize(self.strategy_names)[0]
+
+    @cached_property
+    def listed(self) -> pd.DatetimeIndex:
+        """The date on which each fund joined the database; NaT where it is not stated."""
+        text = self._column("listed")
+        dates = pd.to_datetime(text, format="ISO8601", errors="coerce")
+        for fund, value in text[text.notna() & dates.isna()].items():
+            raise InputError(
+                f"{self.source}, fund {fund!r}: listed = {value!r} is not a date. "
+                "Write it as YYYY-MM-DD or YYYY-MM."
+            )
+        return pd.DatetimeIndex(dates)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """One portfolio's choice on one date, as given to a step of your own. Tables are copies."""
+
+    date: pd.Timestamp
+    """The last month that is known: the decision's date less the reporting lag."""
+    risk: pd.Series
+    """By fund, under the rule's measure."""
+    returns: pd.DataFrame
+    """The window, dates by funds."""
+    factors: pd.DataFrame | None
+    info: pd.DataFrame
+    held: pd.Series
+    """The current levered weight of every fund held, whether it is a candidate or not."""
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The scores and records of one date. Funds are given by their positions in the history."""
+
+    history: History
+    row: int
+    eligible: Ints
+    risk: dict[str, Floats]
+    """By measure: (funds,), NaN where not eligible."""
+    details: Details
+    stressvar: StressVaR
+    _share_classes: dict[float, Ints] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def date(self) -> pd.Timestamp:
+        return self.history.dates[self.row]
+
+    @cached_property
+    def past(self) -> Past:
+        return self.history.past(self.row, self.eligible)
+
+    def returns(self, funds: Ints) -> Floats:
+        """The window of some eligible funds: (window, funds)."""
+        return self.past.values[:, np.searchsorted(self.eligible, funds)]
+
+    def profiles(self, funds: Ints) -> Profiles:
+        """The polymodels of some eligible funds."""
+        return self.stressvar.profiles(self.past, np.searchsorted(self.eligible, funds))
+
+    @cached_property
+    def track_record(self) -> Ints:
+        """How many returns each fund has reported."""
+        return np.isfinite(self.history.returns[: self.row + 1]).sum(axis=0)
+
+    def share_classes(self, threshold: float) -> Ints:
+        """A label per fund, the same for eligible funds that are correlated above `threshold`."""
+        from allocator.data.share_classes import share_class_groups
+
+        if threshold not in self._share_classes:
+            labels = np.full(len(self.history.funds), -1)
+            labels[self.eligible] = share_class_groups(self.past.values, threshold)
+            self._share_classes[threshold] = labels
+        return self._share_classes[threshold]
+
+    def candidates(self, measure: str, funds: Ints, held: Floats) -> Candidates:
+        names = self.history.funds
+        return Candidates(
+            self.date,
+            pd.Series(self.risk[measure][funds], names[funds], name=measure),
+            pd.DataFrame(self.returns(funds), self.past.dates, names[funds]),
+            self.past.factors,
+            self.details.table.iloc[funds].copy(),
+            pd.Series(held[held > 0], names[held > 0], name="held"),
+        )

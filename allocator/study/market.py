@@ -1,0 +1,87 @@
+"""A scenario and its data become the market that portfolios live in."""
+
+import numpy as np
+
+from allocator.errors import InputError, notify
+from allocator.portfolio.backtest import Study
+from allocator.portfolio.books import Market, month_number, stopping_rows
+from allocator.portfolio.rule import LEVER_SETTINGS, CompleteRule, hold_everything
+from allocator.portfolio.terms import terms_by_fund
+from allocator.risk.history import History
+from allocator.risk.scoring import Scores
+from allocator.study.dates import monthly_risk_free
+from allocator.study.inputs import Dataset
+from allocator.study.scenario import MARKET, Scenario
+
+
+def market_of(scenario: Scenario, data: Dataset, history: History, first: int, last: int) -> Market:
+    """The market between the row of the first decision and that of the last month earned."""
+    return Market(
+        month_number(history.dates[0]),
+        np.nan_to_num(history.returns),
+        monthly_risk_free(data, first, last),
+        stopping_rows(history.returns, scenario.late),
+        terms_by_fund(scenario.terms, data.details.table, data.details.source),
+        scenario.terms,
+        scenario.exit_loss,
+        scenario.drift,
+    )
+
+
+def study_of(
+    scenario: Scenario,
+    data: Dataset,
+    history: History,
+    scores: Scores,
+    market: Market,
+    rows: tuple[int, int],
+) -> Study:
+    return Study(
+        history,
+        scores,
+        data.details,
+        scenario.polymodel(),
+        market,
+        *rows,
+        scenario.rebalance,
+        scenario.reporting_lag,
+    )
+
+
+def with_market(rules: dict[str, CompleteRule]) -> dict[str, CompleteRule]:
+    """The strategies, then the benchmark."""
+    return {**rules, MARKET: hold_everything(next(iter(rules.values())).measure)}
+
+
+def note_unused_settings(rules: dict[str, CompleteRule]) -> None:
+    """`leverage = 2` reads as an order, but does nothing without the step that uses it."""
+    for step, setting in LEVER_SETTINGS.items():
+        given = [rule for rule in rules.values() if getattr(rule, setting) is not None]
+        if given and not any(rule.lever == step for rule in given):
+            notify(f'The setting {setting} is not used. It needs lever = "{step}".')
+
+
+def check_details(rules: dict[str, CompleteRule], data: Dataset) -> None:
+    """See that the fund details have the columns that the rules read."""
+    table = data.details.table
+    for rule in rules.values():
+        for setting, column in rule.details_needed.items():
+            if column not in table:
+                has = (
+                    f"{data.details.source} has {', '.join(table)}. " if len(table.columns) else ""
+                )
+                raise InputError(
+                    f"The setting {setting} needs each fund's {column!r}. {has}"
+                    "Give a file with that column as --fund-info."
+                )
+            if blank := int(table[column].isna().sum()):
+                fate = {
+                    "manager": "each counts as its own",
+                    "strategy": "they count as one group",
+                    "listed": "they are never chosen",
+                }
+                notify(
+                    f"{data.details.source}: {blank:,} funds have no {column!r}, so {fate[column]}."
+                )
+        if rule.listed_only:
+            _ = data.details.listed

@@ -1,0 +1,32 @@
+import os
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+from allocator import InputError
+from allocator.parallel.workers import Cores
+
+
+@pytest.mark.parametrize("holds_gil", [False, True])
+def test_results_come_in_order_from_workers_with_one_blas_thread(holds_gil):
+    def look(shared, task):
+        # Other tests load scikit-learn, whose OpenMP pool the product never uses.
+        threads = {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+        return shared[task], threads, os.getpid()
+
+    before = [pool["num_threads"] for pool in threadpool_info()]
+    results = Cores(2).map(look, np.arange(8) ** 2, range(8), label="", holds_gil=holds_gil)
+    squares, threads, processes = zip(*results, strict=True)
+    assert squares == tuple(task**2 for task in range(8))
+    assert set().union(*threads) == {1}
+    assert (os.getpid() in processes) != holds_gil
+    assert [pool["num_threads"] for pool in threadpool_info()] == before
+
+
+def test_bad_input_passes_through():
+    def refuse(shared, task):
+        raise InputError("No.")
+
+    with pytest.raises(InputError, match="No"):
+        list(Cores(2).map(refuse, None, range(4), label=""))
