@@ -16,6 +16,8 @@ _EXAMPLES = (
     "stressvar_garch",
     "stressvar+ewma:decay=0.97",
 )
+_HEADINGS = {"law": "distribution", "figure": "statistic"}
+"""The kinds keep their released names in CSV and JSON."""
 
 
 def measures(
@@ -45,11 +47,18 @@ def _parts() -> list[tuple[str, str, str]]:
         key: f"{option.meaning}: {option.values} [{option.default}]. For {option.applies_to}"
         for key, option in grammar.OPTIONS.items()
     }
-    kinds = {
+    words = {
+        "measure": grammar.MEASURES,
         "prefix": grammar.PREFIXES,
         "volatility": grammar.VOLATILITIES,
-        "law": grammar.LAWS,
-        "figure": grammar.FIGURES,
+        "law": grammar.DISTRIBUTIONS,
+        "figure": grammar.STATISTICS,
+    }
+    kinds = {
+        **{
+            kind: {name: word.meaning for name, word in table.items()}
+            for kind, table in words.items()
+        },
         "option": options,
         "set": {
             name: f"{grammar.PAPERS[name]}: {len(members)} measures"
@@ -66,11 +75,11 @@ def _print_readable() -> None:
     from itertools import groupby
 
     width = min(max(shutil.get_terminal_size().columns, 50), 100)
-    print(f"A name is  {grammar.FORM}")
+    print(f"A name is a MEASURE, or  {grammar.FORM}")
     print("A blend is NAME+NAME, their geometric mean. For example:\n")
     print(textwrap.fill("  ".join(_EXAMPLES), width, initial_indent="  ", subsequent_indent="  "))
     for kind, parts in groupby(_parts(), key=lambda part: part[0]):
-        print(f"\n{kind.upper()}")
+        print(f"\n{_HEADINGS.get(kind, kind).upper()}")
         for _, name, meaning in parts:
             start = f"  {name:<16}"
             print(textwrap.fill(meaning, width, initial_indent=start, subsequent_indent=" " * 18))

@@ -1,43 +1,116 @@
-"""The words of a measure's name. Light enough for `--help` to import.
+"""The registry: the words of a measure's name, and its title. Light enough for `--help` to import.
 
-term = [unsmoothed_] [stressvar_] [volatility_] [law] [_figure] [:option=value ...]
+term = [unsmoothed_] (measure | [stressvar_] [volatility_] [distribution] [_statistic]) [:option=…]
 name = term [+term ...]
+
+A new measure is a function of `Past` and a line in `MEASURES`.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
-FORM = "[PREFIX_][VOLATILITY_]LAW[_FIGURE][:OPTION=VALUE...]"
+FORM = "[PREFIX_][VOLATILITY_]DISTRIBUTION[_STATISTIC][:OPTION=VALUE...]"
 MOST_LAGS = 12
 
+
+@dataclass(frozen=True)
+class Word:
+    title: str
+    meaning: str
+    code: str = ""
+    """The function or class, as module:name within `allocator.risk`. It is imported when used."""
+    takes: tuple[str, ...] = ()
+    """The class's fields that are set by options of the same name, or by the study's StressVaR."""
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+
+
+MEASURES = {
+    "stressvar": Word("StressVaR", "The worst loss that a significant factor's history predicts"),
+}
 PREFIXES = {
-    "unsmoothed": "Any measure on unsmoothed returns, as in unsmoothed_gaussian",
-    "stressvar": "StressVaR, alone or with a model of the factors, as in stressvar_gpd",
+    "unsmoothed": Word(
+        "Unsmoothed", "Any measure on unsmoothed returns, as in unsmoothed_gaussian"
+    ),
+    "stressvar": Word("StressVaR", "StressVaR with a model of the factors, as in stressvar_gpd"),
 }
 VOLATILITIES = {
-    "ewma": "Exponentially weighted",
-    "garch": "GARCH(1,1), as in garch_normal",
-    "gjr": "Threshold GARCH(1,1), in which losses count for more",
-    "egarch": "Exponential GARCH(1,1)",
+    "ewma": Word("EWMA", "Exponentially weighted"),
+    "garch": Word("GARCH", "GARCH(1,1), as in garch_normal"),
+    "gjr": Word("GJR-GARCH", "Threshold GARCH(1,1), in which losses count for more"),
+    "egarch": Word("EGARCH", "Exponential GARCH(1,1)"),
 }
-LAWS = {
-    "gaussian": "The normal law",
-    "normal": "The same as gaussian; assumed when a volatility stands alone",
-    "student": "Student's t with unit variance",
-    "cornish_fisher": "The normal law, expanded for skewness and kurtosis",
-    "sgt": "The skewed generalised t",
-    "historical": "The window's own returns",
-    "gpd": "Generalised Pareto peaks over a threshold, by moments",
-    "gpd_ml": "The same, by maximum likelihood",
-    "hill": "A power tail, with Hill's tail index",
+DISTRIBUTIONS = {
+    "gaussian": Word("Gaussian", "The normal distribution", "tails.parametric:Normal"),
+    "normal": Word(
+        "Normal", "The same; assumed after a lone volatility", "tails.parametric:Normal"
+    ),
+    "student": Word("Student-t", "Student's t, variance 1", "tails.parametric:Student", ("dof",)),
+    "cornish_fisher": Word(
+        "Cornish-Fisher",
+        "The normal distribution, expanded for skewness and kurtosis",
+        "tails.cornish_fisher:CornishFisher",
+        ("moments",),
+    ),
+    "sgt": Word("SGT", "The skewed generalised t", "tails.parametric:SkewedT"),
+    "historical": Word("Historical", "The window's own returns", "tails.historical:Historical"),
+    "gpd": Word("GPD", "Generalised Pareto tail, by moments", "tails.peaks:Peaks", ("threshold",)),
+    "gpd_ml": Word(
+        "GPD-ML",
+        "The same, by maximum likelihood",
+        "tails.peaks:Peaks",
+        ("threshold",),
+        {"method": "likelihood"},
+    ),
+    "hill": Word(
+        "Hill", "A power tail, by Hill's index", "tails.hill:Hill", ("threshold", "alpha")
+    ),
 }
-FIGURES = {
-    "es": "Expected shortfall, or CVaR(1), instead of VaR",
-    "cvar2": "CVaR(2), the mean of the expected shortfalls beyond the level",
-    "spectral": "A mean of tail quantiles that weighs the worst most",
+STATISTICS = {
+    "es": Word("ES", "Expected shortfall, or CVaR(1), instead of VaR"),
+    "cvar2": Word("CVaR(2)", "CVaR(2), the mean of the expected shortfalls beyond the level"),
+    "spectral": Word("spectral risk", "A mean of tail quantiles that weighs the worst most"),
 }
+
+SCALED: dict[str, tuple[Any, Any, Any]] = {
+    "_".join(filter(None, words)): words
+    for words in product(["", *VOLATILITIES], ["", *DISTRIBUTIONS], ["", *STATISTICS])
+    if words[0] or words[1]
+}
+"""Every name of a `Scaled` measure, with its volatility, distribution and statistic."""
+
+
+def title(name: str) -> str:
+    """A measure's proper name. Text that names no built-in measure comes back as it is.
+
+    >>> title("cornish_fisher"), title("stressvar+garch_student:arma=10")
+    ('Cornish-Fisher VaR', 'Blend of StressVaR and GARCH Student-t VaR (arma=10)')
+    """
+    titles = []
+    for term in name.split("+"):
+        words, *options = (piece.strip() for piece in term.split(":"))
+        if not (found := _title(words)):
+            return name
+        titles.append(f"{found} ({', '.join(options)})" if options else found)
+    *others, last = titles
+    return f"Blend of {', '.join(others)} and {last}" if others else last
+
+
+def _title(words: str) -> str | None:
+    if words in MEASURES:
+        return MEASURES[words].title
+    if words in SCALED:
+        tables = zip((VOLATILITIES, DISTRIBUTIONS, STATISTICS), SCALED[words], strict=True)
+        parts = [table[word].title for table, word in tables if word]
+        return " ".join(parts if SCALED[words][2] else [*parts, "VaR"])
+    prefix, _, rest = words.partition("_")
+    if prefix not in PREFIXES or not (inner := _title(rest)):
+        return None
+    if prefix == "stressvar":
+        return f"StressVaR with {inner.removesuffix(' VaR')} factor moves"
+    return f"{PREFIXES[prefix].title} {inner}"
 
 
 @dataclass(frozen=True)
@@ -71,7 +144,7 @@ _GARCH = "garch, gjr, egarch"
 
 OPTIONS = {
     "mean": Option(
-        "every law",
+        "every distribution",
         "yes or no",
         "no; yes for historical, gpd, gpd_ml, hill and after stressvar_",
         "Set the expected return against the loss",
@@ -97,8 +170,8 @@ OPTIONS = {
     "errors": Option(
         _GARCH,
         "normal, student or sgt",
-        "the law if it is one of these, else normal",
-        "The law under which the model is fitted",
+        "the distribution if it is one of these, else normal",
+        "The distribution under which the model is fitted",
         _one_of("normal", "student", "sgt"),
     ),
     "dof": Option(
@@ -155,10 +228,10 @@ SETS = {
         "student",
         "cornish_fisher",
         *(
-            f"{model}_{law}:arma=aic:errors={errors}"
+            f"{model}_{distribution}:arma=aic:errors={errors}"
             for model in _MODELS
             for errors in ("normal", "student")
-            for law in ("normal", "student", "cornish_fisher:moments=returns")
+            for distribution in ("normal", "student", "cornish_fisher:moments=returns")
         ),
     ),
     "laube": (
@@ -166,15 +239,27 @@ SETS = {
         "cornish_fisher:mean=yes",
         "gaussian_es:mean=yes",
         *(
-            f"{model}_{law}{_LAUBE}"
-            for law in ("normal", "sgt", "normal_es", "sgt_es", "sgt_cvar2", "sgt_spectral")
+            f"{model}_{distribution}{_LAUBE}"
+            for distribution in (
+                "normal",
+                "sgt",
+                "normal_es",
+                "sgt_es",
+                "sgt_cvar2",
+                "sgt_spectral",
+            )
             for model in _MODELS
         ),
     ),
     "kim": ("gpd", "gpd_es", "gpd_ml", "gpd_ml_es"),
     "di_cesare": tuple(
-        f"{prefix}{law}"
-        for law in ("gaussian:mean=yes", "gaussian_es:mean=yes", "hill:alpha=3", "hill_es:alpha=3")
+        f"{prefix}{distribution}"
+        for distribution in (
+            "gaussian:mean=yes",
+            "gaussian_es:mean=yes",
+            "hill:alpha=3",
+            "hill_es:alpha=3",
+        )
         for prefix in ("", "unsmoothed_")
     ),
 }

@@ -2,43 +2,29 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import product
-from typing import TYPE_CHECKING, Any
+from pkgutil import resolve_name
+from typing import Any
 
 from allocator.errors import InputError, unknown
 from allocator.risk.blend import Blend, Ingredient
-from allocator.risk.grammar import FIGURES, LAWS, OPTIONS, SETS, VOLATILITIES
+from allocator.risk.grammar import DISTRIBUTIONS, MEASURES, OPTIONS, SCALED, SETS, STATISTICS, Word
 from allocator.risk.measure import Measure, is_shortfall
+from allocator.risk.polymodel.stressvar import StressVaR
 from allocator.risk.scaled import Scaled
 from allocator.risk.smoothing.measures import Smoother, Unsmoothed, UnsmoothedPower
 from allocator.risk.stress_range import ModelledRange
-from allocator.risk.tails.cornish_fisher import CornishFisher
-from allocator.risk.tails.hill import Hill
-from allocator.risk.tails.historical import Historical
-from allocator.risk.tails.parametric import Normal, SkewedT, Student
-from allocator.risk.tails.peaks import Peaks
-from allocator.risk.tails.tail import Law, Statistic
-from allocator.risk.volatility import Conditional, Sample, Volatility, Weighted
-
-if TYPE_CHECKING:
-    from allocator.risk.polymodel.stressvar import StressVaR
+from allocator.risk.tails.tail import Statistic
+from allocator.risk.volatility import Ewma, GarchVolatility, Sample, Volatility
 
 _UNSMOOTHED = "unsmoothed_"
 _STRESSVAR = "stressvar_"
 _EMPIRICAL = ("historical", "gpd", "gpd_ml", "hill")
 
-_SCALED: dict[str, tuple[Any, Any, Any]] = {
-    "_".join(filter(None, words)): words
-    for words in product(["", *VOLATILITIES], ["", *LAWS], ["", *FIGURES])
-    if words[0] or words[1]
-}
-"""Every name of a `Scaled` measure, with its volatility, law and figure."""
-
 
 def resolve(
     name: str,
     *,
-    stressvar: "StressVaR | None" = None,
+    stressvar: StressVaR | None = None,
     custom: Mapping[str, Measure] | None = None,
 ) -> Measure:
     """The measure that a name stands for, such as `garch_student_es:arma=10` or `stressvar+ewma`.
@@ -52,7 +38,7 @@ def resolve(
     terms = [_Term.read(text, name) for text in name.split("+")]
     parts = []
     for term in terms:
-        measure = _build(term.words, term, stressvar, custom)
+        measure = _build(term.words, term, stressvar or StressVaR(), custom)
         weight = term.take("weight", 1.0) if len(terms) > 1 else 1.0
         term.refuse_leftovers()
         parts.append(Ingredient(term.words, measure, weight))
@@ -97,6 +83,14 @@ class _Term:
     def take(self, key: str, default: Any) -> Any:
         return self.options.pop(key, default)
 
+    def make(self, word: Word, **settings: Any) -> Any:
+        """The word's function, or an instance of its class with the options that it takes."""
+        code = resolve_name(f"allocator.risk.{word.code}")
+        if not isinstance(code, type):
+            return code
+        given = {key: self.options.pop(key) for key in word.takes if key in self.options}
+        return code(**word.fixed, **given, **{k: settings[k] for k in word.takes if k in settings})
+
     def refuse_leftovers(self) -> None:
         for key in self.options:
             owners = OPTIONS[key].applies_to
@@ -106,38 +100,37 @@ class _Term:
         return InputError(f"The measure {self.name!r}: {problem}.")
 
 
-def _build(
-    words: str, term: _Term, stressvar: "StressVaR | None", custom: Mapping[str, Measure]
-) -> Measure:
+def _build(words: str, term: _Term, stressvar: StressVaR, custom: Mapping[str, Measure]) -> Measure:
     if words in custom:
         return custom[words]
-    if words in _SCALED:
+    if words == "stressvar":
+        return stressvar
+    if words in MEASURES:
+        return term.make(MEASURES[words], stressvar=stressvar)
+    if words in SCALED:
         return _scaled(words, term)
     if words == term.words and words.startswith(_UNSMOOTHED):
         inner = words.removeprefix(_UNSMOOTHED)
         measure = _build(inner, term, stressvar, custom)
         smoother = Smoother(term.take("lags", Smoother.lags), term.take("market", None))
-        if isinstance(measure, Scaled) and inner in _SCALED and _SCALED[inner][:2] == ("", "hill"):
+        if isinstance(measure, Scaled) and inner in SCALED and SCALED[inner][:2] == ("", "hill"):
             return UnsmoothedPower(measure, smoother, inner)
         return Unsmoothed(measure, smoother, inner if inner in custom else "")
     model = words.removeprefix(_STRESSVAR)
-    if model != words and (model in FIGURES or (model in _SCALED and _SCALED[model][2])):
-        raise term.error("StressVaR has no shortfall, since it has no law beyond its quantile")
-    if words == "stressvar" or model in _SCALED:
-        from allocator.risk.polymodel.stressvar import StressVaR
-
-        base = stressvar or StressVaR()
-        if words == "stressvar":
-            return base
-        return replace(base, stress_range=ModelledRange(_scaled(model, term, mean=True)))
+    if model != words and (model in STATISTICS or (model in SCALED and SCALED[model][2])):
+        raise term.error(
+            "StressVaR has no shortfall, since it has no distribution beyond its quantile"
+        )
+    if model in SCALED:
+        return replace(stressvar, stress_range=ModelledRange(_scaled(model, term, mean=True)))
     if words in SETS:
         raise term.error(f"{words} is a set of measures. `allocator measures {words}` lists them")
     raise _unknown_words(term, custom)
 
 
 def _unknown_words(term: _Term, custom: Mapping[str, Measure]) -> InputError:
-    quantiles = [name for name, (_, _, figure) in _SCALED.items() if not figure]
-    known = ["stressvar", *custom, *_SCALED, *(_STRESSVAR + name for name in quantiles)]
+    quantiles = [name for name, (_, _, kind) in SCALED.items() if not kind]
+    known = [*MEASURES, *custom, *SCALED, *(_STRESSVAR + name for name in quantiles)]
     if term.words.casefold().startswith("un"):
         known = [_UNSMOOTHED + name for name in known]
     where = "" if term.words == term.name else f"In {term.name!r}"
@@ -146,37 +139,19 @@ def _unknown_words(term: _Term, custom: Mapping[str, Measure]) -> InputError:
 
 
 def _scaled(words: str, term: _Term, *, mean: bool = False) -> Scaled:
-    volatility, law, figure = _SCALED[words]
-    statistic = Statistic(figure or "var")
-    if figure == "spectral":
+    volatility, distribution, kind = SCALED[words]
+    statistic = Statistic(kind or "var")
+    if kind == "spectral":
         statistic = replace(statistic, points=term.take("points", statistic.points))
-    mean = term.take("mean", mean or law in _EMPIRICAL)
-    return Scaled(_volatility(volatility, law, term), _law(law, term), statistic, mean)
+    mean = term.take("mean", mean or distribution in _EMPIRICAL)
+    tail = term.make(DISTRIBUTIONS[distribution or "normal"])
+    return Scaled(_volatility(volatility, distribution, term), tail, statistic, mean)
 
 
-def _volatility(word: Any, law: str, term: _Term) -> Volatility:
+def _volatility(word: Any, distribution: str, term: _Term) -> Volatility:
     if not word:
-        return Sample() if law in _EMPIRICAL else Sample(term.take("divisor", Sample.ddof))
+        return Sample() if distribution in _EMPIRICAL else Sample(term.take("divisor", Sample.ddof))
     if word == "ewma":
-        return Weighted(term.take("decay", Weighted.decay))
-    errors = term.take("errors", law if law in ("student", "sgt") else "normal")
-    return Conditional(word, term.take("arma", Conditional.arma), errors)
-
-
-def _law(word: str, term: _Term) -> Law:
-    match word:
-        case "student":
-            return Student(term.take("dof", None))
-        case "cornish_fisher":
-            return CornishFisher(term.take("moments", CornishFisher.moments))
-        case "sgt":
-            return SkewedT()
-        case "historical":
-            return Historical()
-        case "gpd":
-            return Peaks("moments", term.take("threshold", Peaks.threshold))
-        case "gpd_ml":
-            return Peaks("likelihood", term.take("threshold", Peaks.threshold))
-        case "hill":
-            return Hill(term.take("threshold", Hill.threshold), term.take("alpha", None))
-    return Normal()
+        return Ewma(term.take("decay", Ewma.decay))
+    errors = term.take("errors", distribution if distribution in ("student", "sgt") else "normal")
+    return GarchVolatility(word, term.take("arma", GarchVolatility.arma), errors)

@@ -1,4 +1,4 @@
-"""Measures of the form volatility × a figure of a standardised law, less the mean if asked."""
+"""Volatility × a statistic of a standardised distribution, less the mean if asked."""
 
 from dataclasses import dataclass, field, replace
 
@@ -8,7 +8,7 @@ from allocator.arrays import Floats
 from allocator.risk.measure import Forecast, Past
 from allocator.risk.scoring import FAILED
 from allocator.risk.tails.parametric import Normal, NormalTail
-from allocator.risk.tails.tail import TIE, Law, Statistic, Tail
+from allocator.risk.tails.tail import TIE, Distribution, Statistic, Tail
 from allocator.risk.volatility import Filtered, Sample, Volatility
 
 SMALL = "under a tenth of Gaussian VaR"
@@ -20,7 +20,7 @@ class Scaled:
     """By default, Gaussian VaR."""
 
     volatility: Volatility = field(default_factory=Sample)
-    law: Law = field(default_factory=Normal)
+    distribution: Distribution = field(default_factory=Normal)
     statistic: Statistic = field(default_factory=Statistic)
     mean: bool = False
     """Whether the expected return is set against the loss."""
@@ -53,7 +53,9 @@ class Scaled:
     def fit(self, past: Past) -> tuple[Filtered, Tail]:
         """The two fits, each made once for all the measures of a date that need it."""
         filtered = past.shared(self.volatility, lambda: self.volatility.filter(past.values))
-        return filtered, past.shared((self.volatility, self.law), lambda: self.law.fit(filtered))
+        return filtered, past.shared(
+            (self.volatility, self.distribution), lambda: self.distribution.fit(filtered)
+        )
 
     def figure(self, filtered: Filtered, tail: Tail, probability: float) -> Floats:
         """The loss in the units of the returns, whatever its sign. NaN where a fit failed."""

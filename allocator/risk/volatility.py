@@ -26,7 +26,7 @@ class Filtered:
     deviation: Floats
     """NaN where the model failed."""
     residuals: Floats
-    """(periods, funds). Finite even where the model failed, so that any law can be fitted."""
+    """(periods, funds). Finite even where the model failed, so that any tail can be fitted."""
     errors: Errors = "normal"
     shape: Floats | None = None
     """The parameters of `errors`, (funds, parameters), if they were fitted with the model."""
@@ -61,7 +61,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Weighted:
+class Ewma:
     """hₜ₊₁ = decay·hₜ + (1 − decay)·eₜ², about the window's mean and starting at its variance."""
 
     decay: float = 0.94
@@ -80,7 +80,7 @@ class Weighted:
 
 
 @dataclass(frozen=True)
-class Conditional:
+class GarchVolatility:
     """A model of the GARCH family with an ARMA mean."""
 
     kind: Literal["garch", "gjr", "egarch"] = "garch"

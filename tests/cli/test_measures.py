@@ -11,7 +11,7 @@ from allocator.risk.names import resolve
 def test_the_listing_shows_every_part_and_examples_that_work(cli):
     outcome = cli("measures")
     assert outcome.status == 0
-    words = [*grammar.PREFIXES, *grammar.VOLATILITIES, *grammar.LAWS, *grammar.FIGURES]
+    words = [*grammar.PREFIXES, *grammar.VOLATILITIES, *grammar.DISTRIBUTIONS, *grammar.STATISTICS]
     for word in (*words, *grammar.OPTIONS, *grammar.SETS, "unsmoothed_gaussian", "garch_normal"):
         assert word in outcome.out
     assert all(callable(resolve(example)) and example in outcome.out for example in _EXAMPLES)

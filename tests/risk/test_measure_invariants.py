@@ -13,7 +13,12 @@ from allocator.risk.scoring import FAILED, forecast, score_rows
 from tests.risk.windows import market_world, monthly, noise, past_of, raised, risk, scored
 
 ON_RETURNS = [
-    *(f"{law}{figure}" for law in grammar.LAWS if law != "normal" for figure in ("", "_es")),
+    *(
+        f"{distribution}{figure}"
+        for distribution in grammar.DISTRIBUTIONS
+        if distribution != "normal"
+        for figure in ("", "_es")
+    ),
     "cornish_fisher_cvar2",
     "historical_cvar2",
     "student_spectral",
@@ -86,12 +91,12 @@ def test_a_constant_window_fails_and_spares_its_neighbour(name):
     assert_allclose(result.risk[2], risk(name, returns[:, 2]), rtol=1e-5)
 
 
-@pytest.mark.parametrize("law", grammar.LAWS)
+@pytest.mark.parametrize("distribution", grammar.DISTRIBUTIONS)
 @pytest.mark.parametrize("level", [0.9, 0.99])
-def test_deeper_figures_are_larger(law, level):
+def test_deeper_figures_are_larger(distribution, level):
     past = past_of(noise(500), level)
     var, es, cvar2, spectral = (
-        resolve(law + figure)(past).risk for figure in ("", "_es", "_cvar2", "_spectral")
+        resolve(distribution + figure)(past).risk for figure in ("", "_es", "_cvar2", "_spectral")
     )
     assert (var <= es).all()
     assert (es <= cvar2 + 1e-15).all()

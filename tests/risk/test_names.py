@@ -19,7 +19,7 @@ from allocator.risk.measure import is_shortfall, needs_factors
 from allocator.risk.names import expand, resolve
 from allocator.risk.polymodel.stressvar import StressVaR
 from allocator.risk.scoring import FAILED, forecast
-from allocator.risk.volatility import Conditional
+from allocator.risk.volatility import GarchVolatility
 from tests.risk.windows import noise, raised, risk, scored
 
 IN_SETS = expand(grammar.SETS)
@@ -72,11 +72,11 @@ def test_the_papers_sets_hold_distinct_measures():
     assert expand(["gpd", "ewma", "kim"]) == ["gpd", "ewma", "gpd_es", "gpd_ml", "gpd_ml_es"]
 
 
-def test_garch_is_fitted_under_the_law_of_its_quantile():
+def test_garch_is_fitted_under_the_distribution_of_its_quantile():
     assert resolve("garch_normal") == resolve("garch")
-    assert resolve("garch_normal").volatility == Conditional("garch", (0, 0), "normal")
-    assert resolve("gjr_student:arma=21").volatility == Conditional("gjr", (2, 1), "student")
-    assert resolve("egarch_gpd:arma=aic").volatility == Conditional("egarch", None, "normal")
+    assert resolve("garch_normal").volatility == GarchVolatility("garch", (0, 0), "normal")
+    assert resolve("gjr_student:arma=21").volatility == GarchVolatility("gjr", (2, 1), "student")
+    assert resolve("egarch_gpd:arma=aic").volatility == GarchVolatility("egarch", None, "normal")
 
 
 def test_measures_say_what_they_need_and_what_they_are():
@@ -181,3 +181,35 @@ def test_a_fitted_mean_never_cancels_the_risk():
     bare = measure.figure(*measure.fit(past), 0.01)
     assert ((bare > 0) & (bare < 0.1 * gaussian)).any()
     assert (forecast(measure, past, "m").risk >= 0.1 * gaussian).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "proper"),
+    [
+        ("stressvar", "StressVaR"),
+        ("cornish_fisher", "Cornish-Fisher VaR"),
+        ("ewma", "EWMA VaR"),
+        ("unsmoothed_hill_es:alpha=3", "Unsmoothed Hill ES (alpha=3)"),
+        ("stressvar_gpd", "StressVaR with GPD factor moves"),
+        ("stressvar+gaussian+ewma", "Blend of StressVaR, Gaussian VaR and EWMA VaR"),
+        ("my rule: a+b", "my rule: a+b"),
+    ],
+)
+def test_a_measure_has_a_proper_name(name, proper):
+    assert grammar.title(name) == proper
+
+
+def test_the_papers_measures_have_distinct_titles():
+    assert len({grammar.title(name) for name in IN_SETS} - set(IN_SETS)) == len(IN_SETS)
+
+
+def test_a_new_measure_is_one_line_in_the_registry(monkeypatch):
+    monkeypatch.setitem(grammar.MEASURES, "mine", grammar.Word("My VaR", "", "scoring:stand_in"))
+    assert resolve("mine").__name__ == "stand_in"
+    assert grammar.title("unsmoothed_mine") == "Unsmoothed My VaR"
+
+
+def test_a_distribution_without_code_is_not_taken_for_the_normal(monkeypatch):
+    monkeypatch.setitem(grammar.DISTRIBUTIONS, "student", grammar.Word("Student-t", ""))
+    with pytest.raises(ValueError, match="invalid format"):
+        resolve("student")

@@ -9,7 +9,7 @@ from allocator.risk.history import History
 from allocator.risk.names import expand, resolve
 from allocator.risk.scoring import FAILED, score_rows
 from allocator.risk.stress_range import ModelledRange
-from allocator.risk.volatility import Conditional, Weighted
+from allocator.risk.volatility import Ewma, GarchVolatility
 from tests.risk.windows import market_world, monthly, noise, past_of, raised, risk, scored
 
 Z = stats.norm.ppf(0.99)
@@ -33,7 +33,7 @@ def test_weighted_volatility_is_the_plain_recursion(periods, decay):
         residuals.append(error / np.sqrt(variance))
         variance = decay * variance + (1 - decay) * error**2
     assert_allclose(risk(f"ewma:decay={decay}", returns), Z * np.sqrt(variance), rtol=1e-10)
-    assert_allclose(Weighted(decay).filter(returns).residuals, residuals, rtol=1e-10)
+    assert_allclose(Ewma(decay).filter(returns).residuals, residuals, rtol=1e-10)
 
 
 def test_stale_prices_do_not_pass_for_calm():
@@ -73,8 +73,10 @@ def test_khanniche_scales_the_returns_own_expansion_by_garch():
 
 
 def test_the_papers_sets_run_and_fit_each_model_once(monkeypatch):
-    fitted, fit = [], Conditional.filter
-    monkeypatch.setattr(Conditional, "filter", lambda *both: fitted.append(both[0]) or fit(*both))
+    fitted, fit = [], GarchVolatility.filter
+    monkeypatch.setattr(
+        GarchVolatility, "filter", lambda *both: fitted.append(both[0]) or fit(*both)
+    )
     measures = {name: resolve(name) for name in expand(["khanniche", "laube"])}
     scores = score_rows(History.of(monthly(noise(funds=3))), measures, [35])
     assert all((table > 0).all() for table in scores.risk.values())

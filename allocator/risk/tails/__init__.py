@@ -1,1 +1,1 @@
-"""The laws that a measure can assume for standardised returns, and what it reads from them."""
+"""The distributions that a measure can assume for standardised returns."""

@@ -1,4 +1,4 @@
-"""The Cornish-Fisher expansion, and the law that stands in where it is no quantile.
+"""The Cornish-Fisher expansion, and the distribution that stands in where it is no quantile.
 
 With skewness S and excess kurtosis K, the expansion is the cubic
 

@@ -28,7 +28,7 @@ class Hill:
         """α and γ^(1/α), which is in the units of `losses`, (periods, funds). NaN on failure.
 
         Given α, γ is the mean of (i/n)·xᵢ^α over the k worst losses. Otherwise α is Hill's and the
-        law passes through the next loss, γ = (k/n)·xₖ₊₁^α.
+        distribution passes through the next loss, γ = (k/n)·xₖ₊₁^α.
         """
         periods, funds = losses.shape
         count = max(FEWEST_PEAKS, int(np.ceil((1 - self.threshold) * periods - TIE)))
@@ -54,7 +54,7 @@ class PowerTail(Tail):
     drift: Floats
     """The mean over the deviation, which turns a loss from zero into a loss from the mean."""
     share: float
-    """Of the losses that the law was fitted to."""
+    """Of the losses that the distribution was fitted to."""
 
     def loss(self, probability: float) -> Floats:
         return self._figure(probability, 0)

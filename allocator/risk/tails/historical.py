@@ -1,4 +1,4 @@
-"""The sample as its own law."""
+"""The sample as its own distribution."""
 
 from dataclasses import dataclass
 

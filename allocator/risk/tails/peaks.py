@@ -1,4 +1,4 @@
-"""Peaks over threshold: a generalised Pareto law for the losses beyond a high quantile.
+"""Peaks over threshold: a generalised Pareto distribution for the losses beyond a high quantile.
 
 A positive shape ξ is a heavy tail. With a negative one, losses end at threshold − σ/ξ.
 """
@@ -81,7 +81,7 @@ class ParetoTail(Tail):
         return self.threshold + excess
 
     def _ruled(self, fitted: Floats, observed: Floats, probability: float) -> Floats:
-        """A law that denies an observed loss may not undercut the sample, nor speak of its body."""
+        """A fit that denies an observed loss may not undercut the sample, nor speak of its body."""
         flags = self.flags(probability)
         fitted = np.where(flags[SHORT_TAIL], np.maximum(fitted, observed), fitted)
         return np.where(flags[INSIDE_THRESHOLD], observed, fitted)

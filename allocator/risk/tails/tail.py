@@ -1,4 +1,4 @@
-"""The loss tail of a fitted law, and the figures that can be read from any tail."""
+"""The loss tail of a fitted distribution, and the figures that can be read from any tail."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
@@ -40,7 +40,7 @@ class Tail(ABC):
         return {}
 
 
-class Law(Hashable, Protocol):
+class Distribution(Hashable, Protocol):
     def fit(self, filtered: Filtered, /) -> Tail:
         """The tail of the residuals."""
 

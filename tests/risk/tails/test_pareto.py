@@ -31,9 +31,11 @@ def test_a_positive_shape_is_a_heavy_tail():
 
 @pytest.mark.parametrize("shape", [-0.3, 0.0, 0.25])
 def test_the_figures_are_those_of_scipys_law(shape):
-    law, tail = stats.genpareto(shape, 0.02, 0.01), pareto(shape)
-    quantile = law.isf(0.05)
-    second = law.expect(lambda x: x * (np.log(0.05) - law.logsf(x)), lb=quantile, conditional=True)
+    distribution, tail = stats.genpareto(shape, 0.02, 0.01), pareto(shape)
+    quantile = distribution.isf(0.05)
+    second = distribution.expect(
+        lambda x: x * (np.log(0.05) - distribution.logsf(x)), lb=quantile, conditional=True
+    )
     assert_allclose(tail.loss(0.01), quantile)
     assert_allclose(tail.second_shortfall(0.01), second, rtol=1e-6)
 
@@ -65,7 +67,7 @@ def test_the_shape_is_recovered(name):
     shapes = np.array([-0.3, 0.0, 0.2])
     losses = stats.genpareto.rvs(shapes, size=(100_000, 3), random_state=0)
     filtered = resolve(name).volatility.filter(-losses)
-    assert_allclose(resolve(name).law.fit(filtered).shape, shapes, atol=0.03)
+    assert_allclose(resolve(name).distribution.fit(filtered).shape, shapes, atol=0.03)
 
 
 def test_an_end_point_below_a_loss_is_flagged_and_never_undercuts_history():

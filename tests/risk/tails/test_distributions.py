@@ -113,7 +113,7 @@ def test_students_degrees_of_freedom_are_recovered():
     dof = np.array([3.5, 5, 10])
     returns = np.random.default_rng(0).standard_t(dof, (40_000, 3)) / 100
     model = resolve("student")
-    assert_allclose(model.law.fit(model.volatility.filter(returns)).dof, dof, rtol=0.1)
+    assert_allclose(model.distribution.fit(model.volatility.filter(returns)).dof, dof, rtol=0.1)
 
 
 def test_the_wildest_fund_is_not_the_safest_under_student():
