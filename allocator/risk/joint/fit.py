@@ -1,0 +1,181 @@
+"""Fitting the joint model on one date."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Floats, Ints
+from allocator.errors import unknown
+from allocator.risk.joint.design import LEAST_HISTORY, MEMORY, Design, usable
+from allocator.risk.joint.estimates import RECENT, SEASONED, Estimates, Panel, estimate
+from allocator.risk.joint.model import JointModel
+
+LATE = 6
+"""By default, the funds are those with a return in this many months."""
+UNIVERSE = "Equal-weighted universe"
+_MOST_PEERS = 1000
+_LEAST_ALONE = 6
+"""The returns that a fund needs when it has no peers."""
+_FEW_FACTORS = 4
+_WIDER = 1.2
+"""Volatility is raised by this when there are too few factors to show what a calm record hides."""
+
+
+def fit_joint(
+    funds: pd.DataFrame,
+    factors: pd.DataFrame | None,
+    date: pd.Timestamp | str,
+    *,
+    names: Sequence[str] | None = None,
+    factor_details: pd.DataFrame | None = None,
+    strategies: pd.Series | None = None,
+    spans: pd.DataFrame | None = None,
+) -> JointModel:
+    """Fit the funds in `names`, with the other `funds` as peers. Nothing after `date` is used.
+
+    Tables are on month-ends. `factor_details` has each factor's name, family and unit, and `spans`
+    the number of months that each return covers.
+    """
+    months = pd.date_range(
+        end=pd.Timestamp(date) + pd.offsets.MonthEnd(0), periods=MEMORY, freq="ME"
+    )
+    panel = _panel(funds, months, strategies, spans)
+    known = np.isfinite(panel.returns)
+    live = known[-LATE:].any(axis=0)
+    for name in [] if names is None else names:
+        if name not in funds.columns:
+            raise unknown("fund", name, funds.columns)
+    wanted = (
+        np.flatnonzero(live)
+        if names is None
+        else funds.columns.get_indexer(list(dict.fromkeys(names)))
+    )
+    peers = _established(panel, live)
+    informative = np.union1d(peers, wanted[: _MOST_PEERS - len(peers)])
+    basis = _Basis.of(factors, factor_details, months, panel, peers, informative)
+
+    reported = known.sum(axis=0)
+    panel = panel.within(basis.design.observed) if basis.design else panel
+    peers = peers[panel.count[peers] >= LEAST_HISTORY]
+    left_out = {
+        funds.columns[column]: reason
+        for column in wanted
+        if (reason := _no_figure(panel, column, len(peers) - (column in peers)))
+    }
+    wanted = wanted[~funds.columns[wanted].isin(list(left_out))]
+    scores = basis.design.scores if basis.design else np.zeros((MEMORY, 0))
+    covariance = basis.design.covariance if basis.design else np.zeros((0, 0))
+    estimates: Estimates = estimate(panel, wanted, peers, scores, covariance, basis.widening)
+    behind = known[::-1].argmax(axis=0)
+    caveats = [
+        _caveat(panel, column, reported[column], behind[column], len(peers) - (column in peers))
+        for column in wanted
+    ]
+    index = pd.Index(funds.columns[wanted], name="fund")
+    return JointModel(
+        months[-1],
+        index,
+        basis.design,
+        estimates,
+        pd.Series(caveats, index, dtype=str),
+        left_out,
+        basis.notes,
+    )
+
+
+@dataclass(frozen=True)
+class _Basis:
+    """What the funds are regressed on, and what the user should know about it."""
+
+    design: Design | None
+    widening: float
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        factors: pd.DataFrame | None,
+        details: pd.DataFrame | None,
+        months: pd.DatetimeIndex,
+        panel: Panel,
+        peers: Ints,
+        informative: Ints,
+    ) -> "_Basis":
+        library = usable(pd.DataFrame() if factors is None else factors, months)
+        wider = f"and its volatilities are raised by {_WIDER - 1:.0%}."
+        notes = []
+        if library.tail(RECENT).dropna(how="all").shape[0] < 12:
+            start = "The joint model has no factors"
+            if factors is not None:
+                start += f" with {LEAST_HISTORY} months of history, 12 of them recent"
+            if len(peers) < 10:
+                return cls(None, _WIDER, (f"{start}. It rests on the funds' own records, {wider}",))
+            notes.append(f"{start}. It uses the equal-weighted universe instead, {wider}")
+            library = pd.DataFrame(panel.monthly(peers), months).mean(axis=1).to_frame(UNIVERSE)
+            details = pd.DataFrame({"family": "universe", "unit": "return"}, [UNIVERSE])
+        elif (count := library.shape[1]) < _FEW_FACTORS:
+            notes.append(f"The joint model has only {count} factor{'s' * (count > 1)}, {wider}")
+        widening = _WIDER if notes else 1.0
+
+        described = pd.DataFrame(
+            {"name": library.columns, "family": "other", "unit": ""}, library.columns
+        )
+        if details is not None:
+            described.update(details)
+        design = Design.of(library, described, panel.monthly(informative)[-RECENT:])
+        if not design.observed[-1]:
+            last = months[design.observed][-1]
+            notes.append(
+                f"Most factors end in {last:%Y-%m}, so the joint model uses no later return."
+            )
+        return cls(design, widening, tuple(notes))
+
+
+def _panel(
+    funds: pd.DataFrame,
+    months: pd.DatetimeIndex,
+    strategies: pd.Series | None,
+    spans: pd.DataFrame | None,
+) -> Panel:
+    returns = funds.reindex(months).to_numpy(dtype=float)
+    covered: Floats = np.broadcast_to(1.0, returns.shape)
+    if spans is not None:
+        covered = spans.reindex(index=months, columns=funds.columns).to_numpy(dtype=float)
+        covered = np.where(np.isfinite(returns), np.fmax(covered, 1.0), 1.0)
+    labels = pd.Series(strategies, dtype=object).reindex(funds.columns)
+    return Panel(returns, covered, pd.factorize(labels.where(labels != ""))[0])
+
+
+def _established(panel: Panel, live: np.ndarray) -> Ints:
+    """The live funds with two recent years of monthly returns; of very many, an even sample."""
+    recent = (np.isfinite(panel.returns) & (panel.spans == 1))[-RECENT:].sum(axis=0)
+    columns = np.flatnonzero(live & (recent >= LEAST_HISTORY) & ~panel.constant)
+    if len(columns) <= _MOST_PEERS:
+        return columns
+    return columns[np.linspace(0, len(columns) - 1, _MOST_PEERS).astype(int)]
+
+
+def _no_figure(panel: Panel, column: int, peers: int) -> str:
+    count = panel.count[column]
+    if panel.constant[column] and count >= _LEAST_ALONE:
+        return "reports the same return every time"
+    if count == 0 and not (peers and panel.strategies[column] >= 0):
+        return "has no return in the months that the model covers, and no strategy to go by"
+    if count < _LEAST_ALONE and not peers:
+        return f"has {count} of the {_LEAST_ALONE} returns needed, and no peers"
+    return ""
+
+
+def _caveat(panel: Panel, column: int, reported: int, behind: int, peers: int) -> str:
+    count, span, reasons = panel.count[column], panel.last_span[column], []
+    if count < SEASONED:
+        reasons.append(
+            f"{count} return{'s' * int(count != 1)}, " + ("with peers" if peers else "no peers")
+        )
+    if span > 1:
+        reasons.append("quarterly" if span == 3 else f"last return covers {span:.0f} months")
+    if reported and behind >= span:
+        reasons.append(f"last return {behind} month{'s' * int(behind > 1)} ago")
+    return "; ".join(reasons)

@@ -1,0 +1,191 @@
+"""The fitted joint model, and the questions that it answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Floats, Ints
+from allocator.errors import InputError, unknown
+from allocator.risk.joint.design import Design
+from allocator.risk.joint.estimates import Estimates
+from allocator.risk.joint.moments import square_root
+from allocator.risk.joint.prediction import Prediction
+
+SPECIFIC = "Specific"
+DEGREES_OF_FREEDOM = 5
+"""Of the Student's t from which a portfolio's VaR and shortfall are read."""
+_SHRINKAGE = 0.15
+"""Of the residuals' correlations, toward zero. It keeps the covariance positive definite."""
+
+Weights = pd.Series | str
+"""Weights by fund, or the name of one fund."""
+
+
+@dataclass(frozen=True, eq=False)
+class JointModel:
+    """Figures are for one month. What weights leave over is cash, which has no risk."""
+
+    date: pd.Timestamp
+    funds: pd.Index
+    design: Design | None
+    """None if there are neither factors nor enough peers to stand in for them."""
+    estimates: Estimates
+    caveats: pd.Series
+    """By fund, why its figures rest on less evidence, or nothing."""
+    left_out: dict[str, str]
+    """The funds that have no figure, each with a reason that follows its name in a sentence."""
+    notes: tuple[str, ...]
+
+    @cached_property
+    def terms(self) -> pd.DataFrame:
+        """By term: its `name`, `family`, `unit` and `volatility`."""
+        if self.design is None:
+            return pd.DataFrame(columns=["name", "family", "unit"]).assign(volatility=0.0)
+        return self.design.terms.table.assign(volatility=self.design.scale)
+
+    @cached_property
+    def exposures(self) -> pd.DataFrame:
+        """Funds by terms: the return for a move of 1 in the term, with the others unchanged."""
+        slopes = self.estimates.slopes / self.terms["volatility"].to_numpy()
+        return pd.DataFrame(slopes, self.funds, self.terms.index)
+
+    @property
+    def mean(self) -> pd.Series:
+        """Each fund's mean monthly return, with recent months weighted most."""
+        return pd.Series(self.estimates.mean, self.funds, name="mean")
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """Months by terms, centred and with no gaps: rows to resample in a simulation."""
+        if self.design is None:
+            return pd.DataFrame(index=pd.DatetimeIndex([self.date]), columns=self.terms.index)
+        design = self.design
+        table = pd.DataFrame(design.scores * design.scale, design.library.index, self.terms.index)
+        table = table[design.observed]
+        return table - table.mean()
+
+    def specific(self, names: Sequence[str] | None = None) -> tuple[Floats, Floats]:
+        """R and d, such that the residuals' covariance is R·Rᵀ + diag(d)."""
+        rows = self._rows(names)
+        variance = self._specific_variance[rows]
+        loadings = np.sqrt((1 - _SHRINKAGE) * variance)[:, None] * self.estimates.patterns[rows]
+        return loadings, variance - (loadings**2).sum(axis=1)
+
+    def factored(self, names: Sequence[str] | None = None) -> tuple[Floats, Floats]:
+        """L and d > 0, such that the funds' covariance is L·Lᵀ + diag(d)."""
+        shared, own = self.specific(names)
+        systematic = self.estimates.slopes[self._rows(names)] @ square_root(self._term_covariance)
+        return np.hstack([systematic, shared]), own
+
+    def covariance(self, names: Sequence[str] | None = None) -> pd.DataFrame:
+        loadings, own = self.factored(names)
+        index = self.funds[self._rows(names)]
+        return pd.DataFrame(loadings @ loadings.T + np.diag(own), index, index)
+
+    @cached_property
+    def volatility(self) -> pd.Series:
+        variance = self._term_variances(self.estimates.slopes).sum(axis=1) + self._specific_variance
+        return pd.Series(np.sqrt(variance), self.funds, name="volatility")
+
+    def portfolio_volatility(self, weights: Weights) -> float:
+        return float(np.sqrt(self._fund_variances(weights).sum()))
+
+    def contributions(self, weights: Weights) -> pd.Series:
+        """Each fund's share of the portfolio's volatility. A hedge has a negative one."""
+        parts = self._fund_variances(weights)
+        return (parts / parts.sum()).rename("volatility_share")
+
+    def value_at_risk(self, weights: Weights, level: float = 0.99) -> float:
+        """The loss that is exceeded with probability 1 − `level`, taking no credit for a mean."""
+        return self.portfolio_volatility(weights) * _student(level)[0]
+
+    def shortfall(self, weights: Weights, level: float = 0.99) -> float:
+        """The mean loss beyond the VaR."""
+        return self.portfolio_volatility(weights) * _student(level)[1]
+
+    def exposure(self, weights: Weights) -> pd.DataFrame:
+        """By term: the `exposure`, the `effect` of a rise by its volatility, and its `share`.
+
+        The share is of the portfolio's variance, and is negative where the term hedges others.
+        """
+        held = _series(weights)
+        slopes = held.to_numpy() @ self.estimates.slopes[self._rows(held.index)]
+        share = pd.Series(self._term_variances(slopes), self.terms.index)
+        return self.terms.assign(
+            exposure=slopes / self.terms["volatility"],
+            effect=slopes,
+            share=share / self._fund_variances(weights).sum(),
+        )
+
+    def risk_split(self, weights: Weights) -> pd.Series:
+        """The shares of the variance that are due to each family of terms, and specific."""
+        shares = self.exposure(weights).groupby("family", sort=False)["share"].sum()
+        return pd.Series({**shares, SPECIFIC: 1 - shares.sum()}, name="share").rename_axis("family")
+
+    def risk_splits(self) -> pd.DataFrame:
+        """Funds by families: each fund's `risk_split`."""
+        parts = pd.DataFrame(self._term_variances(self.estimates.slopes), self.funds)
+        parts = parts.T.groupby(self.terms["family"].to_numpy(), sort=False).sum().T
+        return parts.assign(**{SPECIFIC: self._specific_variance}).div(self.volatility**2, axis=0)
+
+    def crisis(
+        self, factors: pd.DataFrame | None, start: pd.Timestamp | str, end: pd.Timestamp | str
+    ) -> Prediction:
+        """The funds' returns from `start` to `end`, given the moves in `factors`."""
+        if self.design is None:
+            return Prediction.none(self.funds)
+        if factors is None or self.design.terms.market not in factors:
+            factors = self.design.library
+        first, last = (pd.Timestamp(month) + pd.offsets.MonthEnd(0) for month in (start, end))
+        moves = self.design.replay(factors, first, last)
+        return Prediction.of(self.funds, self.estimates, moves, self.design.correlation, False)
+
+    def shock(self, moves: Mapping[str, float]) -> Prediction:
+        """The funds' returns in a month of these moves. Other factors move in sympathy."""
+        if self.design is None or not set(moves) <= set(self.design.library):
+            return Prediction.none(self.funds)
+        month = self.design.shock(moves)
+        return Prediction.of(self.funds, self.estimates, month, self.design.correlation, True)
+
+    @cached_property
+    def _term_covariance(self) -> Floats:
+        return self.design.covariance if self.design else np.zeros((0, 0))
+
+    @cached_property
+    def _specific_variance(self) -> Floats:
+        """The residual's variance, plus what the doubt about the slopes adds."""
+        doubt = np.einsum("nij,ij->n", self.estimates.slope_covariance, self._term_covariance)
+        return self.estimates.noise + doubt
+
+    def _term_variances(self, slopes: Floats) -> Floats:
+        return (slopes @ self._term_covariance) * slopes
+
+    def _fund_variances(self, weights: Weights) -> pd.Series:
+        held = _series(weights)
+        loadings, own = self.factored(held.index)
+        return held * (loadings @ (held.to_numpy() @ loadings) + own * held.to_numpy())
+
+    def _rows(self, names: Sequence[str] | None) -> Ints:
+        if names is None:
+            return np.arange(len(self.funds))
+        rows = self.funds.get_indexer(names)
+        for name in np.asarray(names, dtype=object)[rows < 0]:
+            if name in self.left_out:
+                raise InputError(f"The fund {name!r} {self.left_out[name]}. Leave it out.")
+            raise unknown("fund", name, self.funds)
+        return rows
+
+
+def _series(weights: Weights) -> pd.Series:
+    return pd.Series({weights: 1.0}) if isinstance(weights, str) else weights.astype(float)
+
+
+def _student(level: float) -> tuple[float, float]:
+    """The VaR and the shortfall for a volatility of 1."""
+    from allocator.risk.tails.parametric import StudentTail
+
+    tail = StudentTail(np.array([float(DEGREES_OF_FREEDOM)]))
+    return float(tail.loss(1 - level)[0]), float(tail.shortfall(1 - level)[0])
