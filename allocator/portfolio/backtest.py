@@ -2,16 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from allocator.arrays import Floats, Ints
 from allocator.portfolio.books import Books, Market, Targets
 from allocator.portfolio.lever import lever
+from allocator.portfolio.references import References
 from allocator.portfolio.rule import CompleteRule
 from allocator.portfolio.select import select
 from allocator.portfolio.snapshot import Details, Snapshot
+from allocator.portfolio.step import Problem
 from allocator.portfolio.weigh import weigh
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
@@ -27,11 +29,13 @@ def decide(
     `held`, the current weights as (portfolios, funds), is needed if the rule looks at holdings.
     """
     if not offered.size:
-        problem = {"no fund was eligible, so the target is cash": len(offered)}
+        problem = {Problem("no fund was eligible", "the target is cash"): len(offered)}
         return Targets(offered, np.zeros(offered.shape), np.ones(len(offered), bool), problem)
-    unlevered = weigh(rule, snapshot, select(rule, snapshot, offered, held), held)
+    problems: Counter[Problem] = Counter()
+    chosen = select(rule, snapshot, offered, held, problems)
+    unlevered = weigh(rule, snapshot, chosen, held, problems)
     leverage = lever(rule, snapshot, offered, unlevered, held)
-    return replace(unlevered, weights=unlevered.weights * leverage[:, None])
+    return replace(unlevered, weights=unlevered.weights * leverage[:, None], problems=+problems)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,7 @@ class Study:
     """The row of the last month earned."""
     rebalance: int
     reporting_lag: int = 0
+    references: References = field(default_factory=References)
 
     @property
     def decisions(self) -> range:
@@ -64,7 +69,16 @@ class Study:
         position = self.scores.position(known)
         eligible = np.flatnonzero(self.scores.status[position] == Status.ELIGIBLE)
         risk = {name: table[position] for name, table in self.scores.risk.items()}
-        return Snapshot(self.history, known, eligible, risk, self.details, self.stressvar)
+        return Snapshot(
+            self.history,
+            known,
+            eligible,
+            risk,
+            self.details,
+            self.stressvar,
+            self.references,
+            self.reporting_lag,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +89,7 @@ class Backtest:
     targets: Sequence[Targets]
 
     @property
-    def problems(self) -> Counter[str]:
+    def problems(self) -> Counter[Problem]:
         return sum((Counter(targets.problems) for targets in self.targets), Counter())
 
 

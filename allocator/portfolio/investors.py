@@ -9,6 +9,7 @@ from allocator.portfolio.backtest import Study, decide
 from allocator.portfolio.books import Books
 from allocator.portfolio.pools import Pools, sizes
 from allocator.portfolio.rule import CompleteRule, hold_everything
+from allocator.portfolio.step import Problem
 
 CONTROL = "random"
 
@@ -31,7 +32,7 @@ class InvestorBooks:
     books: dict[str, Books]
     """By strategy, the control last."""
     spans: tuple[Ints, Ints] | None
-    problems: dict[str, Counter[str]]
+    problems: dict[str, Counter[Problem]]
 
 
 def simulate_investors(
@@ -46,7 +47,7 @@ def simulate_investors(
         name: Books(study.market, study.first, study.last, portfolios=len(investors), spans=spans)
         for name in [*rules, CONTROL]
     }
-    problems: dict[str, Counter[str]] = {name: Counter() for name in rules}
+    problems: dict[str, Counter[Problem]] = {name: Counter() for name in rules}
     control = hold_everything(next(iter(study.scores.risk)))
 
     for row, until in study.stretches():

@@ -1,6 +1,13 @@
-"""The last step of a rule: how much to hold for each unit of equity."""
+"""The last step of a rule: how much to hold for each unit of equity.
+
+A named step takes the funds offered to each portfolio and its unlevered targets, and gives a
+leverage for each portfolio.
+"""
+
+from __future__ import annotations
 
 import numbers
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,27 +16,58 @@ from allocator import plugins
 from allocator.arrays import Floats, Ints, kernel
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
-from allocator.portfolio.rule import LEVER, CompleteRule
 from allocator.portfolio.snapshot import Snapshot
+from allocator.portfolio.step import Step
+
+if TYPE_CHECKING:
+    from allocator.portfolio.rule import CompleteRule
+
+
+def risk_matching(rule: CompleteRule, snapshot: Snapshot, offered: Ints, own: Targets) -> Floats:
+    risk = snapshot.risk[rule.measure]
+    return _harmonic_means(risk, offered) / _portfolio_risks(risk, own)
+
+
+def unlevered(rule: CompleteRule, snapshot: Snapshot, offered: Ints, own: Targets) -> Floats:
+    return np.ones(len(offered))
+
+
+def fixed(rule: CompleteRule, snapshot: Snapshot, offered: Ints, own: Targets) -> Floats:
+    return np.full(len(offered), rule.leverage)
+
+
+def risk_target(rule: CompleteRule, snapshot: Snapshot, offered: Ints, own: Targets) -> Floats:
+    assert rule.risk_target is not None
+    return rule.risk_target / _portfolio_risks(snapshot.risk[rule.measure], own)
+
+
+LEVERS = {
+    "risk_matching": Step(risk_matching, "to the universe's risk"),
+    "none": Step(unlevered, "none"),
+    "fixed": Step(fixed, "fixed", settings=("leverage",)),
+    "risk_target": Step(risk_target, "to a risk target", settings=("risk_target",)),
+}
 
 
 def lever(
-    rule: CompleteRule, snapshot: Snapshot, offered: Ints, unlevered: Targets, held: Floats | None
+    rule: CompleteRule, snapshot: Snapshot, offered: Ints, own: Targets, held: Floats | None
 ) -> Floats:
     """Each portfolio's leverage, which can be below 1 and is at most `max_leverage`."""
-    if rule.lever not in LEVER:
-        assert held is not None
-        leverage = _ask_user(rule, snapshot, unlevered, held)
-    elif rule.lever in ("none", "fixed"):
-        leverage = np.full(len(offered), rule.leverage if rule.lever == "fixed" else 1.0)
+    if step := rule.step("lever"):
+        leverage = step.compute(rule, snapshot, offered, own)
     else:
-        risk = snapshot.risk[rule.measure]
-        # As in the paper, a portfolio's risk is the weighted sum of its funds': no diversification.
-        own = _weighted_sums(risk, unlevered.funds, unlevered.weights)
-        matching = rule.lever == "risk_matching"
-        aim = _harmonic_means(risk, offered) if matching else rule.risk_target
-        leverage = aim / np.where(own > 0, own, np.inf)
+        assert held is not None
+        leverage = _ask_user(rule, snapshot, own, held)
     return np.minimum(leverage, rule.max_leverage)
+
+
+def _portfolio_risks(risk: Floats, own: Targets) -> Floats:
+    """As in the paper, the weighted sum of the funds' risks: no diversification.
+
+    That of an empty portfolio is infinite, which leaves it unlevered.
+    """
+    sums = _weighted_sums(risk, own.funds, own.weights)
+    return np.where(sums > 0, sums, np.inf)
 
 
 @kernel
@@ -53,12 +91,12 @@ def _harmonic_means(values: Floats, funds: Ints) -> Floats:
     return means
 
 
-def _ask_user(rule: CompleteRule, snapshot: Snapshot, unlevered: Targets, held: Floats) -> Floats:
+def _ask_user(rule: CompleteRule, snapshot: Snapshot, own: Targets, held: Floats) -> Floats:
     step = plugins.load(rule.lever)
     leverage = np.zeros(len(held))
-    for portfolio in np.flatnonzero(unlevered.weights.any(axis=1)):
-        present = unlevered.funds[portfolio] >= 0
-        funds, weights = unlevered.funds[portfolio, present], unlevered.weights[portfolio, present]
+    for portfolio in np.flatnonzero(own.weights.any(axis=1)):
+        present = own.funds[portfolio] >= 0
+        funds, weights = own.funds[portfolio, present], own.weights[portfolio, present]
         candidates = snapshot.candidates(rule.measure, funds, held[portfolio])
         answer = step(candidates, pd.Series(weights, candidates.risk.index))
         if not (isinstance(answer, numbers.Real) and float(answer) >= 0):

@@ -1,29 +1,41 @@
 """A rule is three steps: select, weigh, lever."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from allocator import plugins
+from allocator.portfolio.lever import LEVERS
+from allocator.portfolio.rankings import SELECTIONS, parse_selection
+from allocator.portfolio.screens import SCREENS
+from allocator.portfolio.step import Input, Step, is_own
 from allocator.portfolio.terms import Months, Share
+from allocator.portfolio.weightings import WEIGHTINGS
 from allocator.settings import Settings
 
-SELECT = ("least_risky", "return_to_risk")
-OPTIMISERS = ("minimum_variance", "minimum_cvar", "risk_parity", "minimum_stress")
-WEIGH = ("inverse_risk", "equal", *OPTIMISERS)
-LEVER = ("risk_matching", "none", "fixed", "risk_target")
-LEVER_SETTINGS = {"fixed": "leverage", "risk_target": "risk_target"}
+REGISTRIES = {"select": SELECTIONS, "weigh": WEIGHTINGS, "lever": LEVERS}
+LEVER_SETTINGS = {name: setting for name, step in LEVERS.items() for setting in step.settings}
 """The setting that a lever step reads."""
 
 
-def named_or_own(*names: str) -> PlainValidator:
-    """Accepts one of `names`, a function, or the "file.py:function" that `plugins` can load."""
+def named_or_own(
+    registry: dict[str, Step] | None = None, find: Callable[[str], object] | None = None
+) -> PlainValidator:
+    """Accepts a name, a function, or the "file.py:function" that `plugins` can load."""
+    steps = {} if registry is None else registry
 
     def check(step: Any) -> Any:
-        if callable(step) or (isinstance(step, str) and (step in names or ":" in step)):
-            return step
-        choices = f"Choose from {', '.join(names)}, or name" if names else "Name"
-        raise ValueError(f'{choices} a function as "file.py:function" or "module:function"')
+        try:
+            if not is_own(step):
+                (find or steps.__getitem__)(str(step))
+        except KeyError:
+            blend = ', blend some as in "sharpe + momentum"' if steps is SELECTIONS else ""
+            choices = f"Choose from {', '.join(steps)}{blend}, or name" if steps else "Name"
+            raise ValueError(
+                f'{choices} a function as "file.py:function" or "module:function"'
+            ) from None
+        return step
 
     return PlainValidator(check)
 
@@ -34,41 +46,64 @@ BY_NAME = PlainSerializer(plugins.name_of, when_used="json")
 class Steps(Settings):
     """The settings of the three steps. The defaults are the paper's rule."""
 
-    select: Annotated[Any, named_or_own(*SELECT), BY_NAME] = "least_risky"
+    select: Annotated[Any, named_or_own(SELECTIONS, parse_selection), BY_NAME] = "least_risky"
+    """How funds are ranked: least_risky, return_to_risk, sharpe, momentum, alpha or signal; a
+    blend of their ranks, such as "70% sharpe + 30% momentum"; or a function of your own."""
+    lookback: Months = Field(default=12, ge=1, le=1200)
+    """The months over which momentum compounds a fund's returns."""
     fraction: Share = Field(default=0.25, gt=0, le=1)
-    count: int | None = Field(default=None, ge=1)
+    """The share of the ranked funds to hold."""
+    count: int | None = Field(default=None, ge=1, le=1_000_000)
     """How many funds to hold, in place of `fraction`."""
     within_strategy: bool = False
+    """Choose the best funds of each strategy, rather than the best of all."""
     buffer: Share = Field(default=0.0, ge=0)
     """A held fund stays while it ranks within (1 + buffer) times the number chosen."""
     min_track_record: Months = Field(default=0, ge=0)
+    """Choose only funds that have reported at least so many months."""
     listed_only: bool = False
+    """Choose only funds whose `listed` date has passed, which keeps out backfilled history."""
     one_per_manager: bool = False
+    """Choose only each manager's best fund."""
     max_correlation: float | None = Field(default=None, gt=0, lt=1)
     """Funds more alike than this over the window are share classes, and only the best is kept."""
 
-    weigh: Annotated[Any, named_or_own(*WEIGH), BY_NAME] = "inverse_risk"
+    weigh: Annotated[Any, named_or_own(WEIGHTINGS), BY_NAME] = "inverse_risk"
+    """How the chosen funds are weighted: inverse_risk, equal, minimum_variance, minimum_cvar,
+    risk_parity, minimum_stress, hierarchical_risk_parity, maximum_return or your own function."""
     cap: Share = Field(default=0.10, gt=0, le=1)
+    """The largest unlevered weight of a fund."""
     manager_cap: Share | None = Field(default=None, gt=0, le=1)
+    """The largest unlevered weight of one manager's funds together."""
     strategy_cap: Share | None = Field(default=None, gt=0, le=1)
+    """The largest unlevered weight of one strategy's funds together."""
     max_turnover: Share | None = Field(default=None, ge=0, le=1)
     """The share of the unlevered portfolio that one decision may replace."""
     min_return: Share | None = Field(default=None, gt=-1, le=1)
     """The least expected return: 12 times the unlevered mean over the window."""
+    max_volatility: Share | None = Field(default=None, gt=0, le=1)
+    """For weigh = "maximum_return": the risk budget, as the unlevered annual volatility."""
     cvar_level: float = Field(default=0.95, gt=0.5, lt=1)
+    """For weigh = "minimum_cvar": losses are averaged over the worst 1 − cvar_level of months."""
 
-    lever: Annotated[Any, named_or_own(*LEVER), BY_NAME] = "risk_matching"
-    leverage: float | None = Field(default=None, gt=0)
-    """For lever = "fixed"."""
+    lever: Annotated[Any, named_or_own(LEVERS), BY_NAME] = "risk_matching"
+    """How much is held per unit of equity: risk_matching (the risk of the whole universe), none,
+    fixed, risk_target, or a function of your own."""
+    leverage: float | None = Field(default=None, gt=0, le=1000)
+    """For lever = "fixed": the amount held per unit of equity."""
     risk_target: Share | None = Field(default=None, gt=0, le=1)
     """For lever = "risk_target": the weighted sum of the funds' risks to aim for."""
     max_leverage: float = Field(default=3.0, gt=0)
+    """The most that is ever held per unit of equity."""
 
 
 class Rule(Steps):
     """An allocation rule. Settings that it leaves unset come from the scenario.
 
     `select`, `weigh` and `lever` take a name, or a function of `Candidates`.
+
+    >>> Rule(select="sharpe + momentum", fraction="10%", weigh="equal", lever="none").fraction
+    0.1
     """
 
     measure: str | None = None
@@ -87,15 +122,57 @@ class CompleteRule(Steps):
     """A rule that is ready to run."""
 
     measure: str
+    """The name of the risk measure."""
 
     @model_validator(mode="after")
-    def _levers_as_asked(self) -> Self:
-        for step, setting in LEVER_SETTINGS.items():
-            if self.lever == step and getattr(self, setting) is None:
-                raise ValueError(f'lever = "{step}" needs the setting {setting}')
+    def _has_what_its_steps_read(self) -> Self:
+        for kind in ("weigh", "lever"):
+            step = self.step(kind)
+            for setting in step.settings if step else ():
+                if getattr(self, setting) is None:
+                    name = getattr(self, kind)
+                    raise ValueError(f'{kind} = "{name}" needs the setting {setting}')
         if self.lever == "fixed" and (self.leverage or 0) > self.max_leverage:
             raise ValueError(f"leverage is above max_leverage ({self.max_leverage:g}). Raise that")
         return self
+
+    def step(self, kind: str) -> Step | None:
+        """The rule's "weigh" or "lever" step; None if it is the user's own."""
+        name = getattr(self, kind)
+        return None if is_own(name) else REGISTRIES[kind][name]
+
+    @property
+    def selections(self) -> dict[Step, float]:
+        """What funds are ranked by, with each part's share. A user's step gets them by risk."""
+        return parse_selection("least_risky" if is_own(self.select) else self.select)
+
+    @property
+    def screens(self) -> dict[str, Step]:
+        """The screens that are on, by their settings."""
+        return {setting: step for setting, step in SCREENS.items() if getattr(self, setting)}
+
+    @property
+    def steps(self) -> list[Step]:
+        """All that the rule takes from the registries."""
+        named = filter(None, (self.step("weigh"), self.step("lever")))
+        return [*self.selections, *self.screens.values(), *named]
+
+    def needs(self, data: Input) -> bool:
+        """Whether a step reads this input. The measure answers for itself."""
+        return any(data in step.inputs for step in self.steps)
+
+    @property
+    def needs_factors(self) -> bool:
+        return self.needs("factors")
+
+    def reads(self, setting: str) -> bool:
+        """Whether a step reads one of the settings that only some steps do."""
+        return any(setting in step.settings for step in self.steps)
+
+    @property
+    def optimises(self) -> bool:
+        step = self.step("weigh")
+        return step is not None and step.optimiser
 
     @property
     def constrained(self) -> bool:
@@ -105,12 +182,12 @@ class CompleteRule(Steps):
 
     @property
     def has_own_steps(self) -> bool:
-        return self.select not in SELECT or self.weigh not in WEIGH or self.lever not in LEVER
+        return any(is_own(getattr(self, kind)) for kind in REGISTRIES)
 
     @property
     def one_at_a_time(self) -> bool:
         """Whether each portfolio costs a solve or a call to the user's code."""
-        return self.weigh in OPTIMISERS or self.constrained or self.has_own_steps
+        return self.optimises or self.constrained or self.has_own_steps
 
     @property
     def looks_at_holdings(self) -> bool:
@@ -122,13 +199,12 @@ class CompleteRule(Steps):
         columns = {
             "within_strategy": "strategy",
             "strategy_cap": "strategy",
-            "one_per_manager": "manager",
             "manager_cap": "manager",
-            "listed_only": "listed",
+            **{setting: step.detail for setting, step in SCREENS.items() if step.detail},
         }
         return {setting: column for setting, column in columns.items() if getattr(self, setting)}
 
 
 def hold_everything(measure: str) -> CompleteRule:
-    """The rule of the market and of the random control: all that is offered, equally, unlevered."""
+    """The equal-weighted universe, and the random control: all that is offered, unlevered."""
     return CompleteRule(measure=measure, fraction=1, weigh="equal", cap=1, lever="none")

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from allocator.arrays import Floats, Ints
+from allocator.arrays import Floats, Ints, read_only
 from allocator.errors import InputError
+from allocator.portfolio.references import References
 from allocator.risk.history import History
 from allocator.risk.measure import Past
 from allocator.risk.polymodel.profiles import Profiles
@@ -79,6 +80,9 @@ class Snapshot:
     """By measure: (funds,), NaN where not eligible."""
     details: Details
     stressvar: StressVaR
+    references: References = field(default_factory=References)
+    reporting_lag: int = 0
+    """The months from `row`, the last that is known, to the decision."""
     _share_classes: dict[float, Ints] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -88,6 +92,36 @@ class Snapshot:
     @cached_property
     def past(self) -> Past:
         return self.history.past(self.row, self.eligible)
+
+    @property
+    def record(self) -> Floats:
+        """Every fund's returns so far: (rows, funds)."""
+        return read_only(self.history.returns[: self.row + 1])
+
+    @property
+    def reported(self) -> Floats:
+        """The eligible funds' own returns over the window, NaN where they gave none."""
+        return self.past.values
+
+    @property
+    def risk_free(self) -> Floats:
+        """The return of cash over the window."""
+        return self._window(self.references.risk_free)
+
+    @property
+    def benchmark(self) -> Floats:
+        """The benchmark's returns over the window, NaN where it has none."""
+        return self._window(self.references.benchmark)
+
+    @property
+    def signal(self) -> Floats:
+        """Every fund's signal. It is dated by when it was known, so no reporting lag applies."""
+        assert self.references.signal is not None
+        return self.references.signal.on(self.date + pd.offsets.MonthEnd(self.reporting_lag))
+
+    def _window(self, series: Floats | None) -> Floats:
+        assert series is not None
+        return series[self.row + 1 - len(self.past.dates) : self.row + 1].copy()
 
     def returns(self, funds: Ints) -> Floats:
         """The window of some eligible funds: (window, funds)."""
@@ -100,7 +134,7 @@ class Snapshot:
     @cached_property
     def track_record(self) -> Ints:
         """How many returns each fund has reported."""
-        return np.isfinite(self.history.returns[: self.row + 1]).sum(axis=0)
+        return np.isfinite(self.record).sum(axis=0)
 
     def share_classes(self, threshold: float) -> Ints:
         """A label per fund, the same for eligible funds that are correlated above `threshold`."""

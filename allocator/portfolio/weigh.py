@@ -9,33 +9,36 @@ from allocator import plugins
 from allocator.arrays import Bools, Floats, Ints, kernel
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
-from allocator.portfolio.rule import OPTIMISERS, WEIGH, CompleteRule
+from allocator.portfolio.optimise import NoSolution, optimise
+from allocator.portfolio.rule import CompleteRule
 from allocator.portfolio.snapshot import Snapshot
+from allocator.portfolio.step import Problem, Unsolved
+from allocator.portfolio.weightings import equal
 
 
-class NoSolution(Exception):
-    """An optimiser gave no weights. The message says why, in the same words on every date."""
-
-
-def weigh(rule: CompleteRule, snapshot: Snapshot, chosen: Ints, held: Floats | None) -> Targets:
+def weigh(
+    rule: CompleteRule,
+    snapshot: Snapshot,
+    chosen: Ints,
+    held: Floats | None,
+    problems: Counter[Problem],
+) -> Targets:
     """Weights that sum to 1 in each portfolio that chose anything."""
-    if rule.weigh not in WEIGH:
+    step = rule.step("weigh")
+    if step is None:
         assert held is not None
         sizes = _ask_user(rule, snapshot, chosen, held)
-    elif rule.weigh == "inverse_risk":
-        sizes = np.append(1 / snapshot.risk[rule.measure], 0.0).take(chosen)
     else:
-        sizes = (chosen >= 0).astype(float)
+        sizes = (equal if step.optimiser else step.compute)(rule, snapshot, chosen)
     weights, too_few = capped(sizes, rule.cap)
 
     empty = np.einsum("pk->p", weights) == 0
-    problems = Counter({"no fund was chosen, so the target is cash": int(empty.sum())})
-    if rule.weigh in OPTIMISERS or rule.constrained:
+    problems[Problem("no fund was chosen", "the target is cash")] += int(empty.sum())
+    if rule.optimises or rule.constrained:
         return _optimise(rule, snapshot, chosen, weights, held, problems)
-    problems[f"too few funds for the cap of {rule.cap:.4g}, so they are weighed equally"] = int(
-        too_few.sum()
-    )
-    return Targets(chosen, weights, np.ones(len(chosen), bool), +problems)
+    crowded = Problem(f"too few funds for the cap of {rule.cap:.4g}", "they are weighed equally")
+    problems[crowded] += int(too_few.sum())
+    return Targets(chosen, weights, np.ones(len(chosen), bool))
 
 
 @kernel
@@ -73,10 +76,8 @@ def _optimise(
     chosen: Ints,
     simple: Floats,
     held: Floats | None,
-    problems: Counter[str],
+    problems: Counter[Problem],
 ) -> Targets:
-    from allocator.portfolio.optimise import optimise
-
     solved: dict[int, tuple[Ints, Floats]] = {}
     decided = np.ones(len(chosen), bool)
     for portfolio in np.flatnonzero(simple.any(axis=1)).tolist():
@@ -87,13 +88,28 @@ def _optimise(
             solved[portfolio] = optimise(rule, snapshot, funds, start, own)
         except NoSolution as reason:
             decided[portfolio] = False
-            problems[f"the holdings were kept, because {reason}"] += 1
+            problems[Unsolved(str(reason))] += 1
+        else:
+            if rule.optimises and _is_forced(rule, len(funds), solved[portfolio][1]):
+                problems[_no_choice(rule)] += 1
 
     places = max((len(funds) for funds, _ in solved.values()), default=1)
     chosen, weights = np.full((len(chosen), places), -1), np.zeros((len(chosen), places))
     for portfolio, (funds, solution) in solved.items():
         chosen[portfolio, : len(funds)], weights[portfolio, : len(funds)] = funds, solution
-    return Targets(chosen, weights, decided, +problems)
+    return Targets(chosen, weights, decided)
+
+
+def _is_forced(rule: CompleteRule, chosen: int, weights: Floats) -> bool:
+    """As with ten funds at 10%, where no other weights add up."""
+    return chosen * rule.cap < 1 + 1e-9 and len(weights) == chosen > 1
+
+
+def _no_choice(rule: CompleteRule) -> Problem:
+    return Problem(
+        f"the cap of {rule.cap:.4g} allowed only equal weights",
+        f"{rule.weigh} made no difference (raise cap, or hold more funds)",
+    )
 
 
 def _ask_user(rule: CompleteRule, snapshot: Snapshot, chosen: Ints, held: Floats) -> Floats:

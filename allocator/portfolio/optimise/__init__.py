@@ -1,16 +1,23 @@
 """Weights from an optimiser, or the nearest to simple ones that keep within a rule's limits."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from allocator.arrays import Floats, Ints
 from allocator.portfolio.optimise import objectives
-from allocator.portfolio.optimise.least_stress import minimum_stress
 from allocator.portfolio.optimise.limits import SETTINGS, Limits
 from allocator.portfolio.optimise.solver import InfeasibleError, SolverError
-from allocator.portfolio.rule import CompleteRule
 from allocator.portfolio.snapshot import Snapshot
-from allocator.portfolio.stress import StressModel
-from allocator.portfolio.weigh import NoSolution
+
+if TYPE_CHECKING:
+    from allocator.portfolio.rule import CompleteRule
+
+
+class NoSolution(Exception):
+    """An optimiser gave no weights. The message says why, in the same words on every date."""
 
 
 def optimise(
@@ -27,23 +34,24 @@ def optimise(
     limits = Limits.of(rule, snapshot, funds, held)
     try:
         weights = limits.cleaned(_solve(rule, snapshot, limits, simple))
+    except objectives.OverBudgetError:
+        raise NoSolution(
+            f"max_volatility = {rule.max_volatility:.4g} cannot be met "
+            "(raise it, or choose more funds with fraction or count)"
+        ) from None
     except SolverError:
         raise NoSolution(_reason(rule, snapshot, funds, held)) from None
     return limits.funds[weights > 0], weights[weights > 0]
 
 
 def _solve(rule: CompleteRule, snapshot: Snapshot, limits: Limits, simple: Floats) -> Floats:
-    if limits.upper.sum() < 1 + 1e-9:  # As with ten funds at 10%: nothing is left to choose.
+    step = rule.step("weigh")
+    if step is None or not step.optimiser:
+        return objectives.nearest(simple, limits)
+    # As with ten funds at 10%, nothing may be left to choose. A risk budget must still be kept.
+    if limits.leave_no_choice and not rule.reads("max_volatility"):
         return objectives.nearest(limits.upper / limits.upper.sum(), limits)
-    if rule.weigh == "minimum_variance":
-        return objectives.minimum_variance(snapshot.returns(limits.funds), limits)
-    if rule.weigh == "minimum_cvar":
-        return objectives.minimum_cvar(snapshot.returns(limits.funds), rule.cvar_level, limits)
-    if rule.weigh == "minimum_stress":
-        return minimum_stress(StressModel.of(snapshot, limits.funds), limits)
-    if rule.weigh == "risk_parity":
-        simple = objectives.risk_parity(snapshot.returns(limits.funds[: len(simple)]))
-    return objectives.nearest(np.pad(simple, (0, len(limits.funds) - len(simple))), limits)
+    return step.compute(rule, snapshot, limits)
 
 
 def _reason(rule: CompleteRule, snapshot: Snapshot, funds: Ints, held: Floats | None) -> str:

@@ -1,14 +1,19 @@
 """The weights that a rule allows one portfolio on one date."""
 
+from __future__ import annotations
+
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from allocator.arrays import Floats, Ints
 from allocator.portfolio.optimise.solver import SolverError
-from allocator.portfolio.rule import CompleteRule
 from allocator.portfolio.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from allocator.portfolio.rule import CompleteRule
 
 SETTINGS = ("cap", "manager_cap", "strategy_cap", "max_turnover", "min_return")
 
@@ -20,6 +25,7 @@ DUST = 1e-6
 class Limits:
     """Σw = 1, 0 ≤ w ≤ upper, rows · w ≤ bounds, and Σ max(0, w − current) ≤ purchases."""
 
+    chosen: Ints
     funds: Ints
     """The chosen funds, then the incumbents that may stay although they were not chosen."""
     upper: Floats
@@ -38,7 +44,7 @@ class Limits:
         chosen: Ints,
         held: Floats | None,
         settings: Collection[str] = SETTINGS,
-    ) -> "Limits":
+    ) -> Limits:
         """The limits of `rule`, or only those of some of its `settings`."""
         limit = {name: getattr(rule, name) if name in settings else None for name in SETTINGS}
         funds, upper = chosen, np.ones(len(chosen))
@@ -66,7 +72,11 @@ class Limits:
                 rows.append(shortfall / np.abs(shortfall).max())
                 bounds.append(0.0)
         matrix = np.array(rows, float).reshape(len(rows), len(funds))
-        return cls(funds, upper, matrix, np.array(bounds, float), current, purchases)
+        return cls(chosen, funds, upper, matrix, np.array(bounds, float), current, purchases)
+
+    @property
+    def leave_no_choice(self) -> bool:
+        return bool(self.upper.sum() < 1 + 1e-9)
 
     def arrays(self) -> dict[str, Floats]:
         """What the solver needs to know."""

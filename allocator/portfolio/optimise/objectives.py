@@ -8,21 +8,31 @@ from typing import Any
 import numpy as np
 
 from allocator.arrays import Floats
+from allocator.portfolio.optimise.covariance import Covariance
 from allocator.portfolio.optimise.limits import Limits
 from allocator.portfolio.optimise.solver import (
     Data,
     InfeasibleError,
     Programme,
+    SolverError,
     solve,
     within_limits,
 )
 
 
+class OverBudgetError(SolverError):
+    """Some weights meet the limits, but all of them are too volatile."""
+
+
 def nearest(wanted: Floats, limits: Limits) -> Floats:
-    """The weights within the limits that have the least sum of squared gaps to `wanted`."""
+    """The weights within the limits that have the least sum of squared gaps to `wanted`.
+
+    `wanted` may end with the chosen funds, before the incumbents.
+    """
+    wanted = np.pad(wanted, (0, len(limits.funds) - len(wanted)))
     if limits.allow(wanted):
         return wanted
-    if limits.upper.sum() < 1 + 1e-9:
+    if limits.leave_no_choice:
         if limits.allow(limits.upper, 1e-9):
             return limits.upper
         raise InfeasibleError
@@ -36,23 +46,8 @@ def _nearest(data: Data) -> Programme:
     return Programme(weights, cp.sum_squares(weights - data["wanted"]), constraints)
 
 
-def shrunk_covariance(returns: Floats) -> tuple[Floats, float]:
-    """Ledoit and Wolf's (2004) estimate, as `root` and `ridge` of root′root + ridge²·I.
-
-    It is scaled to a mean variance of 1. `root` has no more rows than there are months.
-    """
-    months, funds = returns.shape
-    centred = returns - returns.mean(axis=0)
-    centred /= np.sqrt(np.mean(centred**2))
-    products = centred @ centred.T
-    size = np.sum(products**2) / months**2  # The squared norm of the sample covariance.
-    noise, distance = (np.mean(np.diag(products) ** 2) - size) / months, size - funds
-    shrinkage = float(np.clip(noise / distance, 0.0, 1.0)) if distance > 1e-12 else 1.0
-    return np.linalg.qr(centred, mode="r") * np.sqrt((1 - shrinkage) / months), shrinkage**0.5
-
-
-def minimum_variance(returns: Floats, limits: Limits) -> Floats:
-    return solve(_minimum_variance, limits.arrays() | _covariance(returns))
+def minimum_variance(covariance: Covariance, limits: Limits) -> Floats:
+    return solve(_minimum_variance, limits.arrays() | covariance.arrays())
 
 
 def _minimum_variance(data: Data) -> Programme:
@@ -60,9 +55,9 @@ def _minimum_variance(data: Data) -> Programme:
     return Programme(weights, _variance(data, weights), constraints)
 
 
-def risk_parity(returns: Floats) -> Floats:
+def risk_parity(covariance: Covariance) -> Floats:
     """The weights with which every fund adds the same to the variance, whatever the limits."""
-    sizes = solve(_risk_parity, _covariance(returns))
+    sizes = solve(_risk_parity, covariance.arrays())
     return sizes / sizes.sum()
 
 
@@ -74,9 +69,35 @@ def _risk_parity(data: Data) -> Programme:
     return Programme(sizes, _variance(data, sizes) / 2 - cp.sum(cp.log(sizes)), [])
 
 
-def _covariance(returns: Floats) -> dict[str, Floats]:
-    root, ridge = shrunk_covariance(returns)
-    return {"root": root, "ridge": np.array(ridge)}
+def maximum_return(
+    means: Floats, covariance: Covariance, volatility: float, limits: Limits
+) -> Floats:
+    """The highest mean return with an annual volatility of at most `volatility`."""
+    if limits.leave_no_choice:
+        weights = nearest(limits.upper, limits)
+    else:
+        arrays = {
+            "means": means / (np.abs(means).mean() or 1.0),
+            "budget": np.array(volatility / np.sqrt(12) / covariance.unit),
+        }
+        try:
+            return solve(_maximum_return, limits.arrays() | covariance.arrays() | arrays)
+        except SolverError:
+            weights = minimum_variance(covariance, limits)  # It fails if the limits are at fault.
+            if covariance.annual_volatility(weights) < volatility * (1 - 1e-6):
+                raise
+    if covariance.annual_volatility(weights) > volatility:
+        raise OverBudgetError
+    return weights
+
+
+def _maximum_return(data: Data) -> Programme:
+    import cvxpy as cp
+
+    weights, constraints = within_limits(data)
+    parts = cp.hstack([data["root"] @ weights, cp.multiply(data["ridge"], weights)])
+    constraints.append(cp.norm(parts) <= data["budget"])
+    return Programme(weights, -data["means"] @ weights, constraints)
 
 
 def _variance(data: Data, weights: Any) -> Any:

@@ -1,0 +1,42 @@
+"""The screens, each under the setting that turns it on. They apply in the order listed.
+
+A screen takes each portfolio's funds, best first, as (portfolios, places), and says which pass.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from allocator.arrays import Bools, Ints
+from allocator.portfolio.rows import places
+from allocator.portfolio.snapshot import Snapshot
+from allocator.portfolio.step import Step
+
+if TYPE_CHECKING:
+    from allocator.portfolio.rule import CompleteRule
+
+
+def long_record(rule: CompleteRule, snapshot: Snapshot, ranked: Ints) -> Bools:
+    return snapshot.track_record[ranked] >= rule.min_track_record
+
+
+def listed(rule: CompleteRule, snapshot: Snapshot, ranked: Ints) -> Bools:
+    return (snapshot.details.listed <= snapshot.date)[ranked]
+
+
+def best_share_class(rule: CompleteRule, snapshot: Snapshot, ranked: Ints) -> Bools:
+    assert rule.max_correlation is not None
+    return places(ranked, snapshot.share_classes(rule.max_correlation))[0] == 0
+
+
+def best_of_manager(rule: CompleteRule, snapshot: Snapshot, ranked: Ints) -> Bools:
+    return places(ranked, snapshot.details.manager)[0] == 0
+
+
+SCREENS = {
+    "min_track_record": Step(long_record, "track record"),
+    "listed_only": Step(listed, "listing date", detail="listed"),
+    # These two keep the best of a group, so they come after all that strikes out single funds.
+    "max_correlation": Step(best_share_class, "one share class per fund"),
+    "one_per_manager": Step(best_of_manager, "one fund per manager", detail="manager"),
+}

@@ -1,0 +1,80 @@
+"""The weightings by name.
+
+A simple one takes every portfolio's chosen funds, (portfolios, places), and gives their sizes,
+which are then scaled to 1 and capped. An optimiser takes one portfolio's `Limits`, and gives a
+weight within them for each of `limits.funds`.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from allocator.arrays import Floats, Ints
+from allocator.portfolio.optimise import covariance, hierarchy, least_stress, objectives
+from allocator.portfolio.optimise.limits import Limits
+from allocator.portfolio.snapshot import Snapshot
+from allocator.portfolio.step import Step
+from allocator.portfolio.stress import StressModel
+
+if TYPE_CHECKING:
+    from allocator.portfolio.rule import CompleteRule
+
+
+def inverse_risk(rule: CompleteRule, snapshot: Snapshot, chosen: Ints) -> Floats:
+    return np.append(1 / snapshot.risk[rule.measure], 0.0).take(chosen)
+
+
+def equal(rule: CompleteRule, snapshot: Snapshot, chosen: Ints) -> Floats:
+    return (chosen >= 0).astype(float)
+
+
+def minimum_variance(rule: CompleteRule, snapshot: Snapshot, limits: Limits) -> Floats:
+    return objectives.minimum_variance(_covariance(rule, snapshot, limits.funds), limits)
+
+
+def minimum_cvar(rule: CompleteRule, snapshot: Snapshot, limits: Limits) -> Floats:
+    return objectives.minimum_cvar(snapshot.returns(limits.funds), rule.cvar_level, limits)
+
+
+def risk_parity(rule: CompleteRule, snapshot: Snapshot, limits: Limits) -> Floats:
+    weights = objectives.risk_parity(_covariance(rule, snapshot, limits.chosen))
+    return objectives.nearest(weights, limits)
+
+
+def minimum_stress(rule: CompleteRule, snapshot: Snapshot, limits: Limits) -> Floats:
+    return least_stress.minimum_stress(StressModel.of(snapshot, limits.funds), limits)
+
+
+def hierarchical_risk_parity(rule: CompleteRule, snapshot: Snapshot, limits: Limits) -> Floats:
+    # It inverts nothing, so the sample covariance needs no shrinking.
+    matrix = np.atleast_2d(np.cov(snapshot.returns(limits.chosen), rowvar=False))
+    return objectives.nearest(hierarchy.hierarchical_risk_parity(matrix), limits)
+
+
+def maximum_return(rule: CompleteRule, snapshot: Snapshot, limits: Limits) -> Floats:
+    assert rule.max_volatility is not None
+    means = snapshot.returns(limits.funds).mean(axis=0)
+    risk = _covariance(rule, snapshot, limits.funds)
+    return objectives.maximum_return(means, risk, rule.max_volatility, limits)
+
+
+WEIGHTINGS = {
+    "inverse_risk": Step(inverse_risk, "inverse risk"),
+    "equal": Step(equal, "equal weights"),
+    "minimum_variance": Step(minimum_variance, "minimum variance", optimiser=True),
+    "minimum_cvar": Step(minimum_cvar, "minimum CVaR", optimiser=True),
+    "risk_parity": Step(risk_parity, "risk parity", optimiser=True),
+    "minimum_stress": Step(minimum_stress, "minimum StressVaR", ("factors",), optimiser=True),
+    "hierarchical_risk_parity": Step(
+        hierarchical_risk_parity, "hierarchical risk parity", optimiser=True
+    ),
+    "maximum_return": Step(
+        maximum_return, "maximum return", settings=("max_volatility",), optimiser=True
+    ),
+}
+
+
+def _covariance(rule: CompleteRule, snapshot: Snapshot, funds: Ints) -> covariance.Covariance:
+    return covariance.shrunk(snapshot.returns(funds))
