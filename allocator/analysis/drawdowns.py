@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats
+from allocator.data.spans import spans
 
 _NOISE = 1e-12
 """Wealth this close to its peak has regained it."""
@@ -23,8 +24,11 @@ def episodes(returns: pd.Series) -> pd.DataFrame:
     """Every spell under water, the deepest first.
 
     `start` is the first month under water and `recovered` the month in which the peak is regained;
-    an open episode has neither that nor `to_recover`. Lengths count months with a return.
+    an open episode has neither that nor `to_recover`. Lengths count the months that returns
+    cover.
     """
+    lengths = spans(returns.to_numpy(dtype=float))
+    elapsed = np.append(0, np.cumsum(lengths[lengths > 0]))
     returns = returns.dropna()
     dates, depth = pd.DatetimeIndex(returns.index), underwater(returns.to_numpy(dtype=float))
     edges = np.flatnonzero(np.diff(depth > _NOISE, prepend=False, append=False))
@@ -37,9 +41,9 @@ def episodes(returns: pd.Series) -> pd.DataFrame:
             "start": dates[starts],
             "trough": dates[troughs],
             "recovered": dates[np.where(closed, ends, 0)].where(closed),
-            "under_water": ends - starts,
-            "to_trough": troughs - starts + 1,
-            "to_recover": np.where(closed, ends - troughs, np.nan),
+            "under_water": elapsed[ends] - elapsed[starts],
+            "to_trough": elapsed[troughs + 1] - elapsed[starts],
+            "to_recover": np.where(closed, elapsed[ends + closed] - elapsed[troughs + 1], np.nan),
         }
     )
     return table.sort_values("depth", ascending=False, kind="stable", ignore_index=True)

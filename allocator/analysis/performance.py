@@ -8,6 +8,7 @@ import pandas as pd
 
 from allocator.analysis.drawdowns import episodes, max_drawdown
 from allocator.arrays import Floats, Ints
+from allocator.data.spans import monthly_moments, over_spans, spans
 
 _NOISE = 1e-12
 """A standard deviation of returns below this is rounding error."""
@@ -72,16 +73,26 @@ def performance(returns: pd.DataFrame, risk_free: pd.Series | None = None) -> pd
     """A row of statistics for each column of monthly returns.
 
     `return_to_volatility` is what the StressVaR paper calls a Sharpe ratio. Downside deviation,
-    Sortino and Omega are monthly, with a threshold of zero. Moments have divisor n.
+    Sortino and Omega are monthly, with a threshold of zero. Moments have divisor n. A return that
+    covers several months counts as that many.
     """
     values = returns.to_numpy(dtype=float).T
     cash = 0.0 if risk_free is None else risk_free.reindex(returns.index).to_numpy(dtype=float)
-    table, months = headline(values, cash), _months(values)
+    lengths = spans(values.T).T
+    table, months, count = headline(values, cash), lengths.sum(axis=1), _months(values)
     mean, deviation = mean_and_deviation(values)
     gains, losses = _filled(values).clip(min=0), _filled(-values).clip(min=0)
     downside = np.sqrt(ratio((losses**2).sum(axis=1), months))
-    standard = _filled(ratio(values - mean[:, None], deviation[:, None]))
-    m2, m3, m4 = (ratio((standard**power).sum(axis=1), months) for power in (2, 3, 4))
+    best, worst = returns.max().to_numpy(copy=True), returns.min().to_numpy(copy=True)
+    for series in np.flatnonzero(months > count):
+        own = values[series], lengths[series]
+        mean[series], deviation[series] = _moments(*own)
+        best[series], worst[series] = _extreme_months(*own)
+        for name, figure in _annualised(*own, np.broadcast_to(cash, len(returns))).items():
+            table[name][series] = figure
+    spread = deviation[:, None] * np.sqrt(lengths)
+    standard = _filled(ratio(values - lengths * mean[:, None], spread))
+    m2, m3, m4 = (ratio((standard**power).sum(axis=1), count) for power in (2, 3, 4))
     spells = [episodes(returns[name]) for name in returns]
     table |= {
         "return_to_volatility": ratio(table["annual_return"], table["annual_volatility"]),
@@ -91,9 +102,9 @@ def performance(returns: pd.DataFrame, risk_free: pd.Series | None = None) -> pd
         "omega": ratio(gains.sum(axis=1), losses.sum(axis=1)),
         "skewness": ratio(m3, m2**1.5),
         "excess_kurtosis": ratio(m4, m2**2) - 3,
-        "positive_months": ratio((values > 0).sum(axis=1).astype(float), months),
-        "best_month": returns.max().to_numpy(),
-        "worst_month": returns.min().to_numpy(),
+        "positive_months": ratio((values > 0).sum(axis=1).astype(float), count),
+        "best_month": best,
+        "worst_month": worst,
     }
     return pd.DataFrame(table, pd.Index(returns.columns, name="strategy")).assign(
         longest_under_water=[max(spell["under_water"], default=0) for spell in spells],
@@ -102,7 +113,35 @@ def performance(returns: pd.DataFrame, risk_free: pd.Series | None = None) -> pd
     )
 
 
+def _moments(returns: Floats, lengths: Ints) -> tuple[Floats, Floats]:
+    mean, deviation = monthly_moments(returns, lengths)
+    return mean, np.where(deviation < _NOISE, 0.0, deviation)
+
+
+def _annualised(returns: Floats, lengths: Ints, cash: Floats) -> dict[str, Floats]:
+    """The `headline` figures that depend on time, for one series with multi-month returns."""
+    # A first span may open before the table does, where cash is taken at its first rate.
+    early = lengths.max()
+    cash = over_spans(np.pad(cash, (early, 0), "edge"), np.pad(lengths, (early, 0)))[early:]
+    reward = ratio(*_moments(returns - cash, lengths)) * np.sqrt(12)
+    return {
+        "annual_return": np.nanprod(1 + returns) ** (12 / lengths.sum()) - 1,
+        "annual_volatility": _moments(returns, lengths)[1] * np.sqrt(12),
+        "sharpe": np.where((returns <= -1).any(), np.nan, reward),
+    }
+
+
+def _extreme_months(returns: Floats, lengths: Ints) -> tuple[float, float]:
+    """The best and the worst month; NaN if a longer return's average month goes further."""
+    each = (1 + returns) ** (1 / np.maximum(lengths, 1))
+    best, worst = (
+        returns[row] if lengths[row] == 1 else np.nan
+        for row in (np.nanargmax(each), np.nanargmin(each))
+    )
+    return best, worst
+
+
 def calendar_years(returns: pd.DataFrame) -> pd.DataFrame:
-    """Each calendar year's compound return, over the months of it that have one."""
+    """Each calendar year's compound return, over the returns that end in it."""
     years = pd.Index(returns.index.year, name="year", dtype="int64")
     return (1 + returns).groupby(years).prod(min_count=1) - 1

@@ -1,13 +1,16 @@
 """What deserves a look in a clean table of monthly returns, before any study is run on it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from allocator.arrays import Bools, Floats, Ints
+from allocator.arrays import Floats, Ints
+from allocator.data.records import zeros_after_closing, zeros_before_launch
 from allocator.data.share_classes import share_class_groups
+from allocator.data.spans import INTERVALS, covered, reporting_interval, runs, spans
+from allocator.errors import notify
 
 LATE_MONTHS = 2
 DORMANT_RUN = 6
@@ -18,6 +21,7 @@ EXTREME_RETURN = 0.5
 SAME_FUND_CORRELATION = 0.99
 
 _MAD_TO_DEVIATION = 1.4826
+_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -28,25 +32,44 @@ class Finding:
     """How much it matters, among findings of its kind."""
 
 
-def findings(returns: pd.DataFrame) -> dict[str, list[Finding]]:
+def findings(returns: pd.DataFrame, *, skip: Collection[str] = ()) -> dict[str, list[Finding]]:
     """Findings by kind, the weightiest first. `returns` is on an unbroken monthly calendar."""
     table = _Table(
         returns.to_numpy(dtype=float), list(returns.columns), list(returns.index.strftime("%Y-%m"))
     )
     found = {
+        "wiped out": table.wiped_out(),
+        "multi-month returns": table.multi_month(),
         "gaps": table.gaps(),
+        "zeros before launch or after closing": table.padded(),
         "dormant": table.dormant(),
         "outliers": table.outliers(),
         "share classes": table.share_classes(),
         "late reporters": table.late_reporters(),
         "empty": table.empty(),
     }
-    return {kind: sorted(some, key=lambda one: -one.weight) for kind, some in found.items()}
+    return {
+        kind: sorted(some, key=lambda one: -one.weight)
+        for kind, some in found.items()
+        if kind not in skip
+    }
+
+
+def note_findings(returns: pd.DataFrame, source: str, *, skip: Collection[str] = ()) -> None:
+    """Tell the user what `inspect` would: a line for each kind, however many funds there are."""
+    # The reader has spoken of multi-month returns.
+    for kind, some in findings(returns, skip={"multi-month returns", *skip}).items():
+        if some:
+            listed = "; ".join(f"{one.series} ({one.detail})" for one in some[:_NAMED])
+            rest = len(some) - _NAMED
+            more = f"; and {rest:,} more, which `allocator inspect --all` lists" if rest > 0 else ""
+            notify(f"{source}, {kind}: {listed}{more}.")
 
 
 def months_behind(returns: Floats) -> Ints:
-    """How long before the table's last month each series ends; 0 for an empty one."""
-    return np.argmax(~np.isnan(returns[::-1]), axis=0)
+    """For how many months each series' next return has been due; 0 for an empty one."""
+    silent = np.argmax(~np.isnan(returns[::-1]), axis=0)
+    return np.maximum(silent - (reporting_interval(returns) - 1), 0)
 
 
 @dataclass(frozen=True)
@@ -55,22 +78,54 @@ class _Table:
     names: list[str]
     months: list[str]
 
+    def wiped_out(self) -> Iterator[Finding]:
+        for row, fund in np.argwhere(self.returns <= -1):
+            yield Finding(self.names[fund], f"lost everything in {self.months[row]}", row)
+
+    def multi_month(self) -> Iterator[Finding]:
+        for fund in np.flatnonzero(covered(self.returns).any(axis=0)):
+            series = self.returns[:, fund]
+            lengths = spans(series)
+            if not len(rows := np.flatnonzero(lengths > 1)):
+                continue
+            usual = int(np.bincount(lengths[rows]).argmax())
+            if usual in INTERVALS and (lengths == usual).sum() > 1:
+                detail = f"{INTERVALS[usual]}, {self._span(rows[0], rows[-1] + 1)}"
+            else:
+                row = rows[np.abs(series[rows]).argmax()]
+                detail = f"{series[row]:+.1%} over the {lengths[row]} months to {self.months[row]}"
+                detail += f", and {len(rows) - 1} more" if len(rows) > 1 else ""
+            yield Finding(self.names[fund], detail, int(lengths[rows].sum()))
+
+    def padded(self) -> Iterator[Finding]:
+        ends = {"first": zeros_before_launch, "last": zeros_after_closing}
+        zeros = {end: find(self.returns) for end, find in ends.items()}
+        for fund in np.flatnonzero((zeros["first"] | zeros["last"]).any(axis=0)):
+            rows = {end: np.flatnonzero(table[:, fund]) for end, table in zeros.items()}
+            parts = [
+                f"0 in its {end} {len(own)} months, {self._span(own[0], own[-1] + 1)}"
+                for end, own in rows.items()
+                if len(own)
+            ]
+            yield Finding(self.names[fund], ", and ".join(parts), sum(map(len, rows.values())))
+
     def gaps(self) -> Iterator[Finding]:
         present = ~np.isnan(self.returns)
         started = np.logical_or.accumulate(present, axis=0)
         continues = np.logical_or.accumulate(present[::-1], axis=0)[::-1]
-        missing = started & continues & ~present
+        missing = started & continues & ~present & ~covered(self.returns)
         for fund in np.flatnonzero(missing.any(axis=0)):
-            spans = [self._span(start, stop) for start, stop in _runs(missing[:, fund])]
+            holes = [self._span(start, stop) for start, stop in runs(missing[:, fund])]
             count = int(missing[:, fund].sum())
-            listed = ", ".join(spans[:3]) + (", ..." if len(spans) > 3 else "")
+            listed = ", ".join(holes[:3]) + (", ..." if len(holes) > 3 else "")
             yield Finding(self.names[fund], f"{_months(count)} missing: {listed}", count)
 
     def dormant(self) -> Iterator[Finding]:
         """One value for months on end, or in most of the latest months: it looks riskless."""
-        for name, series in zip(self.names, self.returns.T, strict=True):
-            runs = _runs(series[1:] == series[:-1])
-            start, stop = max(runs, key=lambda run: run[1] - run[0], default=(0, 0))
+        padding = zeros_before_launch(self.returns) | zeros_after_closing(self.returns)
+        for name, series in zip(self.names, np.where(padding, np.nan, self.returns).T, strict=True):
+            steady = runs(series[1:] == series[:-1])
+            start, stop = max(steady, key=lambda run: run[1] - run[0], default=(0, 0))
             if (length := stop - start + 1) >= DORMANT_RUN:
                 detail = f"{series[start]:z.2%} in each of {length} months, "
                 yield Finding(name, detail + self._span(start, stop + 1), length)
@@ -90,6 +145,7 @@ class _Table:
                 centre = np.median(moves)
                 deviation = _MAD_TO_DEVIATION * np.median(np.abs(moves - centre))
                 far |= np.abs(series - centre) > max(OUTLIER_DEVIATIONS * deviation, OUTLIER_FLOOR)
+            far &= series > -1
             if far.any():
                 # In logs, so that losing 99% outranks gaining 183%.
                 sizes = np.where(far, np.abs(np.log(np.maximum(1 + series, 1e-6))), 0)
@@ -105,8 +161,10 @@ class _Table:
 
     def late_reporters(self) -> Iterator[Finding]:
         behind = months_behind(self.returns)
-        for fund in np.flatnonzero((behind > 0) & (behind <= LATE_MONTHS)):
-            detail = f"last reported {self.months[-1 - behind[fund]]}"
+        is_late = (behind > 0) & (behind <= LATE_MONTHS) & ~(self.returns <= -1).any(axis=0)
+        for fund in np.flatnonzero(is_late):
+            last = np.flatnonzero(~np.isnan(self.returns[:, fund]))[-1]
+            detail = f"last reported {self.months[last]}"
             yield Finding(self.names[fund], detail, int(behind[fund]))
 
     def empty(self) -> Iterator[Finding]:
@@ -116,12 +174,6 @@ class _Table:
     def _span(self, start: int, stop: int) -> str:
         first, last = self.months[start], self.months[stop - 1]
         return first if first == last else f"{first} to {last}"
-
-
-def _runs(flags: Bools) -> list[tuple[int, int]]:
-    """The start and stop of each stretch of True."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _months(count: int) -> str:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Bools, Floats, Ints
+from allocator.data.records import wiped_out
+from allocator.data.spans import covered, reporting_interval
 from allocator.portfolio import ledger
 from allocator.portfolio.terms import Terms, terms_in_force
 
@@ -19,10 +21,17 @@ def month_number(date: pd.Timestamp) -> int:
 def stopping_rows(returns: Floats, late: int) -> Ints:
     """The first missing row of each fund that never reports again, else `ledger.NEVER`.
 
-    A fund whose last return is within `late` rows of the end is late, not dead.
+    A fund whose next return has been due for no more than `late` rows is late, not dead.
     """
     silent = np.isnan(returns[::-1]).argmin(axis=0)
-    return np.where(silent > late, len(returns) - silent, ledger.NEVER)
+    overdue = silent - (reporting_interval(returns) - 1)
+    return np.where(overdue > late, len(returns) - silent, ledger.NEVER)
+
+
+def unpriced_rows(returns: Floats) -> Bools | None:
+    """The month-ends on which each fund has no NAV to deal at; None if there are none."""
+    unpriced = covered(returns) | wiped_out(returns)
+    return unpriced if unpriced.any() else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +52,8 @@ class Market:
     exit_loss: float
     drift: bool = True
     """False trades back to the targets every month."""
+    unpriced: Bools | None = None
+    """(rows, funds): see `unpriced_rows`. Orders wait for the fund's next NAV."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +102,10 @@ class Books:
         self._lots = np.empty(0, ledger.LOT)
         self._bounds = np.zeros(portfolios + 1, np.int64)
         self._stops = market.stops + market.first_month
-        self._frictionless = not terms_in_force(market.fund_terms)
+        self._frictionless = market.unpriced is None and not terms_in_force(market.fund_terms)
+        self._unpriced = np.zeros((0, funds), bool)
+        if market.unpriced is not None:
+            self._unpriced = np.ascontiguousarray(market.unpriced[first:])
         self._gate_pieces = math.ceil(1 / market.fund_terms["gate"].min())
 
     def held(self) -> Floats:
@@ -122,6 +136,7 @@ class Books:
             self._bounds,
             lots + months * places + splits,
             market.outcomes[self.first + 1 :],
+            self._unpriced,
             market.risk_free[self.first + 1 :],
             self._stops,
             market.fund_terms,

@@ -81,6 +81,7 @@ def keep_books(
     bounds: Ints,
     room: Ints,
     outcomes: Floats,
+    unpriced: Bools,
     risk_free: Floats,
     stops: Ints,
     terms: Records,
@@ -95,12 +96,14 @@ def keep_books(
     Portfolio p's lots are lots[bounds[p]:bounds[p + 1]], and will number at most room[p].
     `outcomes`, `risk_free` and the outputs are indexed by month-end − `offset`, for the month that
     follows it. `entries` with one row accumulates, and an empty `exposure` is left alone.
+    `unpriced` is indexed likewise, for the month-end itself, and is empty if all have a NAV.
     """
     exit_loss, borrowing_spread, management_fee, incentive_fee = charges
     kept, kept_bounds = np.empty(room.sum(), LOT), np.zeros_like(bounds)
     mine, spare = np.empty(room.max(), LOT), np.empty(room.max(), LOT)
     plan = np.zeros(len(stops), PLAN)
     wanted, amounts = np.empty(target_funds.shape[1]), np.empty(len(ENTRIES))
+    deferred = np.zeros_like(wanted)
 
     for p in range(len(accounts)):
         account, funds, weights, due_in = accounts[p], target_funds[p], target_weights[p], owed[p]
@@ -128,9 +131,15 @@ def keep_books(
                 account.budget -= due_in.sum()
                 mine, spare, waiting = spare, mine, True
             if waiting:
+                defers = len(unpriced) > 0 and _defer(
+                    now, mine, count, funds, wanted, deferred, stops, unpriced[month]
+                )
                 count, waiting = deal(
                     now, account, mine, count, due_in, funds, wanted, stops, terms, amounts
                 )
+                if defers:
+                    wanted += deferred
+                    waiting = True
             amounts[OWED], amounts[CASH] = due_in.sum() if waiting else 0.0, account.cash
 
             invested, gains, receivable, staying = 0.0, 0.0, amounts[OWED], 0
@@ -185,6 +194,32 @@ def keep_books(
 @kernel
 def next_dealing_date(earliest: int, frequency: int) -> int:
     return earliest if frequency == 1 else earliest + -earliest % frequency
+
+
+@kernel
+def _defer(
+    now: int,
+    lots: Records,
+    count: int,
+    funds: Ints,
+    wanted: Floats,
+    deferred: Floats,
+    stops: Ints,
+    unpriced: Bools,
+) -> bool:
+    """Nobody deals without a NAV: a sale at the last one would dodge the move since.
+
+    Puts off such redemptions by a month, and moves such purchases from `wanted` to `deferred`.
+    Returns whether there are any of the latter.
+    """
+    for i in range(count):
+        if lots[i].due <= now and unpriced[lots[i].fund]:
+            lots[i].due = now + 1
+    deferred[:] = 0.0
+    for k in range(len(funds)):
+        if wanted[k] > 0 and unpriced[funds[k]] and stops[funds[k]] > now:
+            deferred[k], wanted[k] = wanted[k], 0.0
+    return deferred.sum() > 0
 
 
 @kernel

@@ -24,17 +24,21 @@ def test_ordinary_funds_deserve_no_remark(returns):
 
 def test_each_kind_of_finding(returns):
     returns.loc["2019-02":"2019-03", "A"] = np.nan
-    returns.loc["2020-07":, "B"] = 0.0
+    returns.loc["2020-01":"2020-06", "B"] = 0.0
+    returns.loc["2020-10":, "D"] = 0.0
+    returns.loc["2020-11", "A"], returns.loc["2020-12", "A"] = -1.0, np.nan
     returns.loc[returns.index.month % 3 > 0, "C"] = 0.0
     returns.loc["2019-05", "D"] = 0.25
     returns["F"] = returns["E"] - 0.001
     returns.loc["2020-11":, "G"] = np.nan
     returns["H"] = np.nan
     assert told(returns) == {
+        "wiped out": ["A: lost everything in 2020-11"],
+        "zeros before launch or after closing": ["D: 0 in its last 3 months, 2020-10 to 2020-12"],
         "gaps": ["A: 2 months missing: 2019-02 to 2019-03"],
         "dormant": [
             "C: 0.00% in 24 of its last 36 months",
-            "B: 0.00% in each of 6 months, 2020-07 to 2020-12",
+            "B: 0.00% in each of 6 months, 2020-01 to 2020-06",
         ],
         "outliers": ["D: +25.0% in 2019-05"],
         "share classes": ["E: near-identical to F"],

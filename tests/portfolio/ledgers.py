@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from allocator.portfolio.books import Books, Market, Targets, stopping_rows
+from allocator.portfolio.books import Books, Market, Targets, stopping_rows, unpriced_rows
 from allocator.portfolio.ledger import ENTRIES
 from allocator.portfolio.terms import Terms, terms_by_fund
 
@@ -22,6 +22,7 @@ def market(returns, *, cash=0.0, exit_loss=0.3, late=0, drift=True, own=None, **
         Terms(**terms),
         exit_loss,
         drift,
+        unpriced_rows(returns),
     )
 
 

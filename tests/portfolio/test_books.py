@@ -5,6 +5,7 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_allclose
 
+from allocator.data.spans import COVERED
 from allocator.portfolio.books import stopping_rows
 from allocator.portfolio.ledger import NEVER
 from tests.portfolio.ledgers import entry, keep, market
@@ -25,6 +26,28 @@ def test_holdings_drift_unless_told_not_to():
     returns, half = [[0.2, 0], [0.1, 0]], {0: [0.5, 0.5]}
     assert_allclose(keep(market(returns), half).returns[0], [0.1, 0.06 / 1.1])
     assert_allclose(keep(market(returns, drift=False), half).returns[0], [0.1, 0.05])
+
+
+def test_a_sale_waits_for_the_next_nav_and_bears_the_move():
+    returns = [[COVERED, 0.1], [-0.5, 0.1], [0.2, 0.1]]
+    books = keep(market(returns), {0: [1, 0], 1: [0, 1]})
+    assert_allclose(books.returns[0], [0, -0.5, 0.1])
+
+
+def test_a_purchase_waits_for_the_next_nav_and_misses_the_move():
+    returns = [[COVERED], [COVERED], [0.3], [0.1]]
+    assert_allclose(keep(market(returns), {0: [0], 1: [1]}).returns[0], [0, 0, 0, 0.1])
+
+
+def test_a_fund_that_lost_everything_cannot_be_bought():
+    books = keep(market([[-1, 0], [nan, 0], [nan, 0]]), {0: [0, 1], 1: [0.5, 0.5]})
+    assert_allclose(books.returns[0], 0)
+
+
+def test_a_half_yearly_fund_has_not_stopped_between_its_reports():
+    record = np.array(([COVERED] * 5 + [0.1]) * 2 + [nan] * 8)[:, None]
+    assert stopping_rows(record[:-1], 2) == NEVER
+    assert stopping_rows(record, 2) == 12
 
 
 def test_leverage_pays_for_its_debt():

@@ -9,6 +9,7 @@ from dateutil.easter import easter
 
 from allocator.arrays import Bools, Floats, Ints
 from allocator.data.reader.dates import DAY, Days, month_ends, months_of
+from allocator.data.reader.irregular import fund_returns, launched
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import PERIODS_PER_YEAR, Source, quoted, some, some_names
 from allocator.data.reader.units import Interpreted
@@ -96,6 +97,8 @@ def on_calendar(
     """Returns at `source.frequency`, from `values` on `panel.days` at their `own` frequencies."""
     numbers, is_level = values.numbers, values.is_level
     wanted = source.frequency
+    if source.kind == "funds":
+        numbers = launched(panel.names, numbers, is_level, source)
     for name, frequency in zip(panel.names, own, strict=True):
         if PERIODS_PER_YEAR[frequency] < PERIODS_PER_YEAR[wanted]:
             raise source.error(
@@ -113,14 +116,17 @@ def on_calendar(
             np.vstack([np.full_like(table[:1], np.nan), table[:-1]]) if is_level.any() else table
         )
 
+    if is_level.any() and not values.is_yield:
+        _check_levels(days, np.where(is_level, table, np.nan), panel.names, source)
     if values.is_yield:
         days, table = days[1:], before[1:] / PERIODS_PER_YEAR[wanted]
+    elif source.kind == "funds" and wanted == "monthly":
+        table = fund_returns(days, panel.names, table, is_level, source)
     elif is_level.any():
-        _check_levels(days, np.where(is_level, table, np.nan), panel.names, source)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             table = np.where(is_level, table / before - 1, table)
-        if np.isnan(table[0]).all():
-            days, table = days[1:], table[1:]
+    if is_level.any() and not values.is_yield and np.isnan(table[0]).all():
+        days, table = days[1:], table[1:]
     if np.isinf(table).any():
         row, column = np.argwhere(np.isinf(table))[0]
         raise source.error(

@@ -90,9 +90,11 @@ def test_missing_is_not_zero(load):
 def test_a_missing_nav_is_a_gap_and_never_a_wipe_out(load, refusal, notices):
     text = "date,A | 2019-12,80 | 2020-01,100 | 2020-02,{} | 2020-03,95 | 2020-04,190"
     found = load(text.format(""), values="nav")
-    np.testing.assert_array_equal(found["A"], [0.25, np.nan, np.nan, 1])
+    np.testing.assert_array_equal(found["A"], [0.25, np.nan, 95 / 100 - 1, 1])
     assert "a level of 0 gives no return" in refusal(text.format(0), values="nav")
-    assert "without gaps" in refusal("date,A | 2020-01,100 | 2020-02, | 2020-03,95", values="nav")
+    assert "'A' (2 months, to 2020-03)" in notices[0]
+    factor = load(text.format(""), values="nav", kind="factors")
+    np.testing.assert_array_equal(factor["A"], [0.25, np.nan, np.nan, 1])
 
 
 def test_a_nav_may_end_at_zero(load):
