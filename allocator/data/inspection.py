@@ -22,6 +22,8 @@ SAME_FUND_CORRELATION = 0.99
 
 _MAD_TO_DEVIATION = 1.4826
 _NAMED = 3
+_MOST_COMPARED = 500
+"""Seeking share classes takes time in the square of the funds, so a note does it only for few."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,9 @@ def findings(returns: pd.DataFrame, *, skip: Collection[str] = ()) -> dict[str, 
 
 def note_findings(returns: pd.DataFrame, source: str, *, skip: Collection[str] = ()) -> None:
     """Tell the user what `inspect` would: a line for each kind, however many funds there are."""
-    # The reader has spoken of multi-month returns.
-    for kind, some in findings(returns, skip={"multi-month returns", *skip}).items():
+    if returns.shape[1] > _MOST_COMPARED:
+        skip = {*skip, "share classes"}
+    for kind, some in findings(returns, skip=skip).items():
         if some:
             listed = "; ".join(f"{one.series} ({one.detail})" for one in some[:_NAMED])
             rest = len(some) - _NAMED
@@ -79,7 +82,7 @@ class _Table:
     months: list[str]
 
     def wiped_out(self) -> Iterator[Finding]:
-        for row, fund in np.argwhere(self.returns <= -1):
+        for row, fund in np.argwhere(self.returns == -1):
             yield Finding(self.names[fund], f"lost everything in {self.months[row]}", row)
 
     def multi_month(self) -> Iterator[Finding]:
@@ -123,7 +126,10 @@ class _Table:
     def dormant(self) -> Iterator[Finding]:
         """One value for months on end, or in most of the latest months: it looks riskless."""
         padding = zeros_before_launch(self.returns) | zeros_after_closing(self.returns)
-        for name, series in zip(self.names, np.where(padding, np.nan, self.returns).T, strict=True):
+        table = np.where(padding, np.nan, self.returns).T
+        repeats = (np.diff(np.sort(table, axis=1)) == 0).sum(axis=1)
+        for fund in np.flatnonzero(repeats >= DORMANT_RUN // 2):
+            name, series = self.names[fund], table[fund]
             steady = runs(series[1:] == series[:-1])
             start, stop = max(steady, key=lambda run: run[1] - run[0], default=(0, 0))
             if (length := stop - start + 1) >= DORMANT_RUN:
@@ -138,20 +144,21 @@ class _Table:
 
     def outliers(self) -> Iterator[Finding]:
         """Judged by the median deviation, which the outlier itself cannot inflate."""
-        for name, series in zip(self.names, self.returns.T, strict=True):
-            far = np.abs(series) >= EXTREME_RETURN
-            moves = series[np.abs(series) > 0]
-            if len(moves) >= 12:
-                centre = np.median(moves)
-                deviation = _MAD_TO_DEVIATION * np.median(np.abs(moves - centre))
-                far |= np.abs(series - centre) > max(OUTLIER_DEVIATIONS * deviation, OUTLIER_FLOOR)
-            far &= series > -1
-            if far.any():
-                # In logs, so that losing 99% outranks gaining 183%.
-                sizes = np.where(far, np.abs(np.log(np.maximum(1 + series, 1e-6))), 0)
-                row, more = int(sizes.argmax()), int(far.sum()) - 1
-                detail = f"{series[row]:+.1%} in {self.months[row]}"
-                yield Finding(name, detail + (f", and {more} more" if more else ""), sizes[row])
+        returns = self.returns
+        moves = np.where(returns == 0, np.nan, returns)
+        centre = _medians(moves)
+        deviation = _MAD_TO_DEVIATION * _medians(np.abs(moves - centre))
+        far = np.abs(returns - centre) > np.maximum(OUTLIER_DEVIATIONS * deviation, OUTLIER_FLOOR)
+        far &= np.isfinite(moves).sum(axis=0) >= 12
+        far = (far | (np.abs(returns) >= EXTREME_RETURN)) & (returns != -1)
+        for fund in np.flatnonzero(far.any(axis=0)):
+            series = returns[:, fund]
+            # In logs, so that losing 99% outranks gaining 183%.
+            sizes = np.where(far[:, fund], np.abs(np.log(np.maximum(1 + series, 1e-6))), 0)
+            row, more = int(sizes.argmax()), int(far[:, fund].sum()) - 1
+            detail = f"{series[row]:+.1%} in {self.months[row]}"
+            detail += f", and {more} more" if more else ""
+            yield Finding(self.names[fund], detail, sizes[row])
 
     def share_classes(self) -> Iterator[Finding]:
         groups = share_class_groups(self.returns, SAME_FUND_CORRELATION)
@@ -174,6 +181,13 @@ class _Table:
     def _span(self, start: int, stop: int) -> str:
         first, last = self.months[start], self.months[stop - 1]
         return first if first == last else f"{first} to {last}"
+
+
+def _medians(table: Floats) -> Floats:
+    """Of each column, skipping NaN. Several times faster than `np.nanmedian`."""
+    ordered, count = np.sort(table.T, axis=1), np.isfinite(table).sum(axis=0)
+    columns = np.arange(len(ordered))
+    return (ordered[columns, (count - 1) // 2] + ordered[columns, count // 2]) / 2
 
 
 def _months(count: int) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 LATE = pd.offsets.MonthEnd(3)
 """A series that ends no longer than this before most others is late, and is waited for."""
 _ABANDONED = pd.offsets.MonthEnd(12)
-"""One that ends longer than this before the freshest has no say in when most others end."""
+"""One that ends longer than this before the median one has no say in when most others end."""
 
 
 def last_dates(factors: pd.DataFrame) -> pd.Series:
@@ -21,6 +21,6 @@ def whole_until(ends: pd.Series) -> pd.Timestamp:
 
     `ends` are the `last_dates`. Most of a library means two thirds of it.
     """
-    current = ends[ends >= ends.max() - _ABANDONED]
+    current = ends[ends >= ends.sort_values().iloc[len(ends) // 2] - _ABANDONED]
     most = pd.Timestamp(np.sort(current)[len(current) // 3])
     return ends[ends >= most - LATE].min()
