@@ -83,10 +83,12 @@ class Study:
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """One portfolio's books, and its targets at each of the study's decisions."""
+    """One portfolio's books, and its targets at each of its decisions."""
 
     books: Books
     targets: Sequence[Targets]
+    rows: Sequence[int]
+    """The row of each decision."""
 
     @property
     def problems(self) -> Counter[Problem]:
@@ -102,12 +104,24 @@ def backtest(rule: CompleteRule, study: Study, *, detailed: bool = True) -> Back
         held = books.held() if rule.looks_at_holdings else None
         history.append(decide(rule, snapshot, snapshot.eligible[None], held))
         books.advance(history[-1], until)
-    return Backtest(books, history)
+    return Backtest(books, history, study.decisions)
 
 
 def replay(targets: Sequence[Targets], study: Study, market: Market) -> Floats:
     """The monthly returns of the same targets in another market, such as one with other terms."""
-    books = Books(market, study.first, study.last)
-    for decision, (_, until) in zip(targets, study.stretches(), strict=True):
+    return follow(targets, study.decisions, study, market).returns[0]
+
+
+def follow(
+    targets: Sequence[Targets],
+    rows: Sequence[int],
+    study: Study,
+    market: Market,
+    *,
+    detailed: bool = False,
+) -> Books:
+    """The books of a portfolio that orders each of `targets` at its row."""
+    books = Books(market, study.first, study.last, detailed=detailed)
+    for decision, until in zip(targets, [*rows[1:], study.last], strict=True):
         books.advance(decision, until)
-    return books.returns[0]
+    return books

@@ -33,3 +33,5 @@ class References:
     risk_free: Floats | None = None
     benchmark: Floats | None = None
     signal: DatedValues | None = None
+    factor_details: pd.DataFrame | None = None
+    """The name, family and unit of each factor, for the joint model."""

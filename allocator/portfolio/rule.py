@@ -1,7 +1,7 @@
 """A rule is three steps: select, weigh, lever."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
@@ -83,6 +83,9 @@ class Steps(Settings):
     """The least expected return: 12 times the unlevered mean over the window."""
     max_volatility: Share | None = Field(default=None, gt=0, le=1)
     """For weigh = "maximum_return": the risk budget, as the unlevered annual volatility."""
+    covariance: Literal["window", "joint"] = "window"
+    """Where an optimiser's covariance comes from: the window's returns, or the joint factor model,
+    which needs factors and suits young funds."""
     cvar_level: float = Field(default=0.95, gt=0.5, lt=1)
     """For weigh = "minimum_cvar": losses are averaged over the worst 1 − cvar_level of months."""
 
@@ -163,7 +166,11 @@ class CompleteRule(Steps):
 
     @property
     def needs_factors(self) -> bool:
-        return self.needs("factors")
+        return self.needs("factors") or self.uses_joint_model
+
+    @property
+    def uses_joint_model(self) -> bool:
+        return self.covariance == "joint" and self.reads("covariance")
 
     def reads(self, setting: str) -> bool:
         """Whether a step reads one of the settings that only some steps do."""

@@ -9,7 +9,9 @@ import pandas as pd
 from allocator.arrays import Floats, Ints, read_only
 from allocator.errors import InputError
 from allocator.portfolio.references import References
+from allocator.portfolio.step import NoSolution
 from allocator.risk.history import History
+from allocator.risk.joint import JointModel, fit_joint
 from allocator.risk.measure import Past
 from allocator.risk.polymodel.profiles import Profiles
 from allocator.risk.polymodel.stressvar import StressVaR
@@ -130,6 +132,31 @@ class Snapshot:
     def profiles(self, funds: Ints) -> Profiles:
         """The polymodels of some eligible funds."""
         return self.stressvar.profiles(self.past, np.searchsorted(self.eligible, funds))
+
+    @cached_property
+    def joint_model(self) -> JointModel:
+        """Of all eligible funds, fitted once for every rule and investor."""
+        names = self.history.funds
+        return fit_joint(
+            pd.DataFrame(self.record, self.history.dates[: self.row + 1], names),
+            self.past.factors,
+            self.date,
+            names=list(names[self.eligible]),
+            factor_details=self.references.factor_details,
+            strategies=self.details.table.get("strategy"),
+        )
+
+    @cached_property
+    def _joint_covariance(self) -> tuple[Ints, Floats, Floats]:
+        model = self.joint_model
+        return model.funds.get_indexer(self.history.funds), *model.factored()
+
+    def joint_covariance(self, funds: Ints) -> tuple[Floats, Floats]:
+        """The L and d of L·L′ + diag(d), for some eligible funds."""
+        rows, loadings, specific = self._joint_covariance
+        if (rows[funds] < 0).any():
+            raise NoSolution('the joint model lacks a chosen fund (try covariance = "window")')
+        return loadings[rows[funds]], specific[rows[funds]]
 
     @cached_property
     def track_record(self) -> Ints:

@@ -33,10 +33,10 @@ class Problem:
     """A decision that did not go as the rule says. The words are the same on every date."""
 
     reason: str
-    outcome: str
+    outcome: str = ""
 
     def __str__(self) -> str:
-        return f"{self.reason}, so {self.outcome}"
+        return f"{self.reason}, so {self.outcome}" if self.outcome else self.reason
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,10 @@ class Unsolved(Problem):
 
     def partition(self, separator: str) -> tuple[str, str, str]:
         return str(self).partition(separator)
+
+
+class NoSolution(Exception):
+    """An optimiser gave no weights. The message says why, in the same words on every date."""
 
 
 def is_own(step: object) -> bool:

@@ -9,10 +9,10 @@ from allocator import plugins
 from allocator.arrays import Bools, Floats, Ints, kernel
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
-from allocator.portfolio.optimise import NoSolution, optimise
+from allocator.portfolio.optimise import optimise
 from allocator.portfolio.rule import CompleteRule
 from allocator.portfolio.snapshot import Snapshot
-from allocator.portfolio.step import Problem, Unsolved
+from allocator.portfolio.step import NoSolution, Problem, Unsolved
 from allocator.portfolio.weightings import equal
 
 
@@ -92,6 +92,10 @@ def _optimise(
         else:
             if rule.optimises and _is_forced(rule, len(funds), solved[portfolio][1]):
                 problems[_no_choice(rule)] += 1
+
+    if solved and rule.uses_joint_model:
+        for note in snapshot.joint_model.notes:
+            problems[Problem(note[0].lower() + note[1:].removesuffix("."))] += len(solved)
 
     places = max((len(funds) for funds, _ in solved.values()), default=1)
     chosen, weights = np.full((len(chosen), places), -1), np.zeros((len(chosen), places))

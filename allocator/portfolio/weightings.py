@@ -7,6 +7,7 @@ weight within them for each of `limits.funds`.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -48,8 +49,11 @@ def minimum_stress(rule: CompleteRule, snapshot: Snapshot, limits: Limits) -> Fl
 
 
 def hierarchical_risk_parity(rule: CompleteRule, snapshot: Snapshot, limits: Limits) -> Floats:
-    # It inverts nothing, so the sample covariance needs no shrinking.
-    matrix = np.atleast_2d(np.cov(snapshot.returns(limits.chosen), rowvar=False))
+    if rule.uses_joint_model:
+        loadings, specific = snapshot.joint_covariance(limits.chosen)
+        matrix = loadings @ loadings.T + np.diag(specific)
+    else:  # It inverts nothing, so the sample covariance needs no shrinking.
+        matrix = np.atleast_2d(np.cov(snapshot.returns(limits.chosen), rowvar=False))
     return objectives.nearest(hierarchy.hierarchical_risk_parity(matrix), limits)
 
 
@@ -60,21 +64,25 @@ def maximum_return(rule: CompleteRule, snapshot: Snapshot, limits: Limits) -> Fl
     return objectives.maximum_return(means, risk, rule.max_volatility, limits)
 
 
+def _optimiser(compute: Callable[..., Floats], title: str, *settings: str) -> Step:
+    return Step(compute, title, settings=settings, optimiser=True)
+
+
 WEIGHTINGS = {
     "inverse_risk": Step(inverse_risk, "inverse risk"),
     "equal": Step(equal, "equal weights"),
-    "minimum_variance": Step(minimum_variance, "minimum variance", optimiser=True),
-    "minimum_cvar": Step(minimum_cvar, "minimum CVaR", optimiser=True),
-    "risk_parity": Step(risk_parity, "risk parity", optimiser=True),
+    "minimum_variance": _optimiser(minimum_variance, "minimum variance", "covariance"),
+    "minimum_cvar": _optimiser(minimum_cvar, "minimum CVaR"),
+    "risk_parity": _optimiser(risk_parity, "risk parity", "covariance"),
     "minimum_stress": Step(minimum_stress, "minimum StressVaR", ("factors",), optimiser=True),
-    "hierarchical_risk_parity": Step(
-        hierarchical_risk_parity, "hierarchical risk parity", optimiser=True
+    "hierarchical_risk_parity": _optimiser(
+        hierarchical_risk_parity, "hierarchical risk parity", "covariance"
     ),
-    "maximum_return": Step(
-        maximum_return, "maximum return", settings=("max_volatility",), optimiser=True
-    ),
+    "maximum_return": _optimiser(maximum_return, "maximum return", "covariance", "max_volatility"),
 }
 
 
 def _covariance(rule: CompleteRule, snapshot: Snapshot, funds: Ints) -> covariance.Covariance:
+    if rule.uses_joint_model:
+        return covariance.factored(*snapshot.joint_covariance(funds))
     return covariance.shrunk(snapshot.returns(funds))

@@ -8,15 +8,18 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import allocator
 from allocator import progress
-from allocator.portfolio.optimise import NoSolution, optimise, solver
+from allocator.portfolio.optimise import optimise, solver
 from allocator.portfolio.rule import CompleteRule
+from allocator.portfolio.step import NoSolution
 from allocator.portfolio.stress import StressModel
 from allocator.portfolio.weightings import WEIGHTINGS
 from tests import samples
 from tests.portfolio.snapshots import snapshot_of, stress_grid
 
 DESK = snapshot_of()
-OPTIMISERS = [name for name, step in WEIGHTINGS.items() if step.optimiser and not step.settings]
+OPTIMISERS = [
+    name for name, step in WEIGHTINGS.items() if step.optimiser and name != "maximum_return"
+]
 
 
 def solved(chosen=range(24), *, snapshot=DESK, simple=None, held=None, **settings):

@@ -11,13 +11,10 @@ from allocator.portfolio.optimise import objectives
 from allocator.portfolio.optimise.limits import SETTINGS, Limits
 from allocator.portfolio.optimise.solver import InfeasibleError, SolverError
 from allocator.portfolio.snapshot import Snapshot
+from allocator.portfolio.step import NoSolution
 
 if TYPE_CHECKING:
     from allocator.portfolio.rule import CompleteRule
-
-
-class NoSolution(Exception):
-    """An optimiser gave no weights. The message says why, in the same words on every date."""
 
 
 def optimise(
@@ -34,11 +31,6 @@ def optimise(
     limits = Limits.of(rule, snapshot, funds, held)
     try:
         weights = limits.cleaned(_solve(rule, snapshot, limits, simple))
-    except objectives.OverBudgetError:
-        raise NoSolution(
-            f"max_volatility = {rule.max_volatility:.4g} cannot be met "
-            "(raise it, or choose more funds with fraction or count)"
-        ) from None
     except SolverError:
         raise NoSolution(_reason(rule, snapshot, funds, held)) from None
     return limits.funds[weights > 0], weights[weights > 0]

@@ -9,18 +9,18 @@ from allocator.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """The monthly matrix unit² · (root′root + ridge²·I), where unit² is the mean variance."""
+    """The monthly matrix unit² · (root′root + diag(ridge²)), where unit² is the mean variance."""
 
     root: Floats
-    ridge: float
+    ridge: Floats
     unit: float
 
     def arrays(self) -> dict[str, Floats]:
         """What the solver needs to know."""
-        return {"root": self.root, "ridge": np.array(self.ridge)}
+        return {"root": self.root, "ridge": self.ridge}
 
     def annual_volatility(self, weights: Floats) -> float:
-        variance = np.sum((self.root @ weights) ** 2) + self.ridge**2 * weights @ weights
+        variance = np.sum((self.root @ weights) ** 2) + np.sum((self.ridge * weights) ** 2)
         return float(self.unit * np.sqrt(12 * variance))
 
 
@@ -35,4 +35,10 @@ def shrunk(returns: Floats) -> Covariance:
     noise, distance = (np.mean(np.diag(products) ** 2) - size) / months, size - funds
     shrinkage = float(np.clip(noise / distance, 0.0, 1.0)) if distance > 1e-12 else 1.0
     root = np.linalg.qr(centred, mode="r") * np.sqrt((1 - shrinkage) / months)
-    return Covariance(root, shrinkage**0.5, unit)
+    return Covariance(root, np.full(funds, shrinkage**0.5), unit)
+
+
+def factored(loadings: Floats, specific: Floats) -> Covariance:
+    """The matrix loadings·loadings′ + diag(specific)."""
+    unit = float(np.sqrt(np.mean(np.sum(loadings**2, axis=1) + specific)))
+    return Covariance(np.linalg.qr(loadings.T / unit, mode="r"), np.sqrt(specific) / unit, unit)

@@ -18,10 +18,7 @@ from allocator.portfolio.optimise.solver import (
     solve,
     within_limits,
 )
-
-
-class OverBudgetError(SolverError):
-    """Some weights meet the limits, but all of them are too volatile."""
+from allocator.portfolio.step import NoSolution
 
 
 def nearest(wanted: Floats, limits: Limits) -> Floats:
@@ -87,7 +84,10 @@ def maximum_return(
             if covariance.annual_volatility(weights) < volatility * (1 - 1e-6):
                 raise
     if covariance.annual_volatility(weights) > volatility:
-        raise OverBudgetError
+        raise NoSolution(
+            f"max_volatility = {volatility:.4g} cannot be met "
+            "(raise it, or choose more funds with fraction or count)"
+        )
     return weights
 
 
@@ -103,7 +103,9 @@ def _maximum_return(data: Data) -> Programme:
 def _variance(data: Data, weights: Any) -> Any:
     import cvxpy as cp
 
-    return cp.sum_squares(data["root"] @ weights) + cp.sum_squares(data["ridge"] * weights)
+    return cp.sum_squares(data["root"] @ weights) + cp.sum_squares(
+        cp.multiply(data["ridge"], weights)
+    )
 
 
 def minimum_cvar(returns: Floats, level: float, limits: Limits) -> Floats:

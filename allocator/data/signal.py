@@ -1,0 +1,47 @@
+"""The user's own scores for funds: plain numbers on their own dates, in no unit."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from allocator.data.reader.files import frame_grid, parse_file
+from allocator.data.reader.layouts import find_panel
+from allocator.data.reader.panel import to_frame
+from allocator.data.reader.source import Source
+from allocator.errors import unknown
+
+
+class _Signal(Source):
+    def option(self, option: str, value: str) -> str:
+        """No setting says how to read a signal, so the remedy is in the file."""
+        return {
+            "date_order": "YYYY-MM-DD" if value == "day-first" else "YYYY-MM",
+            "decimal": f"decimals, as in 1234{value}00",
+            "sheet": "a file that holds only that sheet",
+            "encoding": "a copy saved as UTF-8",
+        }.get(option, "a file with only the columns date, fund and value")
+
+
+def read_signal(
+    signal: pd.DataFrame | str | os.PathLike[str], funds: Collection[str]
+) -> pd.DataFrame:
+    """Dates by funds. A day stays as it is written, so that no score is known before its date."""
+    is_path = isinstance(signal, str | os.PathLike)
+    # As if daily, so that no guess about the order of day and month is made.
+    source = _Signal(os.fspath(signal) if is_path else "signal", "factors", frequency="daily")  # type: ignore[arg-type]
+    if is_path:
+        panel = parse_file(Path(os.path.expanduser(source.name)), source, find_panel)  # noqa: PTH111
+    elif isinstance(signal, pd.DataFrame) and not signal.empty:
+        panel = find_panel(frame_grid(signal, source), source)
+    else:
+        raise source.error("must be a file, or a DataFrame of dates by funds with a row or more.")
+
+    if strangers := [name for name in panel.names if name not in funds]:
+        raise unknown("fund", strangers[0], funds, where=source.name)
+    if np.isnan(panel.written).all():
+        raise source.error("has dates but no numbers. Put each fund's scores beside the dates.")
+    scores = np.where(panel.has_percent_sign, panel.written / 100, panel.written)
+    return to_frame(panel.days, panel.names, scores)
