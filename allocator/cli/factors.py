@@ -29,7 +29,7 @@ def fetch(
     base_url: Annotated[
         str | None, typer.Option(metavar="URL", help="A mirror to ask in place of both sites.")
     ] = None,
-    timeout: Annotated[float, typer.Option(help="Seconds to wait for an answer.")] = 30.0,
+    timeout: Annotated[float, typer.Option(help="Seconds to wait for an answer.")] = 15.0,
     retries: Annotated[int, typer.Option(help="Further tries for each file.")] = 3,
 ) -> None:
     """Download the series from Ken French's library and FRED. No key is needed."""
@@ -48,7 +48,11 @@ def fetch(
     say(f"Downloaded {len(fetched.done)} of {total} files into {folder}.")
     command = f"`allocator factors build {out}`" if out else "`allocator factors build`"
     if fetched.failed:
-        say(f"Earlier copies are kept. Fetch again, or run {command} on what is there.")
+        say(f"Earlier copies are kept. Fetch again, or save these from a browser into {folder}:")
+        for source in catalogue.downloads():
+            if source.file_name in fetched.failed:
+                say(f"  {source.url()}")
+        say(f"Then run {command}, which makes what it can from the files that are there.")
         raise typer.Exit(1)
     say(f"Next, run {command}.")
 

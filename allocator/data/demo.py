@@ -113,7 +113,7 @@ def _history() -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
     by_family = {
         "equity_us": {
             _MARKET: french["MktRF"] + french["RF"],
-            "Nasdaq": monthly(from_arch("nasdaq"))["Close"].pct_change(),
+            "Nasdaq": monthly(from_arch("nasdaq"))["Close"].pct_change(fill_method=None),
             **{name: french[code] for code, name in _SEGMENTS.items()},
         },
         "equity_style": {name: french[code] for code, name in _STYLES.items()},
@@ -121,7 +121,7 @@ def _history() -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
         "rates": {_YIELD: yields["AAA"].diff()},
         "credit": {_SPREAD: (yields["BAA"] - yields["AAA"]).diff()},
         "volatility": {"S&P 500 realised volatility": volatility.diff()},
-        "commodity": {_OIL: monthly(from_arch("wti"))["DCOILWTICO"].pct_change()},
+        "commodity": {_OIL: monthly(from_arch("wti"))["DCOILWTICO"].pct_change(fill_method=None)},
     }
     months = french.loc[:LAST_MONTH].index
     dates = pd.date_range(str(months[0]), periods=len(months), freq="ME", name="date")

@@ -57,6 +57,8 @@ def test_a_failed_fetch_names_its_files_and_ends_with_status_1(cli, tmp_path):
         fetched = cli("factors", "fetch", "--base-url", site.url, "--out", tmp_path)
     assert fetched.status == 1
     assert re.search(r"Failed \(HTTP 404 Not Found\): .*DGS2\.csv", fetched.err)
+    assert "https://fred.stlouisfed.org/graph/fredgraph.csv?id=DGS2\n" in fetched.err
+    assert "id=DGS10\n" not in fetched.err
     assert [path.name for path in tmp_path.iterdir()] == ["DGS10.csv"]
 
 
@@ -66,6 +68,23 @@ def test_a_smaller_library_says_what_it_lost(cli, tmp_path):
     assert "Built 3 of" in cli("factors", "build", tmp_path).err
     (tmp_path / "DGS2.csv").unlink()
     assert "also had ust_2y, slope_10y_2y" in cli("factors", "build", tmp_path).err
+
+
+def test_an_edited_library_is_never_replaced(cli, tmp_path):
+    (tmp_path / "DGS10.csv").write_bytes(fred_file("DGS10"))
+    cli("factors", "build", tmp_path)
+    library = default_library()
+    library.write_text(edited := library.read_text().replace("0.000", "0.001", 1))
+    refused = cli("factors", "build", tmp_path)
+    assert (refused.status, library.read_text()) == (2, edited)
+    assert "has been edited" in refused.err
+
+    # The first release recorded no hash.
+    record = json.loads(library.with_suffix(".json").read_text())
+    del record["sha256"]
+    library.with_suffix(".json").write_text(json.dumps(record))
+    assert cli("factors", "build", tmp_path).status == 0
+    assert [path.read_text() for path in library.parent.glob("library-*.csv")] == [edited]
 
 
 def test_the_manuals_own_catalogue_works(cli, tmp_path):

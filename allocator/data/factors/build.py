@@ -27,6 +27,7 @@ class Library:
     """Factor -> the names of the files that it was made from."""
     missing: dict[str, str]
     """Factor -> the reason."""
+    inputs: list[Path]
 
     def coverage(self) -> pd.DataFrame:
         """A row a family: its series, its first month, and the range of its last months."""
@@ -76,7 +77,8 @@ def build(catalogue: Catalogue, folder: Path) -> Library:
     shelf.report()
     _report_missing(absent, faulty, len(catalogue.series))
     _report_histories(values)
-    return Library(values, {factor: catalogue.series[factor] for factor in columns}, files, missing)
+    made = {factor: catalogue.series[factor] for factor in columns}
+    return Library(values, made, files, missing, list(shelf.paths.values()))
 
 
 class _Shelf:
@@ -85,6 +87,8 @@ class _Shelf:
     def __init__(self, catalogue: Catalogue, folder: Path) -> None:
         self.paths: dict[Source, Path] = {}
         self._stand_ins: list[str] = []
+        self._breaks = catalogue.breaks
+        self._bridged: dict[str, None] = {}
         self._unfinished: dict[str, None] = {}
         self._tables: dict[tuple[Source, str | None], pd.DataFrame | InputError] = {}
         downloads = Downloads(folder)
@@ -102,11 +106,17 @@ class _Shelf:
     def monthly(self, leg: Leg, series: Series) -> pd.Series:
         path = self.paths[leg.source]
         table = pick(self._table(leg), leg, series.transform, path.name)
+        # Every leg of a spread leaves out the same days, or one leg's move would stand alone.
+        breaks = [day for each in series.legs for day in self._breaks.get(each.source, [])]
         try:
-            factor = transforms.apply(series.transform, table / 100 if series.percent else table)
+            decimals = table / 100 if series.percent else table
+            factor = transforms.apply_across_breaks(series.transform, decimals, breaks)
         except InputError as error:
             raise InputError(f"{path}: {error}.") from None
         dates = pd.DatetimeIndex(table.dropna(how="all").index)
+        for day in self._breaks.get(leg.source, []):
+            if dates[0].date() < day <= dates[-1].date():
+                self._bridged[f"{path.name} on {day}"] = None
         if ends_early(dates):
             self._unfinished[f"{path.name} (to {dates[-1]:%Y-%m-%d})"] = None
         return factor
@@ -126,6 +136,8 @@ class _Shelf:
     def report(self) -> None:
         if self._stand_ins:
             notify(f"Used in place of absent downloads: {', '.join(self._stand_ins)}.")
+        if self._bridged:
+            notify(f"Steps made by a change of method are left out: {', '.join(self._bridged)}.")
         if self._unfinished:
             notify(f"The incomplete last month is left out of {', '.join(self._unfinished)}.")
 

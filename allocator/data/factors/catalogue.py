@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
@@ -125,6 +126,7 @@ class _Document(_Strict):
     format_version: int
     group: list[_Group]
     stand_ins: dict[_Source, list[_Text]] = {}
+    breaks: dict[_Source, list[date]] = {}
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,8 @@ class Catalogue:
 
     series: dict[str, Series]
     stand_ins: dict[Source, list[str]]
+    breaks: dict[Source, list[date]]
+    """The first days of a publisher's new methods."""
 
     def downloads(self) -> dict[Source, list[Series]]:
         """Each public source, with the series that need it."""
@@ -149,13 +153,14 @@ def load_catalogue(own: Sequence[Path] = (), *, public: bool = True) -> Catalogu
     paths = [shipped("factors") / "public.toml", *own] if public else own
     if not paths:
         raise InputError("Without the public catalogue, name your own with --catalogue.")
-    merged = Catalogue({}, {})
+    merged = Catalogue({}, {}, {})
     for path in paths:
         catalogue = _load(path)
         if replaced := [factor for factor in catalogue.series if factor in merged.series]:
             notify(f"{path} replaces the earlier definition of {', '.join(replaced)}.")
         merged.series.update(catalogue.series)
         merged.stand_ins.update(catalogue.stand_ins)
+        merged.breaks.update(catalogue.breaks)
     return merged
 
 
@@ -166,9 +171,18 @@ def _load(path: Path) -> Catalogue:
         raise InputError(f"Cannot read the catalogue {path}: {error.strerror}.") from None
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None
+    except RecursionError:
+        raise InputError(
+            f"{path} is nested too deeply to be a catalogue. Check the file."
+        ) from None
     version = content.get("format_version")
     if version is None:
         raise InputError(f"{path}: begin the catalogue with `format_version = {FORMAT_VERSION}`.")
+    if type(version) is not int:
+        raise InputError(
+            f"{path}: format_version {version!r} must be a whole number, with no quotes: "
+            f"`format_version = {FORMAT_VERSION}`."
+        )
     if version != FORMAT_VERSION:
         raise InputError(
             f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
@@ -188,7 +202,7 @@ def _load(path: Path) -> Catalogue:
                     "a letter and is not 'date'."
                 )
             series[factor] = _validated(Series, (group.model_extra or {}) | settings, path, where)
-    return Catalogue(series, document.stand_ins)
+    return Catalogue(series, document.stand_ins, document.breaks)
 
 
 _Model = TypeVar("_Model", bound=BaseModel)

@@ -1,46 +1,71 @@
 """Write a library in the format that `library.py` reads."""
 
 import json
+import shutil
 from datetime import UTC, datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from allocator import __version__
 from allocator.data.factors.build import Library
-from allocator.data.factors.library import FORMAT, FORMAT_VERSION, library_path, read_record
+from allocator.data.factors.library import FORMAT, FORMAT_VERSION, read_record
+from allocator.disk import digest, scratch_folder
 from allocator.errors import InputError, notify
 
 
 def check_destination(path: Path) -> None:
-    """Refuse to write over anything but an earlier library."""
+    """Refuse to write over anything but an earlier library, as it was built."""
     if path.suffix.lower() != ".csv" or path.is_dir():
         raise InputError(f"{path}: a library is a CSV file. Give --out a name that ends in .csv.")
-    if path != library_path() and read_record(path) is None:
+    record = read_record(path)
+    if record is None:
         for file in (path, path.with_suffix(".json")):
             if file.exists():
-                raise InputError(f"{file} exists and is no factor library. Choose another --out.")
+                raise InputError(
+                    f"{file} exists and is no factor library. Move it, or choose another --out."
+                )
+    elif (
+        path.exists()
+        and "sha256" in record
+        and digest(path) not in (record["sha256"], record.get("replaces"))
+    ):
+        raise InputError(
+            f"{path} has been edited since it was built, and would be replaced. Move it, or "
+            "choose another --out. To keep series of your own, list them in a --catalogue."
+        )
 
 
 def save(library: Library, path: Path) -> None:
     """Write the table and its record. An earlier library stays whole until both are ready."""
     check_destination(path)
-    earlier = (read_record(path) or {}).get("series")
+    if path.exists() and any(map(path.samefile, library.inputs)):
+        raise InputError(f"{path} is a source of this library. Choose another --out.")
+    earlier = read_record(path) or {}
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=path.parent, prefix=".building-") as scratch:
-            table, record = Path(scratch, "table"), Path(scratch, "record")
+        with scratch_folder(path.parent) as scratch:
+            table, record = scratch / "table", scratch / "record"
             library.values.to_csv(table, date_format="%Y-%m-%d", lineterminator="\n")
-            record.write_text(json.dumps(_record(library), indent=1) + "\n", encoding="utf-8")
-            # The record goes first, so that a table is never found without one.
+            hashes = {"sha256": digest(table), "replaces": digest(path) if path.exists() else None}
+            if "sha256" not in earlier and hashes["replaces"] not in (None, hashes["sha256"]):
+                _keep_copy(path, digest(path))
+            text = json.dumps(_record(library) | hashes, indent=1)
+            record.write_text(text + "\n", encoding="utf-8")
+            # The record goes first, so that a table is never found without one. It vouches for
+            # both tables, since a kill can leave either.
             record.replace(path.with_suffix(".json"))
             table.replace(path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from None
-    if isinstance(earlier, dict) and (
-        lost := [name for name in earlier if name not in library.series]
+    if isinstance(earlier.get("series"), dict) and (
+        lost := [name for name in earlier["series"] if name not in library.series]
     ):
         notify(f"The library that this one replaces also had {', '.join(lost)}.")
+
+
+def _keep_copy(path: Path, hashed: str) -> None:
+    """The first release recorded no hash, so its libraries may have been edited unseen."""
+    copy = shutil.copy2(path, path.with_stem(f"{path.stem}-{hashed[:8]}"))
+    notify(f"The earlier library is kept as {copy}. Delete it unless you had edited it.")
 
 
 def _record(library: Library) -> dict[str, Any]:

@@ -4,6 +4,9 @@ Each function takes decimals on sorted dates and returns a series on monthly per
 the data does not cover in full is missing, and no change is ever taken across a missing month.
 """
 
+from collections.abc import Collection
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -26,19 +29,38 @@ def apply(transform: Transform, table: pd.DataFrame) -> pd.Series:
         case Transform.COMPOUND:
             return compound(column)
         case Transform.PRICE_RETURN:
-            return _positive(month_end(column)).pct_change()
+            return _returns(_positive(month_end(column)))
         case Transform.INVERSE_PRICE_RETURN:
-            return (1 / _positive(month_end(column))).pct_change()
+            return _returns(1 / _positive(month_end(column)))
         case Transform.DIFFERENCE:
             return month_end(column).diff()
         case Transform.RETURN_VOLATILITY:
             return realised_volatility(column).diff()
         case Transform.PRICE_VOLATILITY:
-            return realised_volatility(_positive(column.dropna()).pct_change().iloc[1:]).diff()
+            return realised_volatility(_returns(_positive(column.dropna())).iloc[1:]).diff()
         case Transform.AVERAGE_CORRELATION:
             return average_correlation(table).diff()
         case Transform.DISPERSION:
             return dispersion(table).diff()
+
+
+def apply_across_breaks(
+    transform: Transform, table: pd.DataFrame, breaks: Collection[date]
+) -> pd.Series:
+    """As `apply`, without the steps that a publisher's changes of method made on `breaks`.
+
+    The change in a daily level leaves out that one day. In other data the step cannot be told
+    from the market's move, so the month is empty.
+    """
+    known = table.dropna(how="all")
+    rows = {known.index.searchsorted(pd.Timestamp(day)) for day in breaks} - {0, len(known)}
+    factor = apply(transform, table)
+    for row in rows:
+        month, step = known.index[row].to_period("M"), np.nan
+        if transform is Transform.DIFFERENCE and frequency(known.index) is Frequency.DAILY:
+            step = known.iloc[row, 0] - known.iloc[row - 1, 0]
+        factor[factor.index == month] -= step
+    return factor
 
 
 def month_end(levels: pd.Series) -> pd.Series:
@@ -106,6 +128,10 @@ def _only(monthly: pd.Series, months: pd.PeriodIndex) -> pd.Series:
     """`monthly` with a row for every month of its span, and values only in `months`."""
     span = pd.period_range(monthly.index[0], monthly.index[-1], freq="M")
     return monthly.reindex(months).reindex(span)
+
+
+def _returns(prices: pd.Series) -> pd.Series:
+    return prices / prices.shift() - 1
 
 
 def _positive(prices: pd.Series) -> pd.Series:

@@ -49,7 +49,8 @@ def _programme(data: Data) -> Programme:
     stress, loss = cp.Variable(), cp.Variable(cases)
     common = np.sqrt(SPECIFIC_CORRELATION) * data["specific"] @ weights
     own = cp.multiply(data["specific"].T, cp.outer(weights, np.ones(cases)))
-    parts = cp.vstack([loss, common, np.sqrt(1 - SPECIFIC_CORRELATION) * own])
+    # Before 1.8, cvxpy stacks only what has the same number of dimensions.
+    parts = cp.vstack([loss[None, :], common[None, :], np.sqrt(1 - SPECIFIC_CORRELATION) * own])
     constraints += [
         loss >= data["losses"] @ weights,  # In a case that is a gain, the cone draws this to 0.
         cp.SOC(stress * np.ones(cases), parts, axis=0),

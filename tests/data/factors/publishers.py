@@ -69,9 +69,11 @@ def reply(body=b"", *, status=200, length=True, headers=()):
 class Site(ThreadingHTTPServer):
     """Gives each path its `answers` in turn, repeating the last; any other path is not found."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.answers = {}
         self.asked = []
         self.closing = threading.Event()
@@ -89,8 +91,8 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serving():
-    with Site() as site:
+def serving(tls=None):
+    with Site(tls) as site:
         threading.Thread(target=site.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield site

@@ -28,6 +28,8 @@ def test_published_files_give_the_reference_factors(shared, real):
     common = reference.columns.intersection(library.values.columns)
     assert len(common) == 80
     ours = library.values.loc[reference.index, common]
+    # The reference keeps the step that Moody's change of method made.
+    ours.loc["2001-12-31", ours.columns.str.contains("aaa")] = reference.loc["2001-12-31"]
     pd.testing.assert_frame_equal(
         ours, reference[common], rtol=0, atol=5.1e-7, check_freq=False, check_index_type=False
     )
@@ -61,6 +63,36 @@ def test_the_first_table_is_used_unless_another_is_named(tmp_path, built):
     library, _ = built(f'value = {{ {rest} }}\nequal = {{ {rest}, sheet = "equal weighted" }}')
     gap = library.values["equal"] - library.values["value"]
     assert gap.tolist() == pytest.approx([0.5] * 24)
+
+
+def test_real_copies_build_without_steps_that_no_market_made(shared):
+    library = build(load_catalogue(), shared / "data/factor_sources")
+    assert len(library.series) == 181
+    assert all(reason.startswith("needs") for reason in library.missing.values())
+    # From the published levels of 1 and 31 December.
+    december = library.values.loc["2008-12-31", ["real_5y", "breakeven_5y", "breakeven_5y5y"]]
+    assert december.tolist() == pytest.approx([0.0181 - 0.0203, 0.0032 - 0.0026, 0.0048 - 0.01])
+    largest = library.values.abs().idxmax()
+    assert largest["real_5y"] == largest["breakeven_5y"] == pd.Timestamp("2008-10-31")
+    assert largest["aaa_minus_10y"] != pd.Timestamp("2001-12-31")
+
+
+def test_a_change_of_method_is_left_out_of_every_leg_or_leaves_the_month_empty(tmp_path, built):
+    days = pd.bdate_range("2020-01-01", "2020-04-30", name="date")
+    rising = pd.Series(range(len(days)), days) / 100
+    (rising + 2 * (days >= "2020-03-10")).rename("A").to_csv(tmp_path / "A.csv")
+    rising.rename("B").to_csv(tmp_path / "B.csv")
+    rising.resample("ME").last().rename("C").to_csv(tmp_path / "C.csv")
+    library, said = built("""a = { source = "fred:A" }
+spread = { source = "fred:B", minus = { source = "fred:A" } }
+monthly = { source = "fred:C" }
+[breaks]
+"fred:A" = [2020-03-10, 1999-01-01, 2030-01-01]
+"fred:C" = [2020-03-10]""")
+    assert library.values["a"].tolist() == pytest.approx([0.0020, 0.0021, 0.0022])
+    assert library.values["spread"].tolist() == [0, 0, 0]
+    assert library.values["monthly"].isna().tolist() == [False, True, False]
+    assert "left out: A.csv on 2020-03-10, C.csv on 2020-03-10." in said
 
 
 def test_the_newer_of_two_copies_is_used(tmp_path, built):

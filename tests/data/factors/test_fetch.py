@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from allocator import progress
+from allocator.data.factors import download
 from allocator.data.factors import fetch as fetching
 from allocator.data.factors.catalogue import load_catalogue
 from allocator.errors import InputError
@@ -40,7 +41,7 @@ def site():
 def pauses(monkeypatch):
     pauses = []
     monkeypatch.setattr(
-        fetching, "time", SimpleNamespace(sleep=pauses.append, monotonic=time.monotonic)
+        download, "time", SimpleNamespace(sleep=pauses.append, monotonic=time.monotonic)
     )
     return pauses
 
@@ -64,7 +65,7 @@ def test_each_file_is_asked_for_once_and_kept_as_sent(site, fetch, cached):
     with progress.listen(lambda _, done, total: steps.append((done, total))):
         fetched = fetch()
     assert (fetched.done, fetched.failed) == (list(GOOD), {})
-    assert site.asked == list(PATHS.values())
+    assert sorted(site.asked) == sorted(PATHS.values())
     assert cached() == GOOD
     assert steps == [(0, 2), (1, 2), (2, 2)]
 
@@ -126,10 +127,9 @@ def test_retries_pause_longer_each_time_or_as_the_server_asks(site, fetch, cache
         reply(status=500),
         reply(YIELDS[:99], length=len(YIELDS)),
         reply(status=429, headers=[("Retry-After", "7")]),
-        reply(status=429, headers=[("Retry-After", "86400")]),
     ]
-    assert not fetch(retries=4).failed
-    assert pauses == [1, 2, 7, 60]
+    assert not fetch().failed
+    assert pauses == [1, 2, 7]
     assert cached() == GOOD
 
 
@@ -158,8 +158,47 @@ def test_a_dead_site_is_given_up_and_the_other_still_asked(site, fetch):
     series = "".join(f'{code} = {{ source = "fred:{code}" }}\n' for code in codes)
     fetched = fetch(series + SERIES, retries=0)
     assert sum(path.startswith(FRED) for path in site.asked) == 3
-    assert "not tried" in fetched.failed["X5.csv"]
+    assert fetched.failed["X5.csv"] == "gave up on 127.0.0.1: HTTP 503 Service Unavailable"
     assert fetched.done == ["Japan_5_Factors_CSV.zip"]
+
+
+def test_a_site_that_asks_for_a_long_wait_is_not_waited_for(site, fetch, pauses):
+    site.answers[FRED + "DGS10"] = [reply(status=429, headers=[("Retry-After", "600")])]
+    assert "429" in fetch().failed["DGS10.csv"]
+    assert not pauses
+
+
+def test_a_site_that_no_time_out_catches_is_given_up_and_what_came_is_kept(
+    site, fetch, cached, monkeypatch
+):
+    def endless_headers(request):
+        request.wfile.write(b"HTTP/1.1 200 OK\r\nServer: ")
+        while not site.closing.wait(0.02):
+            request.wfile.write(b"x")
+
+    monkeypatch.setattr(download, "PATIENCE", 0)
+    site.answers[FRED + "X"] = [endless_headers]
+    fetched = fetch(SERIES + '\nx = { source = "fred:X" }\ny = { source = "fred:Y" }', timeout=0.5)
+    assert list(fetched.failed) == ["X.csv", "Y.csv"]
+    assert cached() == GOOD
+
+
+def test_a_file_that_stalls_waits_behind_the_others(site, fetch):
+    site.answers[FRED + "X"] = [lambda request: site.closing.wait(), reply(fred_file("X"))]
+    assert not fetch('x = { source = "fred:X" }\na = { source = "fred:DGS10" }', timeout=0.5).failed
+    assert site.asked == [FRED + "X", FRED + "DGS10", FRED + "X"]
+
+
+def test_the_users_own_work_is_not_replaced(fetch, cached, tmp_path):
+    path = tmp_path / "cache/DGS10.csv"
+    path.parent.mkdir()
+    path.write_text("My notes on the ten-year yield")
+    assert "another file" in fetch().failed["DGS10.csv"]
+    path.unlink()
+    fetch()
+    path.write_bytes(corrected := YIELDS.replace(b"2019-12-25,", b"2019-12-25,5"))
+    assert "changed since" in fetch().failed["DGS10.csv"]
+    assert cached()["DGS10.csv"] == corrected
 
 
 def test_a_refused_connection_is_a_reason_not_a_crash(fetch):
@@ -185,7 +224,7 @@ def test_a_mirror_on_this_machine_is_not_sent_through_a_proxy(fetch, monkeypatch
 
 
 def test_an_endless_file_is_refused(fetch, monkeypatch):
-    monkeypatch.setattr(fetching, "MAX_BYTES", 5000)
+    monkeypatch.setattr(download, "MAX_BYTES", 5000)
     assert "larger than" in fetch().failed["DGS10.csv"]
 
 

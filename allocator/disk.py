@@ -1,0 +1,42 @@
+"""Small steps on disk that every writer shares."""
+
+import hashlib
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """A hidden folder in `parent` for the length of the block.
+
+    Files keep their access list when they are moved. `tempfile` gives its folders one for the
+    owner alone, while this one takes that of `parent`, so colleagues can open what is made in it.
+    """
+    folder = parent / f".unfinished-{uuid.uuid4().hex[:12]}"
+    folder.mkdir(parents=True)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def private_temporary_folder() -> Path | None:
+    """The user's own lasting folder among the temporary files, if nobody else can write there."""
+    user = os.getuid() if hasattr(os, "getuid") else None  # Windows has a temporary folder each.
+    try:
+        folder = Path(tempfile.gettempdir(), "allocator" if user is None else f"allocator-{user}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    return folder if user is None or (status.st_uid == user and not status.st_mode & 0o22) else None
