@@ -1,9 +1,8 @@
 """What a portfolio holds: a row per fund or per lot, by weight or by value, and its cash."""
 
 import os
-import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
@@ -11,25 +10,16 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from allocator.arrays import Floats
+from allocator.data.currencies import Exchange, fund_currencies
+from allocator.data.quantities import SHARED_SIGNS
 from allocator.data.reader import words
-from allocator.data.reader.dates import is_date, parse_dates
 from allocator.data.reader.files import frame_grid, parse_file
-from allocator.data.reader.grid import Grid
-from allocator.data.reader.numbers import hundredth, is_missing, parse_numbers
-from allocator.data.reader.source import NoTableError, Source, quoted, some_names
-from allocator.errors import unknown
+from allocator.data.reader.source import Source, quoted, some_names
+from allocator.data.statement.rows import ROUNDING, Statement, parse_statement
 
 HoldingsSource: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, float] | str | os.PathLike[str]
 
-_HEADERS = {
-    "weight": re.compile(r"weights?( (in )?(pct|per ?cent))?"),
-    "value": re.compile(r"(market )?values?( [a-z]{3})?"),
-    "subscription_date": re.compile(r"subscription date|subscribed"),
-    "due_date": re.compile(r"due date"),
-}
-_ROUNDING = 0.005
-"""How far from 100% the weights and the cash of a statement may add up."""
+_USUAL_LEVERAGE = 3
 _MOST_LEVERAGE = 20
 
 
@@ -44,19 +34,31 @@ class Holdings:
     equity: float | None
     """In money, where values were given."""
     source: str
+    currency: str | None = None
+    """That of `equity`, where it is known."""
+    details: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By fund, as text: the statement's other columns, such as currency, strategy and manager."""
+    date: pd.Timestamp | None = None
+    """The month-end of the statement, if it gives one."""
+    history: pd.DataFrame | None = None
+    """Of dated holdings: month-ends by funds, the weights on each statement up to `date`."""
 
     @property
     def weights(self) -> pd.Series:
         """By fund, in order of name."""
         return self.lots.groupby("fund")["weight"].sum()
 
+    @property
+    def cash(self) -> float:
+        """As a share of equity, with what is owed. Borrowing is negative."""
+        return 1 - float(self.lots["weight"].sum())
 
-class _Statement(Source):
+
+class _Holdings(Source):
     def option(self, option: str, value: str) -> str:
         """No setting says how to read holdings, so the remedy is in the file."""
         return {
             "date_order": "YYYY-MM-DD" if value == "day-first" else "YYYY-MM",
-            "decimal": f"decimals, as in 1234{value}00",
             "sheet": "a file that holds only that sheet",
         }.get(option, "a copy saved as UTF-8")
 
@@ -64,23 +66,33 @@ class _Statement(Source):
 def read_holdings(
     holdings: HoldingsSource, funds: Collection[str], *, name: str = "holdings", short: bool = False
 ) -> Holdings:
-    """Read a file, a table, or weights by fund. Every fund held must be one of `funds`.
+    """Read holdings that need no exchange rate. Every fund held must be one of `funds`.
 
     Messages call a pandas object `name`. `short` allows negative positions.
     """
-    parse = partial(_parse, funds=set(funds), short=short)
+    return value_holdings(read_statement(holdings, funds, name), short=short)
+
+
+def read_statement(holdings: HoldingsSource, funds: Collection[str], name: str) -> Statement:
+    """Read a file, a table, or weights by fund."""
+    parse = partial(parse_statement, funds=set(funds))
     if isinstance(holdings, str | os.PathLike):
         # As if daily, so that no guess about the order of day and month is made.
-        source = _Statement(os.fspath(holdings), "details", frequency="daily")
+        source = _Holdings(os.fspath(holdings), "details", frequency="daily")
         if not source.name.strip():
-            raise _Statement(name).error("the path is empty. Give one.")
+            raise _Holdings(name).error("the path is empty. Give one.")
         return parse_file(Path(os.path.expanduser(source.name)), source, parse)  # noqa: PTH111
 
-    source = _Statement(name, "details", frequency="daily")
+    source = _Holdings(name, "details", frequency="daily")
     if isinstance(holdings, Mapping):
         holdings = pd.Series(holdings)
     if isinstance(holdings, pd.Series):
-        holdings = holdings.to_frame("value" if holdings.name == "value" else "weight")
+        # A Series is weights, whatever its name, unless it is called "value" and cannot be.
+        size = pd.to_numeric(holdings, errors="coerce").abs().sum()
+        is_money = holdings.name == "value" and size > _MOST_LEVERAGE
+        if is_money:
+            source.note("the Series is too large to be weights, so it is taken as money.")
+        holdings = holdings.to_frame("value" if is_money else "weight")
     if not isinstance(holdings, pd.DataFrame):
         raise source.error(
             f"must be a path, a Series or a DataFrame, not {type(holdings).__name__}."
@@ -88,135 +100,185 @@ def read_holdings(
     if holdings.empty:
         raise source.error("is empty. Give a row for each fund, or one for cash.")
     named = any(words.fund_rank(str(column)) is not None for column in holdings.columns)
-    if not named and holdings.index.nlevels == 1:
+    if not named and holdings.index.nlevels == 1 and holdings.index.dtype.kind != "M":
         holdings = holdings.rename_axis("fund")
     return parse(frame_grid(holdings, source), source)
 
 
-def _parse(grid: Grid, source: Source, funds: set[str], short: bool) -> Holdings:
-    header, columns = _header(grid, source)
-    body = grid.part(slice(header + 1, None))
-    names = body.column(columns["fund"])
-    if names and names[-1] not in funds and words.normal(names[-1]) == "total":
-        source.note(f"left out the total at {body.place(len(names) - 1)}.")
-        body, names = body.part(slice(-1)), names[:-1]
-    if not names:
-        raise source.error("has a header but no rows. Add one for each fund, or one for cash.")
+def value_holdings(
+    statement: Statement,
+    exchange: Exchange | None = None,
+    currencies: Mapping[str, str] | None = None,
+    date: pd.Timestamp | None = None,
+    *,
+    short: bool = False,
+) -> Holdings:
+    """The portfolio at the month-end `date`, in the base currency.
 
-    cash = np.array([name not in funds and name.casefold() == "cash" for name in names])
-    for row in np.flatnonzero(~cash).tolist():
-        if not names[row]:
-            raise source.error("has no fund name. Fill it in.", body.place(row))
-        if names[row] not in funds:
-            raise unknown(
-                "fund", names[row], sorted(funds), where=f"{source.name}, {body.place(row)}"
-            )
-
-    kind = "value" if "value" in columns else "weight"
-    amounts = _amounts(body, columns[kind], grid.text(header, columns[kind]), kind, source)
-    if not short and (negative := np.flatnonzero(~cash & (amounts < 0))).size:
+    `currencies` are those of the funds' details. Dated holdings are valued each on its own date.
+    """
+    rows, source, exchange = statement.rows, statement.source, exchange or Exchange()
+    for place in rows["place"][~rows["cash"] & (rows["amount"] < 0) & (not short)][:1]:
         raise source.error(
-            f"the {kind} is negative, and only cash can be. Correct it.", body.place(negative[0])
+            f"the {statement.kind} is negative, and only cash can be. Correct it.", place
         )
-    table = pd.DataFrame({"fund": pd.array(names, dtype="str")})
-    if "subscription_date" not in columns and "due_date" not in columns:
-        for row in np.flatnonzero(table["fund"].duplicated() & ~cash).tolist():
-            raise source.error(
-                f"the fund {quoted(names[row])} is repeated. Keep one row for each fund, or give "
-                "each lot its subscription_date.",
-                body.place(row),
-            )
-    equity = _equity(amounts, bool(cash.any()), kind, source)
-    table["weight"] = amounts / equity
-    for name in ("subscription_date", "due_date"):
-        table[name] = _dates(body, columns.get(name), source)
-    return Holdings(
-        table[~cash & (amounts != 0)].reset_index(drop=True),
-        table.loc[cash & table["due_date"].notna(), ["weight", "due_date"]],
-        equity if kind == "value" else None,
+    rows = rows.assign(currency=_currencies(statement, currencies or {}, exchange.base))
+    portfolios = _by_date(rows, date, source)
+
+    weights = {}
+    for day, rows in portfolios.items():
+        _check_repeats(rows, source)
+        if statement.kind == "value":
+            amounts, currency = _in_one_currency(rows, exchange, day or date, source)
+            equity = _equity(amounts, source)
+        else:
+            amounts, currency, equity = rows["amount"], exchange.base, None
+            _check_weights(rows, statement)
+        rows = rows.assign(weight=amounts / (equity or 1.0))
+        lots = rows[~rows["cash"] & (rows["weight"] != 0)]
+        weights[day] = lots.groupby("fund")["weight"].sum()
+    holdings = Holdings(
+        lots[["fund", "weight", "subscription_date", "due_date"]].reset_index(drop=True),
+        rows.loc[rows["cash"] & rows["due_date"].notna(), ["weight", "due_date"]],
+        equity,
         source.name,
+        currency,
+        stated_details(statement),
+        day,
     )
+    if len(weights) == 1:
+        return holdings
+    history = pd.DataFrame(weights).T.fillna(0.0).sort_index(axis=1).rename_axis("date")
+    return replace(holdings, history=history)
 
 
-def _header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
-    """The row of headers, and the position of each column that is used."""
-    for row in range(min(grid.height, 40)):
-        cells = grid.row(row)
-        found = [
-            (name, column)
-            for name, pattern in _HEADERS.items()
-            for column, cell in enumerate(cells)
-            if pattern.fullmatch(words.normal(cell))
-        ]
-        ranks = [(words.fund_rank(cell), column) for column, cell in enumerate(cells)]
-        named = sorted((rank, column) for rank, column in ranks if rank is not None)
-        columns = dict(found)
-        if not columns.keys() & {"weight", "value"} or (not named and cells[0]):
-            continue
-        for name, column in found:
-            if columns[name] != column:
-                raise source.error(f"has two columns for the {name}. Keep one.", grid.place(row))
-        columns["fund"] = named[0][1] if named else 0  # A Series saved with an unnamed index.
-        if "value" in columns:
-            columns.pop("weight", None)
-        if unused := [cell for at, cell in enumerate(cells) if cell and at not in columns.values()]:
-            read = some_names([cells[column] or "fund" for column in sorted(columns.values())])
-            source.note(f"read the columns {read}, and not {some_names(unused)}.")
-        return row, columns
-    raise NoTableError(
-        f"{source.name}: holdings need a column headed 'fund', and one headed 'weight' or 'value'. "
-        "Add those headers."
-    )
-
-
-def _amounts(body: Grid, column: int, header: str, kind: str, source: Source) -> Floats:
-    numbers = parse_numbers(body.part(columns=[column]), source, [header])
-    written, signed = numbers.written[:, 0], numbers.has_percent_sign[:, 0]
-    for row in np.flatnonzero(np.isnan(written)).tolist():
-        raise source.error(f"has no {kind}. Fill it in, or remove the row.", body.place(row))
-    if kind == "value":
-        for row in np.flatnonzero(signed).tolist():
-            raise source.error(
-                "is a percentage. Head the column 'weight'.", body.place(row, column)
+def stated_details(statement: Statement) -> pd.DataFrame:
+    """By fund, the last entry in each of the statement's other columns."""
+    funds = statement.rows["fund"][~statement.rows["cash"]]
+    details = statement.details.loc[funds.index].groupby(funds)
+    if "currency" in statement.details:
+        for fund in details["currency"].nunique().loc[lambda count: count > 1].index[:1]:
+            raise statement.source.error(
+                f"{quoted(fund)} is in two currencies. Give each share class its own name."
             )
-        return written
-    if re.search(r"%|pct|cent", header, re.IGNORECASE):
-        return hundredth(written)
-    if signed.any():
-        for row in np.flatnonzero(~signed & (written != 0)).tolist():
-            raise source.error(
-                "has no percent sign, as others do. Write all weights one way.",
-                body.place(row, column),
-            )
-    return np.where(signed, hundredth(written), written)
+    return details.last()
 
 
-def _equity(amounts: Floats, has_cash: bool, kind: str, source: Source) -> float:
-    """What the amounts are shares of."""
-    total = float(amounts.sum())
-    if kind == "value":
-        if total <= 0:
-            raise source.error(
-                f"the values add up to {total:,.2f}, so there is no equity to invest."
-            )
-        return total
-    if total > _MOST_LEVERAGE or (has_cash and abs(total - 1) > _ROUNDING):
-        raise source.error(
-            f"the weights{' and cash' * has_cash} add up to {total:,.6g}, where 1 is all the "
-            "equity. Write 0.25 or 25% for a quarter, or head amounts of money 'value'."
+def _currencies(statement: Statement, by_fund: Mapping[str, str], base: str | None) -> list[str]:
+    """Each amount's currency: the one written with it, else its row's, else its fund's."""
+    rows, source = statement.rows, statement.source
+    in_row = fund_currencies(statement.details.set_axis(rows["fund"]), source.name)["currency"]
+    own = [code or by_fund.get(fund, "") for fund, code in in_row.items()]
+    # One sign all the way down is the statement's own currency, whatever the funds' are.
+    is_uniform = rows["sign"].nunique() == 1
+    found, assumed = [], []
+    for fund, sign, stated, code in zip(rows["fund"], rows["sign"], in_row, own, strict=True):
+        if sign in SHARED_SIGNS:
+            hints = (base,) if is_uniform else (code, base)
+            found.append(next((h for h in hints if h in SHARED_SIGNS[sign]), SHARED_SIGNS[sign][0]))
+        else:
+            found.append(sign or code)
+        if base and not sign and not stated and code not in ("", base):
+            assumed.append(fund)
+    if assumed and statement.kind == "value":
+        source.note(
+            f"the values of {some_names(list(dict.fromkeys(assumed)))} are taken to be in each "
+            f"fund's own currency. If all are in {base}, head the column 'value {base}'."
         )
-    return 1.0
+    return found
 
 
-def _dates(body: Grid, column: int | None, source: Source) -> np.ndarray:
-    days = np.full(body.height, "NaT", "datetime64[us]")
-    cells = [] if column is None else body.column(column)
-    rows = [row for row, cell in enumerate(cells) if not is_missing(cell)]
-    for row in rows:
-        if not is_date(cells[row]):
-            problem = f"{quoted(cells[row])} is not a date. Write it as YYYY-MM-DD."
-            raise source.error(problem, body.place(row, column))
-    if rows:
-        texts = [cells[row] for row in rows]
-        days[rows] = parse_dates(texts, source, lambda at: body.place(rows[at], column))
-    return days
+def _by_date(
+    rows: pd.DataFrame, until: pd.Timestamp | None, source: Source
+) -> dict[pd.Timestamp | None, pd.DataFrame]:
+    """The rows of each month's statement up to `until`, oldest first."""
+    months = rows["date"] + pd.offsets.MonthEnd(0)
+    if months.nunique() < 2:
+        return {months.max() if months.notna().any() else None: rows}
+    if not rows["fund"].duplicated().any():
+        source.note(
+            "each fund has one row, so this is one portfolio and its dates are not used. If they "
+            "are when the money went in, head them 'subscription_date'."
+        )
+        return {None: rows}
+    for place in rows["place"][months.isna()][:1]:
+        raise source.error("has no date, as other rows do. Fill it in.", place)
+    portfolios = dict(list(rows.groupby(months)))
+    names = [set(part["fund"]) for part in portfolios.values()]
+    if not any(map(set.intersection, names, names[1:])):
+        raise source.error(
+            "no fund is listed on two dates running. If the dates are when the money went in, "
+            "head them 'subscription_date'. If not, list the whole portfolio on each."
+        )
+    known = {day: part for day, part in portfolios.items() if until is None or day <= until}
+    if not known:
+        raise source.error(
+            f"the first holdings are of {min(portfolios):%Y-%m}, after {until:%Y-%m}. "
+            "Choose a later --date."
+        )
+    source.note(
+        f"each date lists a whole portfolio. What is held is that of {max(known):%Y-%m}, with "
+        f"{some_names(list(dict.fromkeys(known[max(known)]['fund'])))}."
+    )
+    return dict(known.items())
+
+
+def _check_repeats(rows: pd.DataFrame, source: Source) -> None:
+    if rows[["subscription_date", "due_date"]].isna().all(axis=None):
+        repeated = rows[rows["fund"].duplicated() & ~rows["cash"]]
+        for fund, place in repeated[["fund", "place"]].to_numpy()[:1]:
+            raise source.error(
+                f"the fund {quoted(fund)} is repeated. Keep one row for each fund, or give each "
+                "lot its subscription_date.",
+                place,
+            )
+
+
+def _in_one_currency(
+    rows: pd.DataFrame, exchange: Exchange, date: pd.Timestamp | None, source: Source
+) -> tuple[pd.Series, str | None]:
+    stated = rows[(rows["currency"] != "") & (rows["amount"] != 0)].drop_duplicates("currency")
+    unstated = list(rows["fund"][(rows["currency"] == "") & (rows["amount"] != 0)])
+    if exchange.base is None and len(stated) > 1:
+        raise source.error(
+            f"the values are in {', '.join(sorted(stated['currency']))}, which cannot be added. "
+            "Give the base currency with --currency, and its rates with --fx."
+        )
+    base = exchange.base or next(iter(stated["currency"]), None)
+    if unstated and len(stated) and (len(stated) > 1 or exchange.base is None):
+        source.note(f"no currency is given for {some_names(unstated)}, so it is taken as {base}.")
+    if exchange.base is None:
+        return rows["amount"], base
+    assert date is not None
+    rates = {
+        code: exchange.rate(code, date, f"{source.name}, {place}: {fund!r}")
+        for code, place, fund in stated[["currency", "place", "fund"]].to_numpy()
+    }
+    return rows["amount"] * rows["currency"].map(rates).fillna(1.0), base
+
+
+def _equity(values: pd.Series, source: Source) -> float:
+    if (total := float(values.sum())) <= 0:
+        raise source.error(f"the values add up to {total:,.2f}, so there is no equity to invest.")
+    return total
+
+
+def _check_weights(rows: pd.DataFrame, statement: Statement) -> None:
+    """Leverage is allowed, but 10 and 8 are likelier to be percent than 1,000% and 800%."""
+    weights, has_cash = rows["amount"].to_numpy(), bool(rows["cash"].any())
+    total, largest = float(weights.sum()), abs(weights).max()
+    if has_cash:
+        doubtful = abs(total - 1) > ROUNDING
+    elif statement.in_percent:
+        doubtful = total > _MOST_LEVERAGE
+    else:
+        is_typed = rows["place"].iloc[0].startswith("line") and np.all(weights % 1 == 0)
+        doubtful = total > _MOST_LEVERAGE or largest > (
+            1 if is_typed else _USUAL_LEVERAGE + ROUNDING
+        )
+    if doubtful:
+        raise statement.source.error(
+            f"the weights{' and cash' * has_cash} add up to {total:,.6g}, where 1 is all the "
+            "equity. Write 0.25 or 25% for a quarter, or head amounts of money 'value'. If there "
+            "is leverage, list the borrowing as negative cash, so that all adds up to 1."
+        )

@@ -1,8 +1,8 @@
 """The orders that take holdings to their targets.
 
 The ledger's own steps place and deal them, in a market where nothing moves. So these are the orders
-that a backtest would give, at today's prices. Times are the ledger's month numbers, and amounts
-are shares of equity.
+that a backtest would give, at today's prices, except that periods in days are counted exactly.
+Times are the ledger's month numbers, and amounts are shares of equity.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 
 from allocator.arrays import Floats, Ints
 from allocator.portfolio import ledger
+from allocator.portfolio.deadlines import Day, month_end, month_of, months_of_notice, payment_day
 from allocator.portfolio.ledger import NEVER, next_dealing_date
 
 _ROUNDING = 1e-10
@@ -43,12 +44,22 @@ class Plan:
 
 
 def plan_orders(
-    now: int, lots: np.ndarray, owed: list[tuple[int, float]], targets: Floats, terms: np.ndarray
+    now: int,
+    lots: np.ndarray,
+    owed: list[tuple[int, float]],
+    targets: Floats,
+    terms: np.ndarray,
+    today: Day | None = None,
 ) -> Plan:
     """`lots` are `ledger.LOT`s in any order, and `owed` the cash to come, each with its month.
 
-    `targets` and `terms` have an entry for every fund.
+    `targets` and `terms` have an entry for every fund. `today` is a day of the month `now`, by
+    default its last.
     """
+    terms, held = terms.copy(), np.unique(lots["fund"])
+    for fund in held:
+        terms["notice"][fund] = months_of_notice(today or month_end(now), terms[fund])
+    paid_by_day = held[terms["payout_delay_days"][held] > 0]
     lots = lots[np.lexsort((lots["unlock"], lots["due"]))]
     funds = np.flatnonzero(targets)
     # Nobody knows today which funds will stop.
@@ -64,12 +75,14 @@ def plan_orders(
     orders = _redemptions(now, lots, placed[:count], terms)
 
     paid = max([now, *(month for month, _ in owed), *(order.cash_date or now for order in orders)])
-    due_in = np.zeros(paid - now + terms["payout_delay"].max() + 1)
+    due_in = np.zeros(paid - now + terms["payout_delay"].max() + 2)
     for month, amount in owed:
         due_in[month % len(due_in)] += amount
         account["budget"] -= amount
     amounts = np.zeros(len(ledger.ENTRIES))
     for month in range(now, paid + terms["subscription_frequency"].max()):
+        for fund in paid_by_day:
+            terms["payout_delay"][fund] = month_of(payment_day(month, terms[fund])) - month
         before = wanted.copy()
         count, _ = ledger.deal(
             month, account, placed, count, due_in, funds, wanted, stops, terms, amounts
@@ -139,7 +152,7 @@ def _redemption(
         due,
         -value,
         notice_by=None if standing else due - notice,
-        cash_date=due + int(terms["payout_delay"]),
+        cash_date=month_of(payment_day(due, terms)),
         penalty=penalty,
         cost=(value - penalty) * terms["dealing_cost"],
         note="; ".join(notes),

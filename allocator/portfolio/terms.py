@@ -1,52 +1,24 @@
 """Dealing terms and fees. All are off by default, which is the paper's frictionless study."""
 
-import math
-import re
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
-from allocator.errors import InputError, notify
+from allocator.data.quantities import Months, Share
+from allocator.portfolio.term_sheet import stated_terms
 from allocator.settings import Settings
 
-_WORDS = {
-    **dict.fromkeys(["daily", "weekly", "monthly"], 1),
-    "quarterly": 3,
-    **dict.fromkeys(["semiannual", "semiannually", "halfyearly"], 6),
-    **dict.fromkeys(["annual", "annually", "yearly"], 12),
-    "none": 0,
-}
-_DAYS_PER = {"d": 1, "day": 1, "w": 7, "week": 7}
-_MONTHS_PER = {"": 1, "m": 1, "month": 1, "y": 12, "year": 12}
-
-
-def _months(value: Any) -> Any:
-    """Read "quarterly", "1 year" or "45 days" as whole months, rounding days up."""
-    if not isinstance(value, str):
-        return value
-    text = re.sub(r"[\s_]|(?<=[a-z])-", "", value.lower())
-    if text in _WORDS:
-        return _WORDS[text]
-    match = re.fullmatch(r"(\d+(?:[.,]\d+)?)([a-z]*?)s?", text)
-    if not match or match[2] not in _DAYS_PER | _MONTHS_PER:
-        raise ValueError('Write a number of months, or such as "quarterly" or "45 days"')
-    number = float(match[1].replace(",", "."))
-    if match[2] in _DAYS_PER:
-        return math.ceil(number * _DAYS_PER[match[2]] * 12 / 366)
-    return number * _MONTHS_PER[match[2]]
-
-
-def _share(value: Any) -> Any:
-    """Read "2.5%" as 0.025."""
-    if not isinstance(value, str):
-        return value
-    text = value.strip().replace(",", ".")
-    try:
-        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        raise ValueError('Write a decimal such as 0.02, or a percentage such as "2%"') from None
+__all__ = [
+    "FundTerms",
+    "Months",
+    "Share",
+    "Terms",
+    "switched_off",
+    "terms_by_fund",
+    "terms_in_force",
+]
 
 
 def _at_most(limit: int) -> AfterValidator:
@@ -58,10 +30,6 @@ def _at_most(limit: int) -> AfterValidator:
         return months
 
     return AfterValidator(check)
-
-
-Months = Annotated[int, BeforeValidator(_months)]
-Share = Annotated[float, BeforeValidator(_share)]
 
 
 class FundTerms(Settings):
@@ -86,7 +54,7 @@ class FundTerms(Settings):
     def _none_is_off(cls, value: Any, info: ValidationInfo) -> Any:
         """A frequency of "none" could as well mean never, and is refused."""
         name = str(info.field_name)
-        off = str(value).strip().lower() in ("none", "nil") and not name.endswith("frequency")
+        off = str(value).strip().lower() in ("none", "nil", "no") and not name.endswith("frequency")
         return cls.model_fields[name].default if off else value
 
 
@@ -99,19 +67,15 @@ class Terms(FundTerms):
     """On gains above the high-water mark: accrued monthly, paid at the end of December."""
 
 
+EXACT = ("notice", "lockup", "payout_delay")
+"""The terms whose days are kept for dating orders. The ledger reads only their whole months."""
 _RECORD = np.dtype(
     [
         (name, np.int64 if field.annotation is int else np.float64)
         for name, field in FundTerms.model_fields.items()
     ]
+    + [(f"{name}_{part}", np.int32) for name in EXACT for part in ("days", "business")]
 )
-_SYNONYMS = {
-    "lock_up": "lockup",
-    "lockup_period": "lockup",
-    "lock_up_period": "lockup",
-    "notice_period": "notice",
-    "redemption_notice": "notice",
-}
 
 
 def terms_by_fund(terms: Terms, info: pd.DataFrame, source: str = "fund details") -> np.ndarray:
@@ -119,29 +83,19 @@ def terms_by_fund(terms: Terms, info: pd.DataFrame, source: str = "fund details"
 
     No early penalty is NaN.
     """
-    columns: dict[str, str] = {}
-    for column in info.columns:
-        name = _SYNONYMS.get(column, column)
-        if columns.setdefault(name, column) != column:
-            raise InputError(
-                f"{source}: the columns {columns[name]!r} and {column!r} both give the {name}. "
-                "Remove or rename one."
-            )
-    hints = ("notice", "lock", "gate", "redemption", "subscription", "penalty", "payout")
-    for name, column in columns.items():
-        if name not in FundTerms.model_fields and any(hint in name for hint in hints):
-            notify(
-                f"{source}: the column {column!r} is not used. "
-                f"Dealing terms are read from {', '.join(FundTerms.model_fields)}."
-            )
-    records = np.empty(len(info), _RECORD)
+    records = np.zeros(len(info), _RECORD)
+
+    def enter(name: str, value: Any, rows: Any) -> None:
+        records[name][rows] = np.nan if value is None else value
+        for part in ("days", "business") if name in EXACT else ():
+            records[f"{name}_{part}"][rows] = getattr(value, part, 0)
+
     for name in FundTerms.model_fields:
-        records[name] = getattr(terms, name)
-        if name in columns:
-            cells = info[columns[name]]
-            for fund, text in cells[~cells.isin(["NA", "na"])].dropna().drop_duplicates().items():
-                own = FundTerms.checked({name: text}, f"{source}, fund {fund!r}")
-                records[name][(cells == text).to_numpy()] = getattr(own, name)
+        enter(name, getattr(terms, name), slice(None))
+    for name, cells in stated_terms(info, source).items():
+        for fund, text in cells.dropna().drop_duplicates().items():
+            own = FundTerms.checked({name: text}, f"{source}, fund {fund!r}")
+            enter(name, getattr(own, name), (cells == text).to_numpy())
     return records
 
 

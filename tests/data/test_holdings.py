@@ -107,3 +107,108 @@ def test_bad_files_are_explained(read, text, message):
 def test_bad_arguments_are_input_errors(given):
     with pytest.raises(InputError):
         read_holdings(given, FUNDS)
+
+
+@pytest.mark.parametrize(
+    ("text", "equity"),
+    [
+        (
+            'Fund,Market Value,% of Portfolio\nAlpha,"$400,000",40%\nBeta,"$500,000",50%\n'
+            'Cash,"$100,000",10%\nTotal,"$1,000,000",100%\n',
+            1e6,
+        ),
+        ("fund;value\nAlpha;4.000.000\nBeta;5.000.000\ncash;1.000.000\n", 1e7),
+        ("fund;value\nAlpha;400.000 €\nBeta;500.000 €\ncash;100.000 €\n", 1e6),
+        ("fund;value\nAlpha;400 000,00\nBeta;500\u202f000\ncash;100 000,00\n", 1e6),
+        ("fund;value\nAlpha;CHF 400'000.-\nBeta;CHF 500’000.-\ncash;CHF 100'000\n", 1e6),
+        ('fund,value\nAlpha,"₹4,00,000"\nBeta,"Rs. 5,00,000"\ncash,1 lakh\n', 1e6),
+        ("fund,value\nAlpha,$1.2m\nBeta,USD 1.5 million\ncash,300k\n", 3e6),
+        (
+            'Investment,Fair Value ($000s)\nAlpha,"4,000"\nBeta,"5,000"\nCash at bank,"1,000"\n',
+            1e7,
+        ),
+        ("Fund,MV ($m)\nAlpha,1.200\nBeta,1.500\nCash & equivalents,0.3\n007,-\n", 3e6),
+        ("All amounts in EUR '000\nfund,Ending balance\nAlpha,40\nBeta,50\nCash (EUR),10\n", 1e5),
+        (
+            "fund,value\nCredit,\nAlpha,40\nTotal Credit,40\nMacro,\nBeta,50\nSubtotal,50\n"
+            "Total funds,90\nCash,10\nNet assets,100\n* Unaudited,\n",
+            100,
+        ),
+        ("fund,value\nTotal,100\nAlpha,40\nBeta,50\ncash,10\n", 100),
+        ("fund,value\nAlpha,40\nBeta,50\ncash,10\n,100\n", 100),
+        (
+            "Fund,CCY,MV (local),MV (USD)\nAlpha,JPY,4400,40\nBeta,EUR,45,50\ncash,USD,10,10\n",
+            100,
+        ),
+        ("Fund,% of NAV\nAlpha,40\nBeta,50\nCash,10\n", None),
+    ],
+)
+def test_statements_as_administrators_write_them(read, text, equity):
+    held = read(text)
+    assert held.weights.to_dict() == pytest.approx({"Alpha": 0.4, "Beta": 0.5})
+    assert held.equity == pytest.approx(equity)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("fund;value\nAlpha;400.000\nBeta;500.000\ncash;800\n", "Write 400000 for the one"),
+        ('fund,value\nAlpha,"$1,000"\nBeta,"¥100,000"\n007,"€500"\n', "in EUR, JPY, USD, which"),
+        ("fund,value,currency\nAlpha,10,USD\nBeta,10,eur\n", "cannot be added"),
+        ("fund,weight\nAlpha,10\nBeta,8\n", "add up to 18, where 1 is all"),
+        ("fund,weight\nAlpha,2\nBeta,1\n", "add up to 3, where 1 is all"),
+        ("fund,weight\nAlpha,4.5\nBeta,2.5\n", "add up to 7, where 1 is all"),
+        ("fund,weight %\nAlpha,0.4\nBeta,0.6\n", "may mean 1% or the whole"),
+        ("fund,weight\nAlpha,$4\n", "is money"),
+        ("fund,value\nAlpha,40\nBeta,50\nTotal,100\n", "is 100, but the rows add up to 90"),
+        ("fund,value\nAlpha,40\nTotal Return Fund,50\n", "if it is a fund"),
+        ("fund,value\nAlpha,1e300\n", "too large"),
+        (
+            "fund,value,date\nAlpha,1,2019-01\nBeta,1,2019-02\nAlpha,1,2019-03\n",
+            "subscription_date",
+        ),
+    ],
+)
+def test_doubtful_money_is_a_question(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_stored_numbers_keep_their_decimal_point():
+    table = pd.DataFrame({"fund": ["Alpha", "Beta"], "value": [400.125, 800]})
+    assert read_holdings(table, FUNDS).equity == 1200.125
+
+
+def test_a_series_is_weights_whatever_its_name():
+    weights = pd.Series({"Alpha": 0.2, "Beta": 0.3}, name="value")
+    assert read_holdings(2 * weights, FUNDS).weights.tolist() == [0.4, 0.6]
+
+
+def test_other_columns_are_kept_by_fund(read):
+    held = read("Fund,Value,Strategy,CCY,Analyst\nAlpha,1,Macro,EUR,\nBeta,1,Credit,EUR,JB\n")
+    assert held.details.loc["Beta"].to_dict() == {
+        "strategy": "Credit",
+        "analyst": "JB",
+        "currency": "EUR",
+    }
+    assert held.currency == "EUR"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,fund,value\n2020-01-31,Alpha,50\n2020-01-31,cash,50\n2020-06,Alpha,30\n2020-06,Beta,90\n",
+        "date,Alpha,Beta\n2020-01-31,0.5,\n2020-06-30,0.25,0.75\n",
+        "date,Alpha,Beta,cash\n2020-01-31,5000,,5000\n2020-06-30,3000,9000,0\n",
+    ],
+)
+def test_dated_holdings_are_a_history_and_the_last_is_held(read, text):
+    held = read(text)
+    assert held.history.to_numpy().tolist() == [[0.5, 0], [0.25, 0.75]]
+    assert list(held.history.index) == list(pd.to_datetime(["2020-01-31", "2020-06-30"]))
+    assert (held.date, held.weights.tolist()) == (held.history.index[-1], [0.25, 0.75])
+
+
+def test_a_date_for_each_fund_is_no_history(read):
+    held = read("fund,value,date\nAlpha,1,2020-01-31\nBeta,3,2020-02-29\n")
+    assert (held.history, held.weights.tolist()) == (None, [0.25, 0.75])

@@ -156,8 +156,8 @@ def test_two_columns_for_one_term_are_refused():
 
 
 def test_a_column_that_only_looks_like_a_term_is_mentioned():
-    with pytest.warns(AllocatorWarning, match="'notice_days' is not used"):
-        terms_by_fund(Terms(), pd.DataFrame({"notice_days": ["90"]}, ["A"]))
+    with pytest.warns(AllocatorWarning, match="'notice_address' is not used"):
+        terms_by_fund(Terms(), pd.DataFrame({"notice_address": ["90"]}, ["A"]))
 
 
 FUNDS, MONTHS = 5, 30

@@ -1,0 +1,228 @@
+"""Each fund's currency, and the rates that take returns and values to the base currency.
+
+A rate is base currency per unit, at a month's end. An unhedged return r becomes
+(1 + r) × (rate now / rate before) − 1. A hedged fund keeps its own return.
+"""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from allocator.data.quantities import CODES, SHARED_SIGNS, currency_sign
+from allocator.data.reader.files import frame_grid, parse_file
+from allocator.data.reader.grid import Grid
+from allocator.data.reader.layouts import find_panel
+from allocator.data.reader.source import Source, quoted, some_names
+from allocator.data.spans import over_spans, spans
+from allocator.errors import InputError, notify
+
+CURRENCY_HEADER = re.compile(r"((fund|class|share class|local|base) )?(currency|ccy|curr?)( code)?")
+HEDGED_HEADER = re.compile(r"((currency|fx) )?hedged?")
+GIVE_RATES = "Give --fx a file of dates by currency codes, in base currency per unit."
+
+_ANSWERS = dict.fromkeys(["yes", "y", "true", "1", "x", "hedged", "100%"], True)
+_ANSWERS |= dict.fromkeys(["", "no", "n", "false", "0", "unhedged", "none", "na", "0%"], False)
+_DEAR = {"USD", "EUR", "GBP", "CHF"}
+_CHEAP = {"JPY", "INR", "KRW", "CNY", "CNH", "HKD", "SEK", "NOK", "DKK", "MXN", "ZAR", "TWD", "THB"}
+"""One of these has never been worth one of `_DEAR`, which shows a quote that is upside down."""
+
+
+def currency_code(text: str) -> str:
+    """The three letters for a code, a sign or a name."""
+    sign = currency_sign(text) or currency_sign(text.upper())
+    if sign is None or text.strip() in ("GBp", "GBX"):
+        raise ValueError("Write a currency as three letters, such as USD")
+    return SHARED_SIGNS[sign][0] if sign in SHARED_SIGNS else sign
+
+
+def fund_currencies(details: pd.DataFrame, source: str) -> pd.DataFrame:
+    """By fund: its `currency`, "" where none is stated, and whether it is `hedged`."""
+    currencies, answers = (_column(details, form) for form in (CURRENCY_HEADER, HEDGED_HEADER))
+    rows = []
+    for fund, cell, answer in zip(details.index, currencies, answers, strict=True):
+        where = f"{source}, fund {fund!r}"
+        hedge = re.search(r"[\s(,-]*(un)?hedged\)?", cell, re.IGNORECASE)
+        text = cell.replace(hedge[0], "") if hedge else cell
+        try:
+            code = currency_code(text) if text.strip() else ""
+        except ValueError as error:
+            raise InputError(f"{where}: currency = {cell!r} is not valid. {error}.") from None
+        if answer.lower() not in _ANSWERS:
+            raise InputError(f"{where}: hedged = {answer!r} is not valid. Write yes or no.")
+        rows.append((code, _ANSWERS[answer.lower()] or bool(hedge and not hedge[1])))
+    return pd.DataFrame(rows, details.index, ["currency", "hedged"]).astype({"hedged": bool})
+
+
+def _column(details: pd.DataFrame, form: re.Pattern[str]) -> list[str]:
+    """The cells under the shortest header that fits, so that "currency" beats "base currency"."""
+    fitting = [name for name in details if form.fullmatch(str(name).replace("_", " "))]
+    return list(details[min(fitting, key=len)].fillna("")) if fitting else [""] * len(details)
+
+
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    """Rates into `base`, as month-ends by currencies. With no base, nothing can be converted."""
+
+    base: str | None = None
+    moves: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each rate's return over the month."""
+    levels: pd.DataFrame = field(default_factory=pd.DataFrame)
+    source: str = ""
+
+    @classmethod
+    def of_levels(cls, base: str, levels: pd.DataFrame, source: str) -> "Exchange":
+        return cls(base, levels / levels.shift() - 1, levels, source)
+
+    @classmethod
+    def of_factors(cls, base: str, factors: pd.DataFrame, source: str) -> "Exchange":
+        """From series such as fx_eur, each a currency's return against the dollar."""
+        names = {name: name[3:].upper() for name in factors if re.fullmatch("fx_[a-z]{3}", name)}
+        growth = (1 + factors[list(names)]).rename(columns=names).assign(USD=1.0)
+        moves = growth.div(growth[base], axis=0) - 1 if base in growth else pd.DataFrame()
+        return cls(base, moves, source=source)
+
+    def rate(self, currency: str, date: pd.Timestamp, whose: str) -> float:
+        """At the end of the month of `date`, or of the month before if that is the latest."""
+        if currency == self.base:
+            return 1.0
+        end = date + pd.offsets.MonthEnd(0)
+        if currency in self.levels:
+            known = self.levels[currency].loc[end - pd.offsets.MonthEnd(1) : end].dropna()
+            if len(known):
+                if known.index[-1] < end:
+                    notify(
+                        f"{self.source} has no rate for {currency} in {end:%Y-%m}, so values are "
+                        f"converted at that of {known.index[-1]:%Y-%m}."
+                    )
+                return float(known.iloc[-1])
+        if currency in self.moves and currency not in self.levels:
+            raise InputError(
+                f"{whose} is valued in {currency}, and {self.source} has that rate's moves but "
+                f"not its level. {GIVE_RATES} Or write the values in {self.base}, with that code."
+            )
+        raise self._no_rate(currency, whose, f" in {end:%Y-%m}")
+
+    def convert(self, returns: pd.DataFrame, currencies: pd.DataFrame) -> pd.DataFrame:
+        """`returns` in the base currency. `currencies` is from `fund_currencies`."""
+        stated = currencies.reindex(returns.columns).dropna().query("currency != ''")
+        if self.base is None:
+            if len(mixed := sorted(set(stated["currency"][~stated["hedged"].astype(bool)]))) > 1:
+                notify(
+                    f"The funds are in {', '.join(mixed)}, and their returns are not converted, "
+                    "as if each were hedged. Give --currency to convert them."
+                )
+            return returns
+        foreign = stated[stated["currency"] != self.base]
+        values = returns.to_numpy(dtype=float, copy=True)
+        for (currency, hedged), group in foreign.groupby(["currency", "hedged"]):
+            funds = list(group.index)
+            if hedged:
+                notify(
+                    f"Hedged from {currency} to {self.base}, so returns are as reported, with no "
+                    f"cost or gain from the hedge: {some_names(funds)}."
+                )
+                continue
+            columns = returns.columns.get_indexer(group.index)
+            values[:, columns] = self._converted(returns.iloc[:, columns], currency)
+            notify(
+                f"Returns are converted from {currency} to {self.base} at the rates of "
+                f"{self.source}: {some_names(funds)}."
+            )
+        return pd.DataFrame(values, returns.index, returns.columns)
+
+    def _converted(self, returns: pd.DataFrame, currency: str) -> np.ndarray:
+        if currency not in self.moves or self.moves[currency].isna().all():
+            raise self._no_rate(currency, repr(returns.columns[0]))
+        moves = self.moves[currency].reindex(returns.index).to_numpy()
+        values = returns.to_numpy(dtype=float, copy=True)
+        lengths, early = spans(values), []
+        for column, fund in enumerate(returns.columns):
+            reported = np.flatnonzero(lengths[:, column])
+            move = over_spans(moves, lengths[:, column])[reported]
+            values[reported, column] = (1 + values[reported, column]) * (1 + move) - 1
+            if not np.isnan(move).any():
+                continue
+            first = int(np.isnan(move).argmin())
+            if (lacking := reported[first:][np.isnan(move[first:])]).size:
+                raise self._no_rate(currency, repr(fund), f" in {returns.index[lacking[0]]:%Y-%m}")
+            values[: reported[first - 1] + 1, column] = np.nan
+            early.append(fund)
+        if early:
+            notify(
+                f"{self.source}: the moves of {currency} start in "
+                f"{self.moves[currency].dropna().index[0]:%Y-%m}, so earlier returns are left out "
+                f"for {some_names(early)}."
+            )
+        return values
+
+    def _no_rate(self, currency: str, whose: str, when: str = "") -> InputError:
+        lack = f"{self.source} has no rate" if self.source else "there is no rate"
+        return InputError(
+            f"{whose} is in {currency}, but {lack} from that to {self.base}{when}. {GIVE_RATES}"
+        )
+
+
+class _Rates(Source):
+    def option(self, option: str, value: str) -> str:
+        return "a plain CSV file, with dates as YYYY-MM-DD and decimal points"
+
+
+def read_exchange(rates: pd.DataFrame | pd.Series | str, base: str) -> Exchange:
+    """From a table or file of dates by currencies. The last rate in each month counts."""
+    if isinstance(rates, str):
+        source = _Rates(rates, "factors", values="nav")
+        levels = parse_file(Path(os.path.expanduser(rates)), source, _levels)  # noqa: PTH111
+    else:
+        source = _Rates("fx", "factors", values="nav")
+        levels = _levels(frame_grid(pd.DataFrame(rates), source), source)
+    per_unit: dict[str, pd.Series] = {}
+    for header, column in levels.items():
+        code, rate = _per_unit(str(header), column, base, source)
+        if code in per_unit:
+            raise source.error(f"has two columns for {code}. Keep one.")
+        per_unit[code] = rate
+    return Exchange.of_levels(base, pd.DataFrame(per_unit), source.name)
+
+
+def _levels(grid: Grid, source: Source) -> pd.DataFrame:
+    panel = find_panel(grid, source)
+    for row, column in np.argwhere((panel.written <= 0) | panel.has_percent_sign)[:1]:
+        raise source.error(
+            "is not an exchange rate. Give levels such as 1.08, not returns.",
+            panel.place(row, column),
+        )
+    days = pd.DatetimeIndex(panel.days.astype("datetime64[us]"))
+    return pd.DataFrame(panel.written, days, panel.names).resample("ME").last()
+
+
+def _per_unit(header: str, rates: pd.Series, base: str, source: Source) -> tuple[str, pd.Series]:
+    """A pair is read as the market quotes it: USDJPY is yen per dollar."""
+    name = re.sub(r"^FX_|=X$| CURNCY$", "", header.upper())
+    if pair := re.fullmatch(r"([A-Z]{3})( PER |[\s/_-]?)([A-Z]{3})", name):
+        unit, price = (pair[3], pair[1]) if pair[2] == " PER " else (pair[1], pair[3])
+    else:
+        unit, price = name, base
+    if base not in (unit, price) or not (unit in CODES or re.fullmatch("[A-Z]{3}", header)):
+        raise source.error(
+            f"the column {quoted(header)} is not a rate against {base}. Head it with a "
+            f"currency's code, and give {base} per unit."
+        )
+    code, rates = (price, 1 / rates) if unit == base else (unit, rates)
+    typical = rates.median()
+    if code == base and not np.allclose(rates.dropna(), 1):
+        raise source.error(
+            f"{base} is the base currency, but its rate is not 1. Give {base} per unit of each "
+            "other currency, or correct --currency."
+        )
+    if (code in _CHEAP and base in _DEAR and typical > 1) or (
+        code in _DEAR and base in _CHEAP and typical < 1
+    ):
+        raise source.error(
+            f"{quoted(header)} makes one {code} worth {typical:,.4g} {base}, so it is upside "
+            f"down. Head it {f'{code} per {base}' if unit != base else code!r}."
+        )
+    return code, rates

@@ -1,0 +1,224 @@
+"""Quantities as people write them: "2.5%", "60 days", "1 yr" and "$1.2m".
+
+Each parser raises a ValueError whose message is the remedy. The caller says where the text stood.
+"""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BeforeValidator,
+    PlainSerializer,
+    SerializationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
+
+_NUMBER_WORDS = "zero one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
+_NUMBERS = dict(zip(_NUMBER_WORDS, range(13), strict=True)) | {"a": 1, "eighteen": 18}
+_NUMBERS |= {"thirty": 30, "fortyfive": 45, "sixty": 60, "ninety": 90}
+_FREQUENCIES = {
+    "daily|weekly|fortnightly|biweekly|semimonthly|monthly|monthend|[dwm]": 1,
+    "quarterly|quarterend|qtrly|qtly|q": 3,
+    "semiannual(ly)?|biannual(ly)?|halfyear(ly)?|halfayear|twice(a|per)year|twiceyearly": 6,
+    "annual(ly)?|yearly|yearend|once(a|per)year": 12,
+    "biennial(ly)?": 24,
+    "none": 0,
+}
+_UNITS = {
+    "business days": "(business|bus|working|trading|b)(days?|d)",
+    "days": "(calendar|cal|c)?(days?|d)",
+    "weeks": "weeks?|wks?|w",
+    "months": "(calendar)?(months?|monthly|mths?|mos?|m)",
+    "quarters": "(calendar)?(quarters?|qtrs?|q)",
+    "years": "(calendar)?(years?|yrs?|y)",
+}
+_MONTHS_PER = {"months": 1, "quarters": 3, "years": 12}
+_LONGEST = 100_000
+
+
+class Period(int):
+    """Whole months, as a backtest counts. One given in days also keeps them, for deadlines."""
+
+    days = 0
+    business = False
+
+    @classmethod
+    def of_days(cls, days: int, *, business: bool = False) -> Self:
+        """Days round up to months: 30 are one month, and 31 are two."""
+        months = cls(math.ceil(days * (7 / 5 if business else 1) * 12 / 366))
+        months.days, months.business = days, business
+        return months
+
+    def written(self) -> int | str:
+        """What `period` reads as the same."""
+        return f"{self.days} {'business ' * self.business}days" if self.days else int(self)
+
+
+def time_unit(text: str) -> str | None:
+    """The plain name of a unit such as "yrs" or "working days"."""
+    letters = re.sub(r"[\W_]", "", text.lower())
+    return next((unit for unit, form in _UNITS.items() if re.fullmatch(form, letters)), None)
+
+
+def period(text: str, unit: str = "months") -> Period:
+    """Read "quarterly", "1 yr", "45 days" or "T+3". A bare number is in `unit`."""
+    text = unicodedata.normalize("NFKC", text).lower()
+    letters = re.sub(
+        r"^every|^each|[\s_'’]|(?<=\w)[-‐‑–](?=\s*[a-z])|(?<=[a-z])\.", "", text.strip()
+    )
+    for form, months in _FREQUENCIES.items():
+        if re.fullmatch(form, letters):
+            return Period(months)
+    letters = re.sub(r"^t\+(\d+)$", r"\1bd", letters).removeprefix("t+")
+    spelled = "|".join(sorted(_NUMBERS, key=len, reverse=True))
+    match = re.fullmatch(rf"(\d+(?:[.,]\d+)?|{spelled})([a-z]*)", letters)
+    own = match and (time_unit(match[2]) if match[2] else unit)
+    if not match or not own or re.search(r"\d\s+\d", text):
+        raise ValueError('Write a number of months, or such as "quarterly", "1 year" or "45 days"')
+    count = _NUMBERS[match[1]] if match[1] in _NUMBERS else float(match[1].replace(",", "."))
+    if count > _LONGEST:
+        raise ValueError("It is too long. Write a shorter period")
+    if own not in _MONTHS_PER:
+        days = math.ceil(count * (7 if own == "weeks" else 1))
+        return Period.of_days(days, business=own == "business days")
+    if (whole := count * _MONTHS_PER[own]) % 1:
+        raise ValueError('Write a whole number of months, or days such as "45 days"')
+    return Period(whole)
+
+
+def share(text: str) -> float:
+    """Read "0.025", "2.5%", "2,5 per cent" or "250 bps" as 0.025."""
+    text = unicodedata.normalize("NFKC", text).strip().lower().replace(",", ".").replace("−", "-")
+    number = re.sub(r"\s*(%|pct|per ?cent|bps?|basis points?)$", "", text)
+    try:
+        return float(number) / (1 if number == text else 10_000 if "b" in text else 100)
+    except ValueError:
+        raise ValueError('Write a decimal such as 0.02, or a percentage such as "2%"') from None
+
+
+def _as_months(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    read = period(value) if isinstance(value, str) else value
+    months = check(read)
+    return read if isinstance(read, Period) and read.days else months
+
+
+def _stored(months: int, info: SerializationInfo) -> Any:
+    """The settings as given are read back, so they keep their days."""
+    return months.written() if info.exclude_unset and isinstance(months, Period) else int(months)
+
+
+Months = Annotated[int, WrapValidator(_as_months), PlainSerializer(_stored, when_used="json")]
+Share = Annotated[float, BeforeValidator(lambda v: share(v) if isinstance(v, str) else v)]
+
+
+CODES = frozenset(
+    "AED ARS AUD BRL CAD CHF CLP CNH CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY KRW "  # noqa: SIM905
+    "KWD MXN MYR NGN NOK NZD PEN PHP PKR PLN QAR RON RUB SAR SEK SGD THB TRY TWD UAH USD VND "
+    "ZAR".split()
+)
+"""The currencies that are known in a header. In a cell, any three capitals are a code."""
+SHARED_SIGNS = {
+    "$": ("USD", "AUD", "CAD", "HKD", "MXN", "NZD", "SGD", "TWD"),
+    "¥": ("JPY", "CNY", "CNH"),
+    "KR": ("SEK", "NOK", "DKK", "ISK"),
+}
+"""Signs that several currencies use, the likeliest first."""
+_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "₪": "ILS", "₺": "TRY", "₽": "RUB"}
+_SIGNS |= {"US$": "USD", "$US": "USD", "A$": "AUD", "AU$": "AUD", "C$": "CAD", "CA$": "CAD"}
+_SIGNS |= {"HK$": "HKD", "NZ$": "NZD", "S$": "SGD", "NT$": "TWD", "R$": "BRL", "RMB": "CNY"}
+_SIGNS |= {"RS": "INR", "FR": "CHF", "SFR": "CHF", "ZŁ": "PLN", "円": "JPY", "元": "CNY"}
+_SIGNS |= {"EURO": "EUR", "EUROS": "EUR", "STERLING": "GBP", "YEN": "JPY", "SWISSFRANC": "CHF"}
+_SIGNS |= {"USDOLLAR": "USD", "USDOLLARS": "USD", "POUNDSTERLING": "GBP", "JAPANESEYEN": "JPY"}
+_SCALES = {
+    "k|thousands?|tsd|000s?": 1e3,
+    "lakhs?": 1e5,
+    "m|mm|mn|mln|mio|millions?": 1e6,
+    "cr|crores?": 1e7,
+    "b|bn|billions?|mrd": 1e9,
+}
+_MONEY = re.compile(
+    r"(?P<before>\D*?)(?P<digits>[.,]?\d(?:[\d.,\s'’]*\d)?(?:[eE][-+]?\d{1,3})?)(?P<after>\D*)"
+)
+
+
+def currency_sign(text: str) -> str | None:
+    """The code for a currency's code, sign or name. One of `SHARED_SIGNS` stays as it is."""
+    sign = re.sub(r"[\s.]", "", unicodedata.normalize("NFKC", text))
+    if sign.upper() in CODES or sign.upper() in SHARED_SIGNS:
+        return sign.upper()
+    return _SIGNS.get(sign.upper(), sign if re.fullmatch("[A-Z]{3}", sign) else None)
+
+
+def scale_of(word: str) -> float | None:
+    """1,000 for "k", and so on."""
+    return next((by for form, by in _SCALES.items() if re.fullmatch(form, word.lower())), None)
+
+
+@dataclass(frozen=True)
+class Money:
+    """An amount whose decimal mark is still open, since its neighbours may settle that."""
+
+    digits: str
+    negative: bool = False
+    scale: float | None = None
+    currency: str | None = None
+
+
+def money(text: str) -> Money:
+    """Take apart "$1.2m", "(1 000,50 €)" or "CHF 1'000.-"."""
+    remedy = ValueError('Write an amount such as 1200000, "$1,200,000" or "EUR 1.2m"')
+    text = re.sub(r"[.,][-–]+$|[*†‡]+$|^'", "", unicodedata.normalize("NFKC", text).strip())
+    text = re.sub(r"^(Rs|S?Fr|kr)\.", r"\1 ", text)
+    if not (match := _MONEY.fullmatch(text)):
+        raise remedy
+    around = f"{match['before']} {match['after']}"
+    if around.count("(") != around.count(")"):
+        raise remedy
+    scale, signs = None, []
+    for word in re.findall(r"[^\s()+.−–‐‑-]+", around):
+        if by := scale_of(word):
+            if scale:
+                raise remedy
+            scale = by
+        elif sign := currency_sign(word):
+            signs.append(sign)
+        elif not scale and (unit := _joined_unit(word)):
+            scale = unit[1]
+            signs.append(unit[0])
+        else:
+            raise remedy
+    if len(codes := set(signs) - set(SHARED_SIGNS)) > 1:
+        raise remedy
+    negative = bool(re.search(r"[(−–‐‑-]", around))
+    return Money(match["digits"], negative, scale, next(iter(codes or signs), None))
+
+
+def money_unit(header: str) -> tuple[str | None, float | None]:
+    """The currency and scale in a header such as "Value (EUR '000)" or "MV $m"."""
+    currency = scale = None
+    for word in re.findall(r"[^\s()\[\],'’_/.:-]+", unicodedata.normalize("NFKC", header)):
+        if by := scale_of(word):
+            scale = by
+        elif sign := _known_sign(word):
+            currency = sign
+        elif unit := _joined_unit(word):
+            currency, scale = unit
+    return currency, scale
+
+
+def _known_sign(word: str) -> str | None:
+    sign = currency_sign(word)
+    return sign if sign in CODES or sign in SHARED_SIGNS else None
+
+
+def _joined_unit(word: str) -> tuple[str, float] | None:
+    """As in "$m", "EURk" and "k€"."""
+    for cut in range(1, min(len(word), 8)):
+        for first, second in ((word[:cut], word[cut:]), (word[cut:], word[:cut])):
+            if (sign := _known_sign(first)) and (by := scale_of(second)):
+                return sign, by
+    return None

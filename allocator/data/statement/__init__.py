@@ -1,0 +1,1 @@
+"""Statements of holdings, read as they were written. `holdings` values them."""

@@ -1,0 +1,123 @@
+"""Which column of a statement is which."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from allocator.data.currencies import CURRENCY_HEADER, HEDGED_HEADER
+from allocator.data.quantities import money_unit
+from allocator.data.reader import words
+from allocator.data.reader.dates import is_date
+from allocator.data.reader.grid import Grid
+from allocator.data.reader.numbers import is_missing
+from allocator.data.reader.source import NoTableError, Source, some_names
+
+_WHEN = r"((current|ending|end|closing|estimated|est|final|total|net) )?"
+_HEADERS = {
+    "weight": re.compile(
+        r"((current|target|proposed|portfolio) )?(weights?|weighting|wt|allocation)"
+        r"( (in )?(pct|per ?cent))?|(pct|per ?cent(age)?|share)( of)?( total)?"
+        r"( (portfolio|total|nav|net assets|assets|aum|equity|fund))?"
+    ),
+    "value": re.compile(
+        rf"{_WHEN}((market|mkt|fair|position|holding) )?(values?|val|valuation|mv|balance)"
+        r"|marktwert|kurswert|wert|valeur|valor"
+    ),
+    "amount": re.compile(rf"{_WHEN}(amount|capital|allocation|exposure)"),
+    "subscription_date": re.compile(
+        r"(subscription|investment|purchase|entry) date|subscribed( on)?|invested on"
+        r"|date (of )?(subscription|subscribed|investment|invested|purchased?)"
+    ),
+    "due_date": re.compile(r"due date"),
+    "date": re.compile(r"(as (of|at)|(valuation|statement|report|nav) date|date|month)( date)?"),
+    "currency": CURRENCY_HEADER,
+    "hedged": HEDGED_HEADER,
+}
+_HOLDERS = re.compile(
+    r"(investment|holding|security|position|underlying|investee|asset)s?( fund)?( name)?"
+)
+_WEIGHT = re.compile(r".*%|-?(\d\d?([.]\d+|,\d\d?)?|0?[.,]\d+|100)(e-\d+)?", re.IGNORECASE)
+
+
+def stacked(grid: Grid, source: Source, funds: Collection[str]) -> Grid | None:
+    """A table of dates by funds as a row for each date and fund; None for any other table."""
+    names = grid.row(0)[1:]
+    if grid.height < 2 or not set(names) & set(funds) or not all(map(is_date, grid.column(0)[1:])):
+        return None
+    cells = [
+        [grid.text(row, 0), name, "0" if is_missing(cell) else cell]
+        for row in range(1, grid.height)
+        for name, cell in zip(names, grid.row(row)[1:], strict=True)
+    ]
+    if any(re.match(r"[-−(]", cell) for _, name, cell in cells if name in funds):
+        return None  # These are returns.
+    kind = "weight" if all(_WEIGHT.fullmatch(cell) for *_, cell in cells) else "value"
+    rows = Grid.of_rows([["date", "fund", kind], *cells], source)
+    lines = np.append(grid.row_numbers[0], grid.row_numbers[1:].repeat(len(names)))
+    return replace(rows, row_numbers=lines, row_word=grid.row_word)
+
+
+def _meaning(header: str) -> str | None:
+    """What a header stands over. Its currency, its scale and its date do not count."""
+    text = words.normal(header.replace("%", " pct "))
+    bare = re.sub(r"\b(as (of|at)|at|on) \d.*|\b\d[\d ]*$", "", header)
+    bare = " ".join(w for w in re.findall(r"[^\W_]+", bare) if money_unit(w) == (None, None))
+    bare = re.sub(r"( in)?( (base|local|reporting|us))?( (currency|ccy))?$", "", words.normal(bare))
+    is_money = money_unit(header) != (None, None)
+    for name, pattern in _HEADERS.items():
+        if name in ("value", "amount"):
+            if "%" not in header and pattern.fullmatch(bare):
+                return name
+        elif pattern.fullmatch(text) and not is_money:
+            return name
+    return None
+
+
+def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
+    """The row of headers, and the position of each column that is understood."""
+    for row in range(min(grid.height, 40)):
+        cells, found = grid.row(row), dict[str, list[int]]()
+        for column, cell in enumerate(cells[:200]):
+            if name := _meaning(cell):
+                found.setdefault(name, []).append(column)
+        if (amounts := found.pop("amount", None)) and not found.keys() & {"weight", "value"}:
+            found["value"] = amounts
+        fund = _fund_column(cells)
+        if not found.keys() & {"weight", "value"} or fund is None:
+            continue
+        if len(values := found.get("value", [])) > 1:
+            # Beside a value in each fund's own currency stands the one in the base currency.
+            based = [at for at in values if money_unit(cells[at])[0] or "base" in cells[at].lower()]
+            found["value"] = based if len(based) == 1 else values
+        if "value" in found:
+            found["weight"] = found.get("weight", [])[:1]
+        for name, places in found.items():
+            if len(places) > 1:
+                raise source.error(
+                    f"has two columns for the {name}: {some_names([cells[at] for at in places])}. "
+                    "Keep one.",
+                    grid.place(row),
+                )
+        columns = {name: places[0] for name, places in found.items() if places} | {"fund": fund}
+        used = {at for name, at in columns.items() if name != "weight" or "value" not in columns}
+        used |= {
+            at for at, cell in enumerate(cells) if words.normal(cell) in ("strategy", "manager")
+        }
+        if unused := [cell for at, cell in enumerate(cells) if cell and at not in used]:
+            read = some_names([cells[column] or "fund" for column in sorted(used)], 10)
+            source.note(f"read the columns {read}, and not {some_names(unused, 20)}.")
+        return row, columns
+    raise NoTableError(
+        f"{source.name}: holdings need a column headed 'fund', and one headed 'weight' or 'value'. "
+        "Add those headers."
+    )
+
+
+def _fund_column(cells: list[str]) -> int | None:
+    ranks = [(words.fund_rank(cell), at) for at, cell in enumerate(cells)]
+    ranks += [(1.5, at) for at, cell in enumerate(cells) if _HOLDERS.fullmatch(words.normal(cell))]
+    if named := [(rank, at) for rank, at in ranks if rank is not None]:
+        return min(named)[1]
+    return None if cells[0] else 0  # A Series saved with an unnamed index.

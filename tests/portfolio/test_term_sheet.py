@@ -1,0 +1,66 @@
+import pandas as pd
+import pytest
+
+from allocator.data.reader import tidy
+from allocator.errors import InputError, collect_notices
+from allocator.portfolio.terms import Terms, terms_by_fund
+
+
+def read(cells, **defaults):
+    info = tidy(pd.DataFrame([{"fund": "A", **cells}]), kind="details", name="info")
+    return terms_by_fund(Terms(**defaults), info)[0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "want"),
+    [
+        ({"Notice (days)": 90, "Lock-up (months)": 12}, {"notice_days": 90, "lockup": 12}),
+        ({"Notice period, business days": 30}, {"notice_days": 30, "notice_business": 1}),
+        ({"Days notice": 45, "Lock-in (years)": 1.5}, {"notice_days": 45, "lockup": 18}),
+        ({"Notice (days)": "3 months"}, {"notice": 3, "notice_days": 0}),
+        ({"Redemption notice": "60 days' prior written notice"}, {"notice_days": 60}),
+        ({"Liquidity": "Annual", "Dealing frequency": "annual"}, {"redemption_frequency": 12}),
+        (
+            {"Dealing": "Monthly", "Redemptions": "Quarterly"},
+            {"subscription_frequency": 1, "redemption_frequency": 3},
+        ),
+        (
+            {"Liquidity": "Quarterly with 90 days notice, 25% gate"},
+            {"redemption_frequency": 3, "notice_days": 90, "gate": 0.25},
+        ),
+        ({"Liquidity": "Monthly / 30 days"}, {"redemption_frequency": 1, "notice_days": 30}),
+        ({"Lock up": "1 yr soft (3%)"}, {"lockup": 12, "early_penalty": 0.03}),
+        ({"Hard lock": "12-month lock-up"}, {"lockup": 12}),
+        ({"Lockup": "No", "Gate": "No gate"}, {"lockup": 0, "gate": 1}),
+        (
+            {"Investor-level gate (%)": 20, "Dealing cost (bps)": 10},
+            {"gate": 0.2, "dealing_cost": 0.001},
+        ),
+        ({"Settlement": "T+5"}, {"payout_delay_days": 5, "payout_delay_business": 1}),
+    ],
+)
+def test_terms_under_ordinary_headers_and_in_ordinary_words(cells, want):
+    record = read(cells, lockup=6, gate=0.5)
+    assert {name: record[name] for name in want} == want
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        {"Lock-up": "Yes"},
+        {"Notice": "30/60 days"},
+        {"Liquidity": "Quarterly, at the manager's discretion"},
+        {"Liquidity": "Quarterly (25%)"},
+        {"Redemptions": "No"},
+    ],
+)
+def test_what_is_half_understood_is_refused(cells):
+    with pytest.raises(InputError, match="fund 'A'"):
+        read(cells)
+
+
+def test_every_column_that_is_not_used_is_named():
+    with collect_notices() as notices:
+        read({"Manager": "M", "CCY": "EUR", "Liquidity": "High", "Exit window": "June", "AUM": 5})
+    (notice,) = notices
+    assert "columns 'liquidity', 'exit_window', 'aum' are not used" in notice
