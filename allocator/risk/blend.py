@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from allocator.arrays import Bools
-from allocator.risk.measure import Forecast, Measure, Past, is_shortfall, needs_factors
+from allocator.risk.measure import (
+    Forecast,
+    Measure,
+    Past,
+    is_shortfall,
+    needs_factors,
+    uses_factors,
+)
 from allocator.risk.scoring import forecast
 
 
@@ -26,6 +33,10 @@ class Blend:
     @property
     def needs_factors(self) -> bool:
         return any(needs_factors(part.measure) for part in self.parts)
+
+    @property
+    def uses_factors(self) -> bool:
+        return any(uses_factors(part.measure) for part in self.parts)
 
     @property
     def shortfall(self) -> bool:

@@ -1,13 +1,16 @@
 """Who can be scored on a date, and why the others cannot."""
 
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from allocator.arrays import Floats, Ints
+from allocator.data.spans import covered, spans
 
 _ROUNDING = 1e-13
 """Returns this close are one value: those worked out from a steady NAV differ in the last bits."""
+_LONGEST_SPAN = 12
 
 
 class Status(IntEnum):
@@ -17,8 +20,10 @@ class Status(IntEnum):
     NOT_REPORTING = 3
     GAP = 4
     DORMANT = 5
+    WIPED_OUT = 6
 
     def reason(self, window: int) -> str:
+        """`window` is the fewest periods that a record may cover."""
         return {
             Status.ELIGIBLE: "eligible",
             Status.NOT_STARTED: "has not started to report",
@@ -26,6 +31,7 @@ class Status(IntEnum):
             Status.NOT_REPORTING: "has no return for the date",
             Status.GAP: f"has a gap in the window of {window}",
             Status.DORMANT: "looks dormant: one value fills more than half of the window",
+            Status.WIPED_OUT: "has lost everything",
         }[self]
 
 
@@ -34,17 +40,73 @@ def status(returns: Floats, window: int) -> Ints:
     recent = returns[-window:]
     missing = np.isnan(recent)
     complete = ~missing.any(axis=0) & (len(recent) == window)
+    if len(returns) > window:
+        complete &= ~covered(returns[-window - 1])
     started = ~np.isnan(returns).all(axis=0)
     old_enough = ~np.isnan(returns[: max(0, len(returns) - window + 1)]).all(axis=0)
 
-    # A value that fills more than half of the window must be the middle one once sorted.
-    ordered = np.sort(recent[:, complete].T, axis=1)
     dormant = np.zeros_like(complete)
-    same = np.abs(ordered - ordered[:, [len(recent) // 2]]) < _ROUNDING
-    dormant[complete] = 2 * same.sum(axis=1) > window
+    dormant[complete] = 2 * _repeats(recent[:, complete]) > window
+    conditions = {
+        Status.WIPED_OUT: (returns <= -1).any(axis=0),
+        Status.NOT_STARTED: ~started,
+        Status.NOT_REPORTING: missing[-1],
+        Status.TOO_SHORT: ~old_enough,
+        Status.GAP: ~complete,
+        Status.DORMANT: dormant,
+    }
+    return np.select(list(conditions.values()), list(conditions), Status.ELIGIBLE).astype(np.int8)
 
-    return np.select(
-        [~started, missing[-1], ~old_enough, ~complete, dormant],
-        [Status.NOT_STARTED, Status.NOT_REPORTING, Status.TOO_SHORT, Status.GAP, Status.DORMANT],
-        Status.ELIGIBLE,
-    ).astype(np.int8)
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """The returns that lie wholly within the window, whole or not. Tables are (window, funds)."""
+
+    values: Floats
+    lengths: Ints
+    """The periods that each return covers, and 0 where there is none."""
+
+    @classmethod
+    def of(cls, returns: Floats, window: int) -> "Reports":
+        lengths = spans(returns[-window - _LONGEST_SPAN :])[-window:]
+        lengths[lengths > np.arange(1, len(lengths) + 1)[:, None]] = 0
+        return cls(np.where(lengths > 0, returns[-window:], np.nan), lengths)
+
+    @property
+    def count(self) -> Ints:
+        return np.count_nonzero(self.lengths, axis=0)
+
+    @property
+    def interval(self) -> Ints:
+        """The periods between reports, as the last two show it."""
+        latest = np.argsort(self.lengths > 0, axis=0, kind="stable")[-2:]
+        last_two = np.take_along_axis(self.lengths, latest, axis=0)
+        return np.maximum(np.where(self.count > 1, last_two.min(axis=0), last_two[-1]), 1)
+
+    @property
+    def overdue(self) -> Ints:
+        """The periods since a report was due and did not come."""
+        silent = (self.lengths[::-1] > 0).argmax(axis=0)
+        return np.maximum(silent + 1 - self.interval, 0)
+
+
+def partial_status(returns: Floats, window: int, least: int, late: int) -> Ints:
+    """`status`, if a record need cover only `least` periods, and may be `late` periods overdue."""
+    found = status(returns, window)
+    partial = np.isin(found, (Status.TOO_SHORT, Status.NOT_REPORTING, Status.GAP))
+    reports = Reports.of(returns[-window - _LONGEST_SPAN :, partial], window)
+    conditions = {
+        Status.NOT_REPORTING: (reports.overdue > late)
+        | np.isnan(returns[-window:, partial]).all(0),
+        Status.TOO_SHORT: reports.lengths.sum(axis=0) < least,
+        Status.DORMANT: _repeats(reports.values) > np.maximum(reports.count / 2, 2),
+    }
+    found[partial] = np.select(list(conditions.values()), list(conditions), Status.ELIGIBLE)
+    return found
+
+
+def _repeats(returns: Floats) -> Ints:
+    """How often each fund's middle return comes. One that fills over half must be the middle."""
+    ordered = np.sort(returns.T, axis=1)
+    middle = np.count_nonzero(ordered == ordered, axis=1, keepdims=True) // 2
+    return (np.abs(ordered - np.take_along_axis(ordered, middle, axis=1)) < _ROUNDING).sum(axis=1)

@@ -28,6 +28,19 @@ class Word:
 
 
 MEASURES = {
+    "calibrated": Word(
+        "Calibrated VaR",
+        "A VaR fitted to be exceeded as often as it promises, by calm and wild funds alike",
+        "calibrated:Calibrated",
+        ("stressvar",),
+    ),
+    "calibrated_es": Word(
+        "Calibrated ES",
+        "Its expected shortfall",
+        "calibrated:Calibrated",
+        ("stressvar",),
+        {"kind": "es"},
+    ),
     "stressvar": Word("StressVaR", "The worst loss that a significant factor's history predicts"),
 }
 PREFIXES = {

@@ -1,13 +1,17 @@
 """The whole record of funds and factors, from which each date's `Past` is cut."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats, Ints, read_only
+from allocator.data.spans import covered
+from allocator.errors import InputError, unknown
 from allocator.risk import eligibility
-from allocator.risk.eligibility import Status
+from allocator.risk.backfill import FEWEST_ALONE, Basis, Evidence, Guides, backfill
+from allocator.risk.eligibility import Reports, Status
 from allocator.risk.measure import Past
 
 
@@ -25,6 +29,12 @@ class History:
     """The factors' dates before the funds' first, then `dates`."""
     factor_names: pd.Index | None = None
     factor_values: Floats | None = None
+    min_window: int | None = None
+    """If below `window`, funds that have only this much of it are eligible too."""
+    late: int = 0
+    """How many periods overdue such a fund's report may be."""
+    details: pd.DataFrame | None = None
+    """By fund. Its `strategy` and `proxy` say what a partial record leans on."""
 
     @classmethod
     def of(
@@ -34,19 +44,45 @@ class History:
         *,
         window: int = 36,
         level: float = 0.99,
+        min_window: int | None = None,
+        late: int = 0,
+        details: pd.DataFrame | None = None,
     ) -> "History":
         """Both tables must have sorted dates, with the same label for the same period."""
         dates = pd.DatetimeIndex(funds.index)
         returns = np.ascontiguousarray(funds.to_numpy(dtype=float))
-        if factors is None:
-            return cls(dates, funds.columns, returns, window, level)
-        calendar = pd.DatetimeIndex(factors.index[factors.index < dates[0]].append(dates))
-        values = np.ascontiguousarray(factors.reindex(calendar).to_numpy(dtype=float))
-        return cls(dates, funds.columns, returns, window, level, calendar, factors.columns, values)
+        calendar = names = values = None
+        if factors is not None:
+            calendar = pd.DatetimeIndex(factors.index[factors.index < dates[0]].append(dates))
+            values = np.ascontiguousarray(factors.reindex(calendar).to_numpy(dtype=float))
+            names = factors.columns
+        partial = (min_window, late, details)
+        return cls(dates, funds.columns, returns, window, level, calendar, names, values, *partial)
+
+    @property
+    def shortest(self) -> int:
+        """The fewest periods that an eligible fund's record covers."""
+        return self.window if self.min_window is None else min(self.min_window, self.window)
+
+    def lenient(self) -> "History":
+        """The same history, in which every live fund that can have a figure is eligible."""
+        return replace(self, min_window=0)
 
     def status(self, row: int) -> Ints:
         """Each fund's `Status` on the date."""
-        return eligibility.status(self.returns[: row + 1], self.window)
+        record = self.returns[: row + 1]
+        if self.shortest == self.window:
+            return eligibility.status(record, self.window)
+        status = eligibility.partial_status(record, self.window, self.shortest, self.late)
+        if self.shortest < FEWEST_ALONE:
+            reports, everyone = Reports.of(record, self.window), np.arange(len(self.funds))
+            basis = self._guides(row).basis(self.strategies, self._proxies(row, everyone))
+            basis *= len(record) >= FEWEST_ALONE
+            if not self.shortest:
+                status[(status == Status.NOT_STARTED) & (basis == Basis.PROXY)] = Status.ELIGIBLE
+            few = (reports.lengths.sum(axis=0) < FEWEST_ALONE) & (basis < Basis.PEERS)
+            status[(status == Status.ELIGIBLE) & few] = Status.TOO_SHORT
+        return status
 
     def eligible(self, row: int) -> Ints:
         """The positions of the funds that can be scored on the date."""
@@ -55,17 +91,101 @@ class History:
     def past(self, row: int, columns: Ints | None = None) -> Past:
         """What is known on the date about the funds at `columns`, by default all eligible ones."""
         columns = self.eligible(row) if columns is None else columns
-        rows = slice(max(0, row + 1 - self.window), row + 1)
-        values = read_only(self.returns[rows].take(columns, axis=1))
-        if self.factor_values is None or self.factor_dates is None:
-            return Past(self.dates[rows], self.funds[columns], values, self.level)
-        end = len(self.factor_dates) - len(self.dates) + row + 1
-        return Past(
+        rows = self._window(row)
+        values, evidence = self.returns[rows].take(columns, axis=1), None
+        if self.shortest < self.window:
+            evidence = self._backfill(row, columns, values)
+        past = Past(
             self.dates[rows],
             self.funds[columns],
-            values,
+            read_only(values),
             self.level,
-            self.factor_dates[:end],
-            self.factor_names,
-            read_only(self.factor_values[:end].copy()),
+            evidence=evidence,
+            record_deviation=read_only(self._record_deviations[row, columns]),
         )
+        if self.factor_values is None or self.factor_dates is None:
+            return past
+        end = len(self.factor_dates) - len(self.dates) + row + 1
+        return replace(
+            past,
+            factor_dates=self.factor_dates[:end],
+            factor_names=self.factor_names,
+            factor_values=read_only(self.factor_values[:end].copy()),
+        )
+
+    def detail(self, name: str) -> pd.Series:
+        """A column of the fund details, NaN where it is not stated."""
+        table = pd.DataFrame() if self.details is None else self.details
+        return table.reindex(index=self.funds, columns=[name])[name]
+
+    @cached_property
+    def strategies(self) -> Ints:
+        """A code per fund, −1 if it has none."""
+        return pd.factorize(self.detail("strategy"))[0]
+
+    def _window(self, row: int) -> slice:
+        return slice(max(0, row + 1 - self.window), row + 1)
+
+    def _backfill(self, row: int, columns: Ints, values: Floats) -> Evidence:
+        """Complete `values`, the window of the funds at `columns`, in place."""
+        record = self.returns[: row + 1].take(columns, axis=1)
+        reports, basis = Reports.of(record, self.window), np.full(len(columns), Basis.OWN)
+        if len(partial := np.flatnonzero((reports.lengths != 1).any(axis=0))):
+            own = Reports(reports.values[:, partial], reports.lengths[:, partial])
+            guides, funds = self._guides(row), columns[partial]
+            leaning = self.strategies[funds], self._proxies(row, funds)
+            values[:, partial] = backfill(own, guides, *leaning)
+            basis[partial] = guides.basis(*leaning)
+        earlier = record[: max(0, len(record) - self.window + 1)]
+        young = (np.isnan(earlier) & ~covered(earlier)).all(axis=0) | (reports.count == 0)
+        return Evidence.of(reports, young, basis)
+
+    def _guides(self, row: int) -> Guides:
+        length = min(self.window, row + 1)
+        peers = eligibility.status(self.returns[: row + 1], length) == Status.ELIGIBLE
+        factors = self._factor_window(row)
+        return Guides(
+            self.returns[self._window(row), peers],
+            self.strategies[peers],
+            factors[:, np.ptp(factors, axis=0) > 0],
+        )
+
+    def _factor_window(self, row: int) -> Floats:
+        none = self.returns[:, :0]
+        values = none if self.factor_values is None else self.factor_values[-len(self.dates) :]
+        return values[self._window(row)]
+
+    def _proxies(self, row: int, columns: Ints) -> Floats:
+        """The window of each fund's proxy, NaN if it has none."""
+        funds = Reports.of(self.returns[: row + 1], self.window)
+        monthly = np.where(funds.lengths == 1, funds.values, np.nan)
+        series = np.hstack([monthly, self._factor_window(row), np.full((len(monthly), 1), np.nan)])
+        return series[:, self._proxy_positions[columns]]
+
+    @cached_property
+    def _proxy_positions(self) -> Ints:
+        """Among the funds and then the factors; −1 for none."""
+        known = [*self.funds, *(() if self.factor_names is None else self.factor_names)]
+        places = {str(name): place for place, name in reversed(list(enumerate(known)))}
+        named = self.detail("proxy").dropna().astype(str)
+        for fund, proxy in named.items():
+            if proxy == fund:
+                raise InputError(f"The fund {fund!r} is its own proxy. Name a longer series.")
+            if proxy not in places:
+                raise unknown("fund or factor", proxy, places, where=f"The proxy of {fund!r}")
+        return named.map(places).reindex(self.funds, fill_value=-1).to_numpy(dtype=np.int64)
+
+    @cached_property
+    def _record_deviations(self) -> Floats:
+        """The deviation of all a fund's single-period returns up to each date, by Welford's rule."""
+        count, mean, squares = np.zeros((3, len(self.funds)))
+        deviations, waiting = np.empty(self.returns.shape), np.zeros(len(self.funds), bool)
+        for row, returns in enumerate(self.returns):
+            single, waiting = ~np.isnan(returns) & ~waiting, covered(returns)
+            count += single
+            step = np.where(single, returns - mean, 0.0)
+            share = 1 / np.maximum(count, 1)
+            mean += share * step
+            squares += (1 - share) * step**2
+            deviations[row] = np.sqrt(squares / np.maximum(count - 1, 1))
+        return deviations

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from allocator.arrays import Bools, Floats
+from allocator.arrays import Bools, Floats, Ints
+from allocator.risk.backfill import Evidence
 
 _Value = TypeVar("_Value")
 
@@ -26,12 +27,16 @@ class Past:
     funds: pd.Index
     """The eligible funds."""
     values: Floats
-    """Their returns over the window, (window, funds), with no gaps."""
+    """Their returns over the window, (window, funds), with no gaps: see `reported`."""
     level: float
     factor_dates: pd.DatetimeIndex | None = None
     factor_names: pd.Index | None = None
     factor_values: Floats | None = None
     """Each factor's whole history, (periods, factors), NaN where missing, ending on `date`."""
+    evidence: Evidence | None = None
+    """How much of each window is the fund's own. None if all must have the whole of it."""
+    record_deviation: Floats | None = None
+    """Each fund's standard deviation over its whole record."""
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -49,6 +54,17 @@ class Past:
         if self.factor_values is None:
             return None
         return pd.DataFrame(self.factor_values, self.factor_dates, self.factor_names, copy=True)
+
+    @property
+    def reported(self) -> Floats:
+        """`values`, with NaN for the periods that were backfilled under `min_window`."""
+        return self.values if self.evidence is None else self.evidence.reported
+
+    @property
+    def counts(self) -> Ints:
+        """How many returns each fund reported within the window."""
+        whole = np.full(len(self.funds), len(self.dates))
+        return whole if self.evidence is None else self.evidence.count
 
     @cached_property
     def deviation(self) -> Floats:
@@ -87,6 +103,11 @@ class Measure(Protocol):
 
 def needs_factors(measure: object) -> bool:
     return bool(getattr(measure, "needs_factors", False))
+
+
+def uses_factors(measure: object) -> bool:
+    """Whether the measure reads factors if there are any, though it may do without."""
+    return needs_factors(measure) or bool(getattr(measure, "uses_factors", False))
 
 
 def is_shortfall(measure: object) -> bool:

@@ -1,17 +1,18 @@
 """Score once: measures turn a history into tables of dates by funds that everything reuses."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from allocator.arrays import Bools, Floats, Ints
+from allocator.arrays import Bools, Floats, Ints, read_only
 from allocator.errors import InputError
+from allocator.risk.backfill import FEWEST_ALONE
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
-from allocator.risk.measure import Forecast, Measure, Past, is_shortfall
+from allocator.risk.measure import Forecast, Measure, Past, is_shortfall, uses_factors
 
 FAILED = "failed"
 FAILURE_RULE = "the larger of the Gaussian figure and the window's worst loss stands in"
@@ -85,8 +86,38 @@ def forecast(measure: Measure, past: Past, name: str) -> Forecast:
     """Call a measure, and see that a failed fit never passes for low risk.
 
     A figure that is NaN, infinite or not positive is flagged `FAILED` and replaced by its
-    `stand_in`.
+    `stand_in`. A partial record is marked. A measure that uses factors gets its backfilled window,
+    and any other only the fund's own returns, if those are enough.
     """
+    if past.evidence is None:
+        return _checked(measure, past, name)
+    if uses_factors(measure):
+        result = _checked(measure, past, name)
+        return Forecast(result.risk, {**result.flags, **past.evidence.marks})
+    risk, flags = np.empty(len(past.funds)), dict(past.evidence.marks)
+    for funds, own in past.shared(_own_pasts, lambda: _own_pasts(past)):
+        result = _checked(measure, own, name)
+        risk[funds] = result.risk
+        for caveat, raised in result.flags.items():
+            flags.setdefault(caveat, np.zeros(len(risk), bool))[funds] = raised
+    return Forecast(risk, flags)
+
+
+def _own_pasts(past: Past) -> list[tuple[Ints, Past]]:
+    """The funds that reported in the same periods, with a past of those periods alone."""
+    own = ~np.isnan(past.reported)
+    own[:, (own.sum(axis=0) < FEWEST_ALONE) | (own.sum(axis=0) < past.counts)] = True
+    patterns, groups = np.unique(own.T, axis=0, return_inverse=True)
+    parts = []
+    for group, rows in enumerate(patterns):
+        funds = np.flatnonzero(groups.ravel() == group)
+        values = read_only(past.values[np.ix_(rows, funds)])
+        part = replace(past, dates=past.dates[rows], funds=past.funds[funds], values=values)
+        parts.append((funds, replace(part, evidence=None, record_deviation=None)))
+    return parts
+
+
+def _checked(measure: Measure, past: Past, name: str) -> Forecast:
     result = _as_forecast(measure(past), past, name)
     failed = ~(np.isfinite(result.risk) & (result.risk > 0))
     if not failed.any():

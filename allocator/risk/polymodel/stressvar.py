@@ -30,6 +30,9 @@ class StressVaR:
     needs_factors: ClassVar[bool] = True
 
     def __call__(self, past: Past) -> Forecast:
+        return past.shared(self, lambda: self._forecast(past))
+
+    def _forecast(self, past: Past) -> Forecast:
         from allocator.risk.polymodel import kernel
 
         design = self._design(past)

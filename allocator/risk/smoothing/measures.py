@@ -7,7 +7,14 @@ import numpy as np
 
 from allocator.arrays import Bools, Floats, read_only
 from allocator.errors import InputError, unknown
-from allocator.risk.measure import Forecast, Measure, Past, is_shortfall, needs_factors
+from allocator.risk.measure import (
+    Forecast,
+    Measure,
+    Past,
+    is_shortfall,
+    needs_factors,
+    uses_factors,
+)
 from allocator.risk.scaled import Scaled
 from allocator.risk.scoring import FAILED, forecast, stand_in
 from allocator.risk.smoothing.formulas import shrinkage
@@ -63,6 +70,10 @@ class Unsmoothed:
     @property
     def needs_factors(self) -> bool:
         return self.smoother.market is not None or needs_factors(self.measure)
+
+    @property
+    def uses_factors(self) -> bool:
+        return uses_factors(self.measure)
 
     @property
     def shortfall(self) -> bool:
