@@ -61,16 +61,16 @@ def allowance(table: pd.DataFrame, powers: pd.Series, multiple: float) -> float:
 
 
 def degrees_of_freedom(losses: pd.Series) -> int:
-    """Those of the t whose quantiles from 90% to 99.9% are most nearly in the losses' proportion."""
+    """Those of the t whose quantiles from 90% to 99.9% are nearest the losses' proportions."""
     tails = np.array([0.1, 0.05, 0.025, 0.01, 0.005, 0.001])
     seen = np.quantile(losses, 1 - tails)
     return min(range(3, 11), key=lambda dof: np.log(seen / stats.t.isf(tails, dof)).std())
 
 
-def constants(
-    funds: pd.DataFrame, factors: pd.DataFrame, details: pd.DataFrame
-) -> Iterator[tuple[str, float, float]]:
+def derive() -> Iterator[tuple[str, float, float]]:
     """Each constant's name, its value as derived, and its value in the code."""
+    funds, factors = real("funds").loc[:LAST], real("factors", "factors")
+    details = real("fund_info", "details")
     table = terms(History.of(funds, factors, min_window=12, details=details))
     full = table[table["returns"] == calibrated.FITTED_WINDOW]
     fits = [regression(full, [name for name in TERMS if name != out]) for out in ("", "downside")]
@@ -109,7 +109,6 @@ def real(name: str, kind: str = "funds") -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    inputs = real("funds").loc[:LAST], real("factors", "factors"), real("fund_info", "details")
     print(f"{'':<40}{'derived':>8}{'in code':>8}")
-    for name, derived, used in constants(*inputs):
+    for name, derived, used in derive():
         print(f"{name:<40}{derived:>8.2f}{used:>8.2f}{'' if derived == used else '  differs'}")

@@ -13,11 +13,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from allocator.arrays import Floats
+from allocator.arrays import Bools, Floats
 from allocator.risk.backfill import Basis
 from allocator.risk.measure import Forecast, Past
-from allocator.risk.polymodel.design import usable
-from allocator.risk.polymodel.stressvar import StressVaR
+from allocator.risk.polymodel.stressvar import StressVaR, can_stress
 from allocator.risk.tails.parametric import NormalTail, StudentTail
 from allocator.risk.tails.tail import Statistic
 
@@ -31,8 +30,8 @@ HALF_LIFE = 3
 MULTIPLE = 2.67
 MULTIPLE_WITHOUT_FACTORS = 2.75
 DEGREES_OF_FREEDOM = 4.0
-ALLOWANCE = 0.5
-ALLOWANCE_WITHOUT_PEERS = 0.8
+ALLOWANCE = 0.3
+ALLOWANCE_WITHOUT_PEERS = 0.7
 """A record of n returns multiplies the VaR by exp(allowance × √(1/n − 1/36))."""
 
 NO_FACTORS = "no factors, so no StressVaR term"
@@ -103,7 +102,7 @@ class Calibrated:
             "downside": np.sqrt(2 * np.mean(np.minimum(errors, 0) ** 2, axis=0)),
             "record": record,
         }
-        if past.factor_values is not None and usable(past.factor_values, len(errors)).any():
+        if can_stress(past):
             fitted = past if past.level == FITTED_LEVEL else replace(past, level=FITTED_LEVEL)
             sizes["stressvar"] = self.stressvar(fitted).risk / NormalTail(1).loss(1 - FITTED_LEVEL)
         return {
@@ -122,7 +121,7 @@ def allowance(past: Past) -> Floats:
     return np.exp(np.where(_is_alone(past), ALLOWANCE_WITHOUT_PEERS, ALLOWANCE) * doubt(past))
 
 
-def _is_alone(past: Past) -> np.ndarray:
+def _is_alone(past: Past) -> Bools:
     if past.evidence is None:
         return np.ones(len(past.funds), bool)
     return past.evidence.basis < Basis.PEERS

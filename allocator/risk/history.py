@@ -167,17 +167,17 @@ class History:
         """Among the funds and then the factors; −1 for none."""
         known = [*self.funds, *(() if self.factor_names is None else self.factor_names)]
         places = {str(name): place for place, name in reversed(list(enumerate(known)))}
-        named = self.detail("proxy").dropna().astype(str)
+        named = self.detail("proxy").dropna().astype(str).to_dict()
         for fund, proxy in named.items():
             if proxy == fund:
                 raise InputError(f"The fund {fund!r} is its own proxy. Name a longer series.")
             if proxy not in places:
                 raise unknown("fund or factor", proxy, places, where=f"The proxy of {fund!r}")
-        return named.map(places).reindex(self.funds, fill_value=-1).to_numpy(dtype=np.int64)
+        return np.array([places.get(named.get(fund), -1) for fund in self.funds])
 
     @cached_property
     def _record_deviations(self) -> Floats:
-        """The deviation of all a fund's single-period returns up to each date, by Welford's rule."""
+        """Of all a fund's single-period returns up to each date, by Welford's rule."""
         count, mean, squares = np.zeros((3, len(self.funds)))
         deviations, waiting = np.empty(self.returns.shape), np.zeros(len(self.funds), bool)
         for row, returns in enumerate(self.returns):

@@ -9,11 +9,17 @@ import numpy as np
 from allocator.arrays import Floats, Ints
 from allocator.errors import InputError
 from allocator.risk.measure import Forecast, Past
-from allocator.risk.polymodel.design import MINIMUM_HISTORY, Design, quantiles
+from allocator.risk.polymodel.design import MINIMUM_HISTORY, Design, quantiles, usable
 from allocator.risk.polymodel.profiles import Profiles
 
 StressRange = Callable[[Floats, float], tuple[Floats, Floats]]
 """From the factors' history, (periods, factors), and the level to each one's low and high move."""
+
+
+def can_stress(past: Past) -> bool:
+    """Whether any factor is usable on the date."""
+    history, window = past.factor_values, len(past.dates)
+    return history is not None and past.shared(usable, lambda: bool(usable(history, window).any()))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,83 @@
+"""A VaR, shortfall and StressVaR for every live fund, however partial its record."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from allocator.risk.backfill import FEWEST_ALONE, FEWEST_PEERS, Basis
+from allocator.risk.calibrated import Calibrated
+from allocator.risk.eligibility import Reports, Status
+from allocator.risk.history import History
+from allocator.risk.measure import Past
+from allocator.risk.polymodel.stressvar import StressVaR, can_stress
+from allocator.risk.scoring import forecast
+
+NO_FIGURE = "no figure"
+
+
+def assess(history: History, row: int, *, stressvar: StressVaR | None = None) -> pd.DataFrame:
+    """A row for every fund of the history, whatever its `min_window`.
+
+    `var` and `es` are the calibrated VaR and shortfall, and `stressvar` is NaN without usable
+    factors. `returns` counts those within the window. `mark` and `reason` are empty for a full
+    record; otherwise they say how it falls short and what stands in, or why there is no figure.
+    """
+    history = history.lenient()
+    status = history.status(row)
+    table = pd.DataFrame(np.nan, history.funds.rename("fund"), ["var", "es", "stressvar"]).assign(
+        returns=Reports.of(history.returns[: row + 1], history.window).count,
+        mark=NO_FIGURE,
+        reason=[_why_not(Status(code), history) for code in status],
+    )
+    if not len(funds := np.flatnonzero(status == Status.ELIGIBLE)):
+        return table
+    past, var = history.past(row, funds), Calibrated(stressvar or StressVaR())
+    table.loc[past.funds, "var"] = forecast(var, past, "var").risk
+    table.loc[past.funds, "es"] = forecast(replace(var, kind="es"), past, "es").risk
+    if can_stress(past):
+        table.loc[past.funds, "stressvar"] = forecast(var.stressvar, past, "stressvar").risk
+    table.loc[past.funds, ["mark", "reason"]] = marks(history, past)
+    return table
+
+
+def marks(history: History, past: Past) -> pd.DataFrame:
+    """By fund, the `mark` of a partial record and a clause with its `reason`."""
+    table = pd.DataFrame("", past.funds, ["mark", "reason"])
+    if (evidence := past.evidence) is None:
+        return table
+    marked = pd.DataFrame(evidence.marks, past.funds)
+    strategies, proxies = history.detail("strategy"), history.detail("proxy")
+    for place in np.flatnonzero(marked.any(axis=1)):
+        fund, basis = past.funds[place], Basis(evidence.basis[place])
+        count, overdue = evidence.count[place], evidence.overdue[place]
+        kind = " quarterly" if evidence.interval[place] == 3 else ""
+        reason = f"has {count or 'no'}{kind} return{'' if count == 1 else 's'}"
+        reason += f" in the last {history.window} months"
+        if overdue:
+            reason += f" and is {overdue} month{'' if overdue == 1 else 's'} late"
+        source = {
+            Basis.PROXY: f"its proxy, {proxies[fund]}",
+            Basis.STRATEGY: f"its {strategies[fund]} peers",
+            Basis.PEERS: "the other funds",
+            Basis.FACTOR: "its closest factor, for want of peers or a proxy",
+        }.get(basis)
+        if source:
+            reason += f"; the other months are estimated from {source}"
+        else:
+            reason += ", and no peers or proxy with a longer record"
+        if pd.notna(proxies[fund]) and basis not in (Basis.PROXY, Basis.OWN):
+            reason += f" (its proxy, {proxies[fund]}, covers too little of the window)"
+        table.loc[fund] = [", ".join(marked.columns[marked.iloc[place]]), reason]
+    return table
+
+
+def _why_not(status: Status, history: History) -> str:
+    if status == Status.TOO_SHORT:
+        return (
+            f"has under {FEWEST_ALONE} months of returns, and neither a proxy nor {FEWEST_PEERS} "
+            "peers with a full record"
+        )
+    if status == Status.NOT_REPORTING and history.late:
+        return f"has stopped reporting, or is more than {history.late} months late"
+    return status.reason(history.window)
