@@ -1,5 +1,6 @@
 """One engine: the books of many portfolios at once. A single backtest is the case of one."""
 
+import copy
 import math
 from dataclasses import dataclass, field
 
@@ -10,6 +11,7 @@ from allocator.arrays import Bools, Floats, Ints
 from allocator.data.records import wiped_out
 from allocator.data.spans import covered, reporting_interval
 from allocator.portfolio import ledger
+from allocator.portfolio.step import Problem
 from allocator.portfolio.terms import Terms, terms_in_force
 
 
@@ -55,6 +57,24 @@ class Market:
     unpriced: Bools | None = None
     """(rows, funds): see `unpriced_rows`. Orders wait for the fund's next NAV."""
 
+    def conditions(self, first: int) -> ledger.Conditions:
+        """The market as the ledger takes it, for books that open at row `first`."""
+        unpriced = np.zeros((0, 0), bool) if self.unpriced is None else self.unpriced[first:]
+        return ledger.Conditions(
+            offset=int(self.first_month + first),
+            outcomes=self.outcomes[first + 1 :],
+            risk_free=self.risk_free[first + 1 :],
+            unpriced=np.ascontiguousarray(unpriced),
+            stops=self.stops + self.first_month,
+            terms=self.fund_terms,
+            drift=self.drift,
+            frictionless=self.unpriced is None and not terms_in_force(self.fund_terms),
+            exit_loss=float(self.exit_loss),
+            borrowing_spread=self.terms.borrowing_spread,
+            management_fee=self.terms.management_fee,
+            incentive_fee=self.terms.incentive_fee,
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Targets:
@@ -65,7 +85,7 @@ class Targets:
     weights: Floats
     decided: Bools
     """(portfolios,): False keeps the current holdings."""
-    problems: dict[str, int] = field(default_factory=dict)
+    problems: dict[Problem, int] = field(default_factory=dict)
     """What the user should know, and for how many portfolios."""
 
 
@@ -101,16 +121,19 @@ class Books:
         self._owed = np.zeros((portfolios, market.fund_terms["payout_delay"].max() + 1))
         self._lots = np.empty(0, ledger.LOT)
         self._bounds = np.zeros(portfolios + 1, np.int64)
-        self._stops = market.stops + market.first_month
-        self._frictionless = market.unpriced is None and not terms_in_force(market.fund_terms)
-        self._unpriced = np.zeros((0, funds), bool)
-        if market.unpriced is not None:
-            self._unpriced = np.ascontiguousarray(market.unpriced[first:])
+        self._conditions = market.conditions(first)
         self._gate_pieces = math.ceil(1 / market.fund_terms["gate"].min())
+
+    def copy(self) -> "Books":
+        """Books that can go on without changing these."""
+        twin = copy.copy(self)
+        for name in ("returns", "entries", "exposure", "_accounts", "_owed"):
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
 
     def held(self) -> Floats:
         """The current weights, money under notice included: (portfolios, funds)."""
-        portfolios, funds = len(self._accounts), len(self._stops)
+        portfolios, funds = len(self._accounts), len(self.market.stops)
         owner = np.repeat(np.arange(portfolios), np.diff(self._bounds))
         weights = self._lots["value"] / self._accounts["equity"][owner]
         cells = np.bincount(owner * funds + self._lots["fund"], weights, portfolios * funds)
@@ -118,37 +141,22 @@ class Books:
 
     def advance(self, targets: Targets, until: int) -> None:
         """Order `targets` now, and keep the books up to row `until`."""
-        market, terms, months = self.market, self.market.terms, until - self.row
+        market, months = self.market, until - self.row
         # A month adds at most a lot per target. Orders split one lot per fund, or more at a gate.
         lots, places = np.diff(self._bounds), targets.funds.shape[1]
         splits = (1 if market.drift else months) * (lots + places) * (1 + self._gate_pieces)
-        self._lots, self._bounds = ledger.keep_books(
+        orders = ledger.Orders(
             market.first_month + self.row,
             market.first_month + until,
             np.ascontiguousarray(targets.funds, np.int64),
             np.ascontiguousarray(targets.weights),
             targets.decided,
-            market.drift,
-            self._frictionless,
-            self._accounts,
-            self._owed,
-            self._lots,
-            self._bounds,
+        )
+        self._lots, self._bounds = ledger.keep_books(
+            orders,
+            ledger.Positions(self._accounts, self._owed, self._lots, self._bounds),
             lots + months * places + splits,
-            market.outcomes[self.first + 1 :],
-            self._unpriced,
-            market.risk_free[self.first + 1 :],
-            self._stops,
-            market.fund_terms,
-            (
-                float(market.exit_loss),
-                terms.borrowing_spread,
-                terms.management_fee,
-                terms.incentive_fee,
-            ),
-            self.returns,
-            self.entries,
-            self.exposure,
-            market.first_month + self.first,
+            self._conditions,
+            ledger.Journal(self.returns, self.entries, self.exposure),
         )
         self.row = until

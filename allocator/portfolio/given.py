@@ -1,6 +1,5 @@
 """Weights that the user gives, held as they are: no selection, cap or leverage."""
 
-from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +42,7 @@ class GivenWeights:
         traded, books = [study.first], Books(study.market, study.first, study.last)
         for row in possible[1:]:
             targets = self._targets(study, traded[-1])
-            trial = deepcopy(books, {id(books.market): books.market})
+            trial = books.copy()
             trial.advance(targets, row)
             if row in dated or self._has_drifted(study, trial):
                 traded.append(row)

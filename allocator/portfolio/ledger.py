@@ -8,7 +8,7 @@ it is `due` to leave, and it earns the fund's return until then. The oldest mone
 first, so a fund's lots under notice come before its others, in the order in which they are due.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,47 +66,69 @@ _DUST = 1e-14
 Records = Any
 
 
+class Orders(NamedTuple):
+    """`books.Targets`, and when they stand: from month-end `first` to `last`."""
+
+    first: int
+    last: int
+    funds: Ints
+    weights: Floats
+    decided: Bools
+
+
+class Positions(NamedTuple):
+    """What the portfolios own. The lots of portfolio p are lots[bounds[p]:bounds[p + 1]]."""
+
+    accounts: Records
+    owed: Floats
+    lots: Records
+    bounds: Ints
+
+
+class Conditions(NamedTuple):
+    """`books.Market`. A table's row is month-end − `offset`, and is for the month that follows."""
+
+    offset: int
+    outcomes: Floats
+    risk_free: Floats
+    unpriced: Bools
+    """For the month-end itself. It is empty if all funds have a NAV."""
+    stops: Ints
+    terms: Records
+    drift: bool
+    frictionless: bool
+    exit_loss: float
+    borrowing_spread: float
+    management_fee: float
+    incentive_fee: float
+
+
+class Journal(NamedTuple):
+    """What is written down. `entries` with one row accumulates; an empty `exposure` stays so."""
+
+    returns: Floats
+    entries: Floats
+    exposure: Floats
+
+
 @kernel
 def keep_books(
-    first: int,
-    last: int,
-    target_funds: Ints,
-    target_weights: Floats,
-    decided: Bools,
-    drift: bool,
-    frictionless: bool,
-    accounts: Records,
-    owed: Floats,
-    lots: Records,
-    bounds: Ints,
-    room: Ints,
-    outcomes: Floats,
-    unpriced: Bools,
-    risk_free: Floats,
-    stops: Ints,
-    terms: Records,
-    charges: tuple[float, float, float, float],
-    returns: Floats,
-    entries: Floats,
-    exposure: Floats,
-    offset: int,
+    orders: Orders, positions: Positions, room: Ints, market: Conditions, journal: Journal
 ) -> tuple[Records, Ints]:
-    """Take each portfolio from month-end `first` to `last`. Returns the new lots and bounds.
-
-    Portfolio p's lots are lots[bounds[p]:bounds[p + 1]], and will number at most room[p].
-    `outcomes`, `risk_free` and the outputs are indexed by month-end − `offset`, for the month that
-    follows it. `entries` with one row accumulates, and an empty `exposure` is left alone.
-    `unpriced` is indexed likewise, for the month-end itself, and is empty if all have a NAV.
-    """
-    exit_loss, borrowing_spread, management_fee, incentive_fee = charges
+    """Live with `orders`. Gives the new lots and bounds; portfolio p will have at most room[p]."""
+    first, last = orders.first, orders.last
+    accounts, owed, lots, bounds = positions
+    returns, entries, exposure = journal
+    outcomes, unpriced, stops, terms = market.outcomes, market.unpriced, market.stops, market.terms
+    frictionless, exit_loss = market.frictionless, market.exit_loss
     kept, kept_bounds = np.empty(room.sum(), LOT), np.zeros_like(bounds)
     mine, spare = np.empty(room.max(), LOT), np.empty(room.max(), LOT)
     plan = np.zeros(len(stops), PLAN)
-    wanted, amounts = np.empty(target_funds.shape[1]), np.empty(len(ENTRIES))
+    wanted, amounts = np.empty(orders.funds.shape[1]), np.empty(len(ENTRIES))
     deferred = np.zeros_like(wanted)
 
     for p in range(len(accounts)):
-        account, funds, weights, due_in = accounts[p], target_funds[p], target_weights[p], owed[p]
+        account, funds, weights, due_in = accounts[p], orders.funds[p], orders.weights[p], owed[p]
         count = bounds[p + 1] - bounds[p]
         for i in range(count):
             mine[i] = lots[bounds[p] + i]
@@ -114,11 +136,11 @@ def keep_books(
         waiting = not frictionless or due_in[0] > 0
 
         for now in range(max(first, account.opens), min(last, account.closes)):
-            opening, month = account.equity, now - offset
+            opening, month = account.equity, now - market.offset
             if opening <= 0:
                 break
             amounts[:] = 0.0
-            trades = decided[p] and (now == first or not drift)
+            trades = orders.decided[p] and (now == first or not market.drift)
             if trades and frictionless:
                 count = _trade_at_once(
                     now, account, mine, count, spare, funds, weights, plan, stops, amounts
@@ -165,12 +187,12 @@ def keep_books(
             amounts[LEVERAGE] += invested
             amounts[FUNDS] = gains
 
-            amounts[FINANCING] = account.cash * risk_free[month]
-            amounts[BORROWING_SPREAD] = min(account.cash, 0.0) * borrowing_spread / 12
-            amounts[MANAGEMENT_FEE] = -opening * management_fee / 12
+            amounts[FINANCING] = account.cash * market.risk_free[month]
+            amounts[BORROWING_SPREAD] = min(account.cash, 0.0) * market.borrowing_spread / 12
+            amounts[MANAGEMENT_FEE] = -opening * market.management_fee / 12
             account.cash += amounts[FINANCING] + amounts[BORROWING_SPREAD] + amounts[MANAGEMENT_FEE]
             assets = invested + gains + receivable + account.cash
-            accrued = incentive_fee * max(0.0, assets - account.high_water)
+            accrued = market.incentive_fee * max(0.0, assets - account.high_water)
             amounts[INCENTIVE_FEE], account.accrued_fee = account.accrued_fee - accrued, accrued
             account.equity = assets - accrued
             if (now + 1) % 12 == 0:

@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from allocator.arrays import Floats
+from allocator.arrays import Bools, Floats, Ints
+from allocator.data.spans import covered, monthly_moments, over_spans, spread
 from allocator.portfolio.snapshot import Snapshot
 from allocator.portfolio.step import Step
 
 if TYPE_CHECKING:
     from allocator.portfolio.rule import CompleteRule
 
-_FEWEST_MONTHS = 12
-"""A Sharpe ratio or an alpha on fewer months than this is no ground for a choice."""
-_ROUNDING = 1e-24
-"""A variance below this is rounding error."""
+_FEWEST_MONTHS, _FEWEST_RETURNS = 12, 4
+"""A Sharpe ratio or an alpha on less than this is no ground for a choice."""
+_ROUNDING = 1e-12
+"""A standard deviation below this is rounding error."""
 
 
 def least_risky(rule: CompleteRule, snapshot: Snapshot) -> Floats:
@@ -29,41 +30,44 @@ def least_risky(rule: CompleteRule, snapshot: Snapshot) -> Floats:
 
 
 def return_to_risk(rule: CompleteRule, snapshot: Snapshot) -> Floats:
-    return _mean(snapshot.reported) / snapshot.risk[rule.measure][snapshot.eligible]
+    return monthly_moments(*snapshot.reported)[0] / snapshot.risk[rule.measure][snapshot.eligible]
 
 
 def sharpe(rule: CompleteRule, snapshot: Snapshot) -> Floats:
     """The mean return over cash per unit of its volatility, over the window."""
-    excess = snapshot.reported - snapshot.risk_free[:, None]
-    mean, months = _mean(excess), np.isfinite(excess).sum(axis=0)
-    variance = _mean((excess - mean) ** 2) * months / np.maximum(months - 1, 1)
-    defined = (months >= _FEWEST_MONTHS) & (variance > _ROUNDING)
-    return mean / np.sqrt(np.where(defined, variance, np.nan))
+    returns, lengths = snapshot.reported
+    excess = returns - _alongside(snapshot.risk_free, lengths)
+    mean, deviation = monthly_moments(excess, lengths)
+    defined = _enough(np.where(np.isnan(excess), 0, lengths)) & (deviation > _ROUNDING)
+    return mean / np.where(defined, deviation, np.nan)
 
 
 def momentum(rule: CompleteRule, snapshot: Snapshot) -> Floats:
     """The compound return over `lookback` months, for funds whose record goes back that far."""
-    record, start = snapshot.record, snapshot.row + 1 - rule.lookback
-    if start < 0:
-        return np.full(len(snapshot.eligible), np.nan)
-    old_enough = np.isfinite(record[: start + 1]).any(axis=0)
-    return np.where(old_enough, np.nanprod(1 + record[start:], axis=0) - 1, np.nan)[
-        snapshot.eligible
-    ]
+    monthly = snapshot.recent(rule.lookback)
+    if covered(monthly).any():
+        monthly = spread(monthly)
+    old_enough = np.isfinite(monthly[: max(0, len(monthly) + 1 - rule.lookback)]).any(axis=0)
+    during = monthly[-rule.lookback :]
+    defined = old_enough & np.isfinite(during).any(axis=0)
+    return np.where(defined, np.nanprod(1 + during, axis=0) - 1, np.nan)
 
 
 def alpha(rule: CompleteRule, snapshot: Snapshot) -> Floats:
     """Jensen's alpha against the benchmark, over the months of the window that both have."""
-    cash = snapshot.risk_free[:, None]
-    funds, benchmark = snapshot.reported - cash, snapshot.benchmark[:, None] - cash
-    both = np.isfinite(funds + benchmark)
-    funds, benchmark = np.where(both, funds, np.nan), np.where(both, benchmark, np.nan)
-    centred = benchmark - _mean(benchmark)
-    variance = _mean(centred**2)
+    returns, lengths = snapshot.reported
+    cash = _alongside(snapshot.risk_free, lengths)
+    y, x = returns - cash, _alongside(snapshot.benchmark, lengths) - cash
+    both = np.isfinite(x + y)
+    x, y, lengths = np.where(both, x, 0.0), np.where(both, y, 0.0), both * lengths
+    months = np.maximum(lengths.sum(axis=0), 1)
+    # Least squares, in which a return over k months has k times a month's alpha and variance.
+    mean_x, mean_y = x.sum(axis=0) / months, y.sum(axis=0) / months
+    weighted = (x - lengths * mean_x) / np.maximum(lengths, 1)
+    variation = (weighted**2 * lengths).sum(axis=0)
     # A benchmark that is cash plus a margin explains nothing.
-    beta = _mean(centred * funds) / np.where(variance > _ROUNDING, variance, np.inf)
-    intercept = _mean(funds) - beta * _mean(benchmark)
-    return np.where(both.sum(axis=0) >= _FEWEST_MONTHS, intercept, np.nan)
+    beta = (weighted * y).sum(axis=0) / np.where(variation > _ROUNDING**2, variation, np.inf)
+    return np.where(_enough(lengths), mean_y - beta * mean_x, np.nan)
 
 
 def signal(rule: CompleteRule, snapshot: Snapshot) -> Floats:
@@ -119,10 +123,14 @@ def parse_selection(text: str) -> dict[Step, float]:
     return parts
 
 
-def _mean(values: Floats) -> Floats:
-    """Of each column's numbers; NaN, without a warning, if it has none."""
-    missing = np.isnan(values)
-    if not missing.any():
-        return values.mean(axis=0)
-    months = (~missing).sum(axis=0)
-    return np.nansum(values, axis=0) / np.where(months > 0, months, np.nan)
+def _alongside(monthly: Floats, lengths: Ints) -> Floats:
+    """A monthly series over the same periods as each fund's returns: (window, funds)."""
+    table = np.repeat(monthly[:, None], lengths.shape[1], axis=1)
+    for fund in np.flatnonzero((lengths > 1).any(axis=0)):
+        table[:, fund] = over_spans(monthly, lengths[:, fund])
+    return table
+
+
+def _enough(lengths: Ints) -> Bools:
+    months, count = lengths.sum(axis=0), np.count_nonzero(lengths, axis=0)
+    return (months >= _FEWEST_MONTHS) & (count >= _FEWEST_RETURNS)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats, Ints, read_only
+from allocator.data.spans import spans
 from allocator.errors import InputError
 from allocator.portfolio.references import References
 from allocator.portfolio.step import NoSolution
@@ -100,10 +101,16 @@ class Snapshot:
         """Every fund's returns so far: (rows, funds)."""
         return read_only(self.history.returns[: self.row + 1])
 
-    @property
-    def reported(self) -> Floats:
-        """The eligible funds' own returns over the window, NaN where they gave none."""
-        return self.past.values
+    def recent(self, months: int) -> Floats:
+        """The eligible funds' own last returns, with a year more for any that span the start."""
+        return self.record[-(months + 12) :].take(self.eligible, axis=1)
+
+    @cached_property
+    def reported(self) -> tuple[Floats, Ints]:
+        """The eligible funds' own returns over the window, and the months that each covers."""
+        window = self.history.window
+        recent = self.recent(window)
+        return recent[-window:], spans(recent)[-window:]
 
     @property
     def risk_free(self) -> Floats:
@@ -123,7 +130,7 @@ class Snapshot:
 
     def _window(self, series: Floats | None) -> Floats:
         assert series is not None
-        return series[self.row + 1 - len(self.past.dates) : self.row + 1].copy()
+        return series[max(0, self.row + 1 - self.history.window) : self.row + 1].copy()
 
     def returns(self, funds: Ints) -> Floats:
         """The window of some eligible funds: (window, funds)."""
@@ -136,14 +143,15 @@ class Snapshot:
     @cached_property
     def joint_model(self) -> JointModel:
         """Of all eligible funds, fitted once for every rule and investor."""
-        names = self.history.funds
+        names, dates = self.history.funds, self.history.dates[: self.row + 1]
         return fit_joint(
-            pd.DataFrame(self.record, self.history.dates[: self.row + 1], names),
+            pd.DataFrame(self.record, dates, names),
             self.past.factors,
             self.date,
             names=list(names[self.eligible]),
             factor_details=self.references.factor_details,
             strategies=self.details.table.get("strategy"),
+            spans=pd.DataFrame(spans(self.record), dates, names),
         )
 
     @cached_property

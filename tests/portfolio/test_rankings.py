@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import linregress
 
+from allocator.data.spans import COVERED
 from allocator.errors import InputError
 from allocator.portfolio.backtest import decide
 from allocator.portfolio.rankings import SELECTIONS, ranking_scores
@@ -69,6 +70,22 @@ def test_alpha_is_the_intercept_over_the_months_that_the_benchmark_has():
     x = (benchmark - CASH).tail(20)
     want = [linregress(x, (FUNDS[name] - CASH).tail(20)).intercept for name in FUNDS]
     assert_allclose(ranking_scores(rule("alpha"), snapshot(benchmark=benchmark)), want)
+
+
+def test_a_quarterly_fund_is_ranked_on_its_quarters():
+    def quarters(monthly):
+        return (1 + monthly).resample("QE").prod().tail(12) - 1
+
+    funds, own = FUNDS.copy(), (1 + FUNDS["F000"]).resample("QE").prod() - 1
+    funds["F000"] = np.where(funds.index.isin(own.index), own.reindex(funds.index), COVERED)
+    everyone = replace(snapshot(funds), eligible=np.arange(24))
+    excess, market = own.tail(12) - quarters(CASH), quarters(BENCHMARK) - quarters(CASH)
+    want = {
+        "sharpe": excess.mean() / excess.std() / np.sqrt(3),
+        "alpha": linregress(market, excess).intercept / 3,
+        "momentum": (1 + own.tail(4)).prod() - 1,
+    }
+    assert {name: ranking_scores(rule(name), everyone)[0] for name in want} == pytest.approx(want)
 
 
 def test_a_signal_is_in_force_from_its_day_whatever_the_reporting_lag():
