@@ -49,6 +49,21 @@ def inspect(
     encoding: Annotated[
         str | None, typer.Option(help="Of text that is not Unicode, such as cp1252.")
     ] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The only series or fields to read.")
+    ] = None,
+    exclude: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Series or fields to leave out.")
+    ] = None,
+    fund_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The column that names each row's fund.")
+    ] = None,
+    date_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The column of dates.")
+    ] = None,
+    value_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The field to read, where there are several.")
+    ] = None,
     everything: Annotated[
         bool, typer.Option("--all", help="List every series and every finding.")
     ] = False,
@@ -58,9 +73,23 @@ def inspect(
 ) -> None:
     """Show how a file is read, and what in it deserves a look."""
     from allocator.data.reader.reading import understand
-    from allocator.data.reader.source import Source
+    from allocator.data.reader.source import Source, listed
 
-    source = Source(file, kind.value, values, sheet, date_order, decimal, encoding, has_flags=True)
+    source = Source(
+        file,
+        kind.value,
+        values,
+        sheet,
+        date_order,
+        decimal,
+        encoding,
+        has_flags=True,
+        columns=listed(columns),
+        exclude=listed(exclude),
+        fund_column=fund_column,
+        date_column=date_column,
+        value_column=value_column,
+    )
     reading = understand(source)
     table = reading.table
     if form is not Format.TABLE:

@@ -40,11 +40,13 @@ _MONTHS = {
 _TIME = re.compile(r"[t\s]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[-+][\d:]+)?$")
 _FILLER = re.compile(
     r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b|\bde\b"
-    r"|(?<=\d{4})m(?=\d)|[年月日]|[*†‡]+$"
+    r"|(?<=\d{4})m(?=\d)|[年月日년월일]|[*†‡]+$"
 )
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _SERIALS = range(7_306, 73_051)  # 1920 to 2099
-_YEARS = range(1800, 2200)
+YEARS = range(1700, 2200)
+_BARE_YEARS = range(1800, 2200)
+"""Of what could also be a number, as 202001 and 2020.01 could."""
 
 
 class Readings(NamedTuple):
@@ -159,6 +161,8 @@ def _readings(text: str) -> Readings:
     if words or len(digits) not in (2, 3):
         return _both(None)
     if len(digits[0]) == 4:
+        if re.fullmatch(r"\d+\.\d+", text) and int(digits[0]) not in _BARE_YEARS:
+            return _both(None)
         return _both(_date(*digits))
     if len(digits) == 2:
         return _both(_date(digits[1], digits[0]) if len(digits[1]) == 4 else None)
@@ -174,7 +178,7 @@ def _from_number(text: str) -> datetime.date | None:
     whole, _, fraction = text.partition(".")
     if len(whole) == 5:
         return _EXCEL_EPOCH + datetime.timedelta(int(whole)) if int(whole) in _SERIALS else None
-    if fraction.strip("0") or len(whole) == 7:
+    if fraction.strip("0") or len(whole) == 7 or int(whole[:4]) not in _BARE_YEARS:
         return None
     return _date(whole[:4], whole[4:6], whole[6:] or None)
 
@@ -194,7 +198,7 @@ def _date(year: str, month: str, day: str | None = None) -> datetime.date | None
     full_year = int(year)
     if len(year) == 2:
         full_year += 2000 if full_year < 50 else 1900
-    if full_year not in _YEARS or not 1 <= int(month) <= 12:
+    if full_year not in YEARS or not 1 <= int(month) <= 12:
         return None
     last = calendar.monthrange(full_year, int(month))[1]
     chosen = last if day is None else int(day)

@@ -6,10 +6,11 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,16 @@ import pyarrow as pa
 
 from allocator.data.reader import french
 from allocator.data.reader.grid import Grid
-from allocator.data.reader.source import MAX_BYTES, NoTableError, Source, some_names
+from allocator.data.reader.source import (
+    LARGE_BYTES,
+    MAX_BYTES,
+    MAX_PACKING,
+    NoTableError,
+    Source,
+    some_names,
+)
 from allocator.data.reader.text import text_grid
+from allocator.errors import InputError
 
 _Table = TypeVar("_Table")
 
@@ -36,9 +45,25 @@ _ARCHIVE_FAULTS = (
 )
 
 
-def parse_file(path: Path, source: Source, parse: Callable[[Grid, Source], _Table]) -> _Table:
+def parse_file(
+    file: Path | IO[Any], source: Source, parse: Callable[[Grid, Source], _Table]
+) -> _Table:
     """What `parse` makes of the file, or of the first sheet in which it finds a table."""
-    data = _unpacked(_contents(path, source), source)
+    with within_memory(source):
+        return _parse(_unpacked(_contents(file, source), source), source, parse)
+
+
+@contextmanager
+def within_memory(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise source.error(
+            "is too large for the memory at hand. Keep only the series and dates that you need."
+        ) from None
+
+
+def _parse(data: bytes, source: Source, parse: Callable[[Grid, Source], _Table]) -> _Table:
     if data.startswith((_ZIP, _XLS)):
         return _parse_workbook(data, source, parse)
     grid = _parquet_grid(data, source) if data.startswith(_PARQUET) else text_grid(data, source)
@@ -73,28 +98,39 @@ def stem(path: Path) -> str:
     return path.name
 
 
+def as_pandas(data: Any) -> Any:
+    """A polars or Arrow table as a pandas one; anything else as it is."""
+    if type(data).__name__ == "LazyFrame":
+        data = data.collect()
+    return data.to_pandas() if hasattr(type(data), "to_pandas") else data
+
+
 def frame_grid(frame: pd.DataFrame, source: Source) -> Grid:
     """A frame as the grid that saving it would give, its index first unless it only counts."""
-    counts_rows = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
-    is_year_month = counts_rows and len(frame) > 0 and frame.index.min() > 180_000
-    if is_year_month or not counts_rows:
-        names = ["" if name is None else name for name in frame.index.names]
-        frame = frame.reset_index(names=names, allow_duplicates=True)
     source.check_cells(*frame.shape)
-    header = _texts(pd.Series(frame.columns.to_flat_index()))
-    cells = pa.concat_arrays([header, *(_texts(column) for _, column in frame.items())])
-    rows, width = frame.shape
-    body = width + np.arange(rows * width).reshape(width, rows).T
-    cells = cells.take(np.concatenate([np.arange(width), body.ravel()]))
-    lists = pa.LargeListArray.from_arrays(np.arange(rows + 2) * width, cells)
-    return Grid.of(lists, source, np.arange(rows + 1), "row")
+    source.check_width(frame.shape[1])
+    levels = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
+    headers = [_texts(pd.Series(level)).to_pylist() for level in levels]
+    columns = [_texts(column) for _, column in frame.items()]
+    counts_rows = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    if not counts_rows or (len(frame) > 0 and frame.index.min() > 180_000):  # as 202001 is
+        for level, name in reversed(list(enumerate(frame.index.names))):
+            columns.insert(0, _texts(pd.Series(frame.index.get_level_values(level))))
+            for row in headers:
+                row.insert(0, str(name) if name is not None and row is headers[-1] else "")
+    top = pa.array([cell for row in headers for cell in row], pa.large_string())
+    rows, width = len(frame), len(columns)
+    body = len(top) + np.arange(rows * width).reshape(width, rows).T
+    cells = pa.concat_arrays([top, *columns]).take(np.append(np.arange(len(top)), body))
+    lists = pa.LargeListArray.from_arrays(np.arange(len(headers) + rows + 1) * width, cells)
+    return Grid.of(lists, source, np.arange(1 - len(headers), rows + 1), "row")
 
 
 def _texts(column: pd.Series) -> pa.Array:
     if column.dtype.kind == "f":
         texts = pa.array(column.to_numpy(), from_pandas=True)
     elif column.dtype.kind == "M":
-        texts = pa.array(column.dt.strftime("%Y-%m-%d"))
+        texts = pa.array(column.dt.strftime(_day_format(column)))
     elif isinstance(column.dtype, pd.PeriodDtype):
         return _texts(column.dt.end_time)
     else:
@@ -104,12 +140,25 @@ def _texts(column: pd.Series) -> pa.Array:
     return texts.cast(pa.large_string()).fill_null("")
 
 
-def _contents(path: Path, source: Source) -> bytes:
+def _day_format(times: pd.Series) -> str:
+    """The hour of a time in UTC may show that it belongs to the next day."""
+    is_utc = str(times.dt.tz) == "UTC" and bool(times.dt.hour.any())
+    return "%Y-%m-%d %H:%M:%SZ" if is_utc else "%Y-%m-%d"
+
+
+def _contents(path: Path | IO[Any], source: Source) -> bytes:
+    if not isinstance(path, Path):
+        try:
+            data = _bounded(path, MAX_BYTES)
+        except (OSError, ValueError) as error:
+            raise source.error(f"cannot be read ({error}). Open it with mode 'rb'.") from None
+        source.check_bytes(len(data))
+        return data
     try:
         source.check_bytes(path.stat().st_size)
         with path.open("rb") as file:
             # A pipe has no size to ask for.
-            data = file.read() if path.is_file() else _bounded(file)
+            data = file.read() if path.is_file() else _bounded(file, MAX_BYTES)
     except FileNotFoundError:
         raise source.error("there is no such file. Check the path.") from None
     except OSError as error:
@@ -118,31 +167,32 @@ def _contents(path: Path, source: Source) -> bytes:
     return data
 
 
-def _bounded(stream: io.BufferedIOBase) -> bytes:
+def _bounded(stream: IO[Any] | gzip.GzipFile, limit: int) -> bytes:
     """All of a stream, or just enough of it to show that it is past the limit."""
     buffer = io.BytesIO()
-    while buffer.tell() <= MAX_BYTES and (chunk := stream.read(2**22)):
-        buffer.write(chunk)
+    while buffer.tell() <= limit and (chunk := stream.read(2**22)):
+        buffer.write(chunk.encode() if isinstance(chunk, str) else chunk)
     return buffer.getvalue()
 
 
 def _unpacked(data: bytes, source: Source) -> bytes:
     """The one file inside an archive. A workbook, also a zip, is only measured."""
-    size, names = 0, []
+    size, names, packed = 0, [], len(data)
+    limit = min(MAX_BYTES, max(LARGE_BYTES, MAX_PACKING * packed))
     try:
         if data.startswith(_GZIP):
-            data = _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)))
+            data = _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), limit)
             size = len(data)
         if data.startswith(_ZIP):
             archive = zipfile.ZipFile(io.BytesIO(data))
             size = sum(member.file_size for member in archive.infolist())
             if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                 names = [n for n in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MAC)", n)]
-            if len(names) == 1 and size <= MAX_BYTES:
+            if len(names) == 1 and size <= limit:
                 data = archive.read(names[0])
     except _ARCHIVE_FAULTS as error:
         raise source.error(f"cannot be unpacked ({error}). Save or download it again.") from None
-    source.check_bytes(size, packed=True)
+    source.check_packing(packed, size)
     if len(names) > 1:
         raise source.error(f"holds several files: {some_names(names)}. Unpack it first.")
     if names and data.startswith(_ZIP):
@@ -196,5 +246,7 @@ def _parquet_grid(data: bytes, source: Source) -> Grid:
         table = file.read()
         table.validate(full=True)
         return frame_grid(table.to_pandas(), source)
+    except (InputError, MemoryError):
+        raise
     except Exception as error:  # Damaged pandas metadata fails in every way that JSON can.
         raise source.error(f"is a damaged Parquet file ({error}). {remedy}") from None

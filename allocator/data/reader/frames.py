@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from allocator.data.reader import rates
+from allocator.data.reader import rates, words
+from allocator.data.reader.date_checks import check_strays, remark_on_utc, without_running_month
 from allocator.data.reader.details import read_details
-from allocator.data.reader.files import frame_grid
+from allocator.data.reader.fields import among_series
+from allocator.data.reader.files import as_pandas, frame_grid
 from allocator.data.reader.layouts import find_panel
 from allocator.data.reader.numbers import hundredth
 from allocator.data.reader.panel import Panel, first_repeat, to_frame
@@ -22,12 +24,15 @@ from allocator.data.reader.units import (
     typical_sizes,
 )
 
-_REMEDY = "Pass decimal returns: divide percent by 100, or call pct_change() on prices."
+_REMEDY = (
+    "Pass decimal returns: divide percent by 100, call pct_change() on prices, or let "
+    "allocator.read(data) work them out."
+)
 
 
 class _Argument(Source):
     def option(self, option: str, value: str) -> str:
-        return f"allocator.read(path, {option}={value!r})"
+        return f"allocator.read(data, {option}={value!r})"
 
 
 def tidy(
@@ -38,16 +43,11 @@ def tidy(
     Messages call it `name`. The result shares no memory with `data`.
     """
     source = _Argument(name, kind, frequency=frequency)
-    if isinstance(data, pd.Series):
-        data = data.to_frame(name if data.name is None else data.name)
-    if not isinstance(data, pd.DataFrame):
-        raise source.error(f"must be a pandas DataFrame or Series, not {type(data).__name__}.")
-    if not len(data) or (data.empty and kind != "details"):
-        raise source.error("is empty. Pass at least one row and one column.")
+    data = as_frame(data, source)
     if kind == "details":
-        return _details(data, source)
+        return frame_details(data, source)
 
-    panel = _panel(data, source)
+    panel = without_running_month(_panel(data, source), source)
     if kind == "rates":
         panel = rates.rate_column(panel, source)
     if panel.has_percent_sign.any():
@@ -61,7 +61,30 @@ def tidy(
     return to_frame(days, [rates.NAME] if kind == "rates" else panel.names, returns)
 
 
-def _details(data: pd.DataFrame, source: Source) -> pd.DataFrame:
+def as_frame(data: object, source: Source) -> pd.DataFrame:
+    data = as_pandas(data)
+    if isinstance(data, pd.Series):
+        data = data.to_frame(source.name if data.name is None else data.name)
+    if not isinstance(data, pd.DataFrame):
+        raise source.error(
+            f"must be a pandas or polars DataFrame, or a Series, not {type(data).__name__}."
+        )
+    if not len(data) or (data.empty and source.kind != "details"):
+        raise source.error("is empty. Pass at least one row and one column.")
+    return data
+
+
+def frame_panel(data: pd.DataFrame, source: Source) -> Panel:
+    """What the frame would give as a file, in any unit and with any fields."""
+    is_told = source.fund_column or source.date_column
+    if is_told or data.columns.nlevels > 1 or not _is_plain(data) or not data.index.is_unique:
+        return find_panel(frame_grid(data, source), source)
+    kept = source.chosen([str(column) for column in data.columns])
+    panel = _panel(data.iloc[:, kept or slice(None)], source)
+    return among_series(replace(panel, stated=list(map(words.header_unit, panel.names))), source)
+
+
+def frame_details(data: pd.DataFrame, source: Source) -> pd.DataFrame:
     if any(str(column).strip().lower() == "fund" for column in data.columns):
         data = data.reset_index(drop=True)
     elif data.index.nlevels == 1 and not data.index.equals(pd.RangeIndex(len(data))):
@@ -69,16 +92,17 @@ def _details(data: pd.DataFrame, source: Source) -> pd.DataFrame:
     return read_details(frame_grid(data, source), source)
 
 
+def _is_plain(data: pd.DataFrame) -> bool:
+    is_dated = isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex)
+    return is_dated and all(each.kind in "fiu" for each in set(data.dtypes))
+
+
 def _panel(data: pd.DataFrame, source: Source) -> Panel:
-    index = data.index
-    if isinstance(index, pd.PeriodIndex):
-        index = index.end_time
-    if not isinstance(index, pd.DatetimeIndex) or any(
-        t.kind not in "fiu" for t in set(data.dtypes)
-    ):
+    if not _is_plain(data):
         # Dates or numbers held as text, and long tables, are read as a file would be.
         return find_panel(frame_grid(data, source), source)
 
+    index = data.index.end_time if isinstance(data.index, pd.PeriodIndex) else data.index
     if index.hasnans:
         raise source.error("has no date. Fill it in.", f"row {np.argmax(index.isna()) + 1}")
     days = index.tz_localize(None).to_numpy().astype("datetime64[D]")
@@ -88,6 +112,9 @@ def _panel(data: pd.DataFrame, source: Source) -> Panel:
         raise source.error(f"the name {names[repeat[0]]!r} is repeated. Rename or remove one.")
     if repeat := first_repeat(days.tolist()):
         raise source.error(f"the date {days[repeat[0]]} is repeated. Keep one row for each date.")
+    check_strays(days, source, lambda row: f"row {row + 1}")
+    if index.tz is not None:
+        remark_on_utc([str(time) for time in index[:400]], source)
     order = np.argsort(days)
     written = data.to_numpy(dtype=float, na_value=np.nan)[order]
     unsigned = np.zeros(written.shape, dtype=bool)
@@ -114,6 +141,14 @@ def _check_decimals(panel: Panel, frequency: str, source: Source) -> None:
     if size > WILD and can_refuse and (np.abs(panel.written) > 0).sum() >= ENOUGH:
         raise source.error(f"{problem} {_REMEDY}")
     if source.kind == "funds":
+        # No fund typically doubles in a period; a year, a count or a price does.
+        counts = (np.abs(panel.written) > 0).sum(axis=0)
+        is_other = (sizes > 100) | ((sizes >= 1) & (counts >= ENOUGH))
+        if others := [panel.names[column] for column in np.flatnonzero(is_other)]:
+            raise source.error(
+                f"{some_names(others)}: far too large for decimal returns. Drop what is not a "
+                f"fund, as {source.option('exclude', ','.join(others[:5]))} does. {_REMEDY}"
+            )
         check_losses(panel, panel.written, source, _REMEDY)
     if wild := [panel.names[column] for column in np.flatnonzero(sizes > WILD)]:
         source.note(f"{some_names(wild)}: very large for decimal returns, but taken as such.")

@@ -33,14 +33,14 @@ def recognises(grid: Grid) -> bool:
     return any(_SIGNATURE.search(grid.text(row, 0)) for row in ends) and bool(_tables(grid))
 
 
-def read_french(grid: Grid, source: Source, *, announce: bool) -> Panel:
+def read_french(grid: Grid, source: Source) -> Panel:
     """The table whose title has the words of `source.sheet`, or else the first."""
     tables = _tables(grid)
     usable = [table for table in tables if not table.is_yearly]
     if not usable:
         raise source.error("has only yearly tables. Download the monthly or daily file.")
     table = usable[0] if source.sheet is None else _chosen(usable, source.sheet, source)
-    if announce and source.sheet is None and len(tables) > 1:
+    if not source.raw and source.sheet is None and len(tables) > 1:
         others = [other.title for other in usable[1:]]
         source.note(
             f"read the first of its {len(tables)} tables, {quoted(table.title)}. "

@@ -14,6 +14,7 @@ from allocator.data.reader.source import Source
 Selection = slice | Ints | Bools | list[int]
 
 _PADDING = " \t\r\n\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+_LONGEST_CELL = 131_072
 _ALL = slice(None)
 
 
@@ -42,11 +43,19 @@ class Grid:
         widths = pc.list_value_length(rows).to_numpy()
         width = int(widths.max(initial=0))
         source.check_cells(len(rows), width)
+        source.check_width(width)
         cells = pc.utf8_trim(rows.flatten(), _PADDING)
         cells = pa.concat_arrays([cells, pa.array([""], cells.type)])
         positions = np.full((len(rows), width), len(cells) - 1, dtype=np.int32)
         positions[np.arange(width) < widths[:, None]] = np.arange(len(cells) - 1, dtype=np.int32)
-        filled = (pc.binary_length(cells).to_numpy() > 0)[positions]
+        lengths = pc.binary_length(cells).to_numpy()
+        if lengths.max() > _LONGEST_CELL:
+            row = np.argmax((positions == lengths.argmax()).any(axis=1))
+            raise source.error(
+                f"a cell holds {lengths.max():,} characters. Check that this is a table.",
+                f"{row_word} {row_numbers[row]}",
+            )
+        filled = (lengths > 0)[positions]
         return cls(cells, positions, filled, row_numbers, np.arange(width) + 1, row_word).compact()
 
     @classmethod
@@ -86,6 +95,13 @@ class Grid:
             self.row_word,
         )
 
+    def with_column(self, column: int, texts: Sequence[str]) -> "Grid":
+        positions, filled = self.positions.copy(), self.filled.copy()
+        positions[:, column] = len(self.cells) + np.arange(self.height)
+        filled[:, column] = [bool(text) for text in texts]
+        cells = pa.concat_arrays([self.cells, pa.array(texts, self.cells.type)])
+        return replace(self, cells=cells, positions=positions, filled=filled)
+
     def take(self, positions: Ints) -> pa.Array:
         return self.cells.take(positions.ravel())
 
@@ -102,6 +118,10 @@ class Grid:
         """A column's different cells in order of appearance, and which one each row holds."""
         encoded = self.take(self.positions[:, column]).dictionary_encode()
         return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+    def sample(self, size: int = 200) -> "Grid":
+        """Rows from all over the grid."""
+        return self.part(slice(None, None, max(1, self.height // size)))
 
     def sentence(self, row: int) -> str:
         """A row of prose, which separators may have cut into cells."""

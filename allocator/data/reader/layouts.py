@@ -4,65 +4,131 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from allocator.arrays import Bools
 from allocator.data.reader import french, words
-from allocator.data.reader.dates import is_date, month_number
+from allocator.data.reader.dates import YEARS, is_date, month_number
 from allocator.data.reader.factsheet import read_factsheet
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.long import read_long
-from allocator.data.reader.numbers import is_missing, is_number
+from allocator.data.reader.numbers import is_missing, is_number, is_word
 from allocator.data.reader.panel import Panel, without_missing_codes
-from allocator.data.reader.source import NoTableError, Source
+from allocator.data.reader.source import NoTableError, Source, same_name
 from allocator.data.reader.wide import dated_rows, read_blocks, read_wide, title_unit
+from allocator.errors import unknown
 
 _TOP = 40
 """Headers are sought in this many rows."""
+_MOST_BESIDE = 200
+_MOST_DATES = 200_000
+"""More different cells than this are not the days of five centuries."""
 _MAY_BE_A_DATE = (
     r"^[^-+(].*\d.*[^\d.,%eE+-]|\d[-/.]\d+[-/.]\d|\d[-/]\d|^\d{5}|^\D+\d\d|\d{4}\.\d\d$"
 )
 
 
-def find_panel(grid: Grid, source: Source, *, announce: bool = True) -> Panel:
-    """The series in `grid`. With `announce`, say which of several tables was taken."""
+def find_panel(grid: Grid, source: Source) -> Panel:
+    """The series in `grid`."""
     if french.recognises(grid):
-        return french.read_french(grid, source, announce=announce)
+        return french.read_french(grid, source)
     panel = (
         read_factsheet(grid, source)
         or read_factsheet(grid.transposed(), source)
-        or _read_dated(_with_year_and_month_joined(grid), source)
+        or _read_dated(_with_october(_with_year_and_month_joined(grid)), source)
     )
     return without_missing_codes(panel, source)
 
 
 def _read_dated(grid: Grid, source: Source) -> Panel:
     """Bare numbers such as 202001 or 43861 may be codes or prices, so they are the last resort."""
+    fund_column = _named_column(grid, source.fund_column, source)
     spelled, bare = _date_columns(grid)
-    header, header_is_spelled = _date_row(grid)
-    if header is not None:
-        has_funds_down = words.fund_rank(grid.text(header, 0)) is not None
-        if header_is_spelled or has_funds_down or not (spelled or bare):
-            return _read_across(grid, header, source)
-
-    labelled = [column for column in bare if _is_headed_as_dates(grid, column)]
-    columns = sorted(spelled + labelled) or bare[:1]
+    if (told := _named_column(grid, source.date_column, source)) is not None:
+        if not dated_rows(grid, told).any():
+            raise source.error("holds no date such as 2020-01-31.", grid.place(column=told))
+        # Other dates are asides now, such as a fund's launch.
+        kept = [c for c in range(grid.width) if c == told or c not in spelled]
+        grid, columns = grid.part(columns=kept), [kept.index(told)]
+        fund_column = _named_column(grid, source.fund_column, source)
+    else:
+        header, header_is_spelled = _date_row(grid)
+        if header is not None:
+            has_funds_down = words.fund_rank(grid.text(header, 0)) is not None
+            if header_is_spelled or has_funds_down or not (spelled or bare):
+                return _read_across(grid, header, fund_column, source)
+        labelled = [column for column in bare if _is_headed_as_dates(grid, column)]
+        columns = sorted(spelled + labelled) or [c for c in bare if c != fund_column][:1]
     if not columns:
         raise NoTableError(
             f"{source.name}: found no dates with numbers beside them. Give a column or a row "
-            "of dates such as 2020-01-31, 31/01/2020, 202001 or Jan 2020."
+            f"of dates such as 2020-01-31, 31/01/2020, 202001 or Jan 2020, from {YEARS[0]} to "
+            f"{YEARS[-1]}."
+        )
+    if yearly := _yearly_table(grid, columns):
+        source.note(f"left out the yearly table at {grid.place(column=yearly[0])}.")
+        return _read_dated(
+            grid.part(columns=np.delete(range(grid.width), yearly)).compact(), source
         )
     likeliest = sorted(columns, key=lambda column: not _is_headed_as_dates(grid, column))
-    if panel := read_long(grid, likeliest, source):
+    if panel := read_long(grid, likeliest, fund_column, source):
         return panel
     if len(columns) > 1:
         return read_blocks(grid, columns, source)
     return read_wide(grid, columns[0], source)
 
 
-def _read_across(grid: Grid, header: int, source: Source) -> Panel:
+def with_fund_header(grid: Grid, source: Source) -> Grid:
+    """Fund details, with the column that the user names for the funds headed as such."""
+    if (column := _named_column(grid, source.fund_column, source)) is None:
+        return grid
+    cells, name = grid.column(column), source.fund_column or ""
+    row = next((row for row, cell in enumerate(cells) if same_name(cell, name)), 0)
+    for other, header in enumerate(grid.row(row)):
+        if other != column and words.fund_rank(header) == 0:
+            grid = grid.with_column(other, _with_cell(grid.column(other), row, "fund name"))
+    return grid.with_column(column, _with_cell(cells, row, "fund"))
+
+
+def _with_cell(cells: list[str], row: int, text: str) -> list[str]:
+    return [*cells[:row], text, *cells[row + 1 :]]
+
+
+def _named_column(grid: Grid, name: str | None, source: Source) -> int | None:
+    """The column that the user names by its header, or by its number from 1."""
+    if name is None:
+        return None
+    top = [grid.row(row) for row in range(min(grid.height, _TOP))]
+    # The lowest row goes first, since a title may have the same words.
+    for cells in reversed(top):
+        for column, cell in enumerate(cells):
+            if same_name(cell, name) and not name.isdecimal():
+                return column
+    if name.isdecimal() and int(name) in grid.column_numbers:
+        return int(np.argmax(grid.column_numbers == int(name)))
+    headers = [cell for cells in top[:5] for cell in cells if is_word(cell) and not is_date(cell)]
+    raise NoTableError(str(unknown("column", name, headers, where=source.name)))
+
+
+def _yearly_table(grid: Grid, date_columns: list[int]) -> list[int]:
+    """The columns of a table of calendar years that stands beside the dated one."""
+    top = grid.part(slice(0, 5), slice(0, _MOST_BESIDE))
+    for row, column in np.argwhere(top.filled).tolist():
+        if column in date_columns or not words.names_years(top.text(row, column)):
+            continue
+        cells = grid.part(slice(row + 1, None)).column(column)
+        years = [cell for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)]
+        if 0 < len(set(years)) == len(years) < dated_rows(grid, date_columns[0]).sum():
+            stop = min((other for other in date_columns if other > column), default=grid.width)
+            return list(range(column, stop))
+    return []
+
+
+def _read_across(grid: Grid, header: int, fund_column: int | None, source: Source) -> Panel:
     dated = dated_rows(grid.transposed(), header)
+    if fund_column is not None:
+        is_kept = dated | (np.arange(grid.width) == fund_column)
+        grid, dated = grid.part(columns=is_kept), dated[is_kept]
     is_series = grid.filled[:, dated].any(axis=1)
     last = int(np.flatnonzero(is_series)[-1])
     # Lone text after the last fund is a footnote. Among the funds, it is one with no returns.
@@ -85,6 +151,8 @@ def _date_columns(grid: Grid) -> tuple[list[int], list[int]]:
     spelled: list[int] = []
     bare: list[int] = []
     for column in sorted(suspects):
+        if pc.count_distinct(grid.take(grid.positions[:, column])).as_py() > _MOST_DATES:
+            continue
         texts, which = grid.distinct(column)
         dated = np.array([is_date(text) for text in texts])
         numeric = np.array([is_number(text) for text in texts])
@@ -162,10 +230,18 @@ def _with_year_and_month_joined(grid: Grid) -> Grid:
             "-".join(filter(None, cells)) for cells in zip(*map(grid.column, parts), strict=True)
         ]
         labels[row] = "date"
-        positions, filled = grid.positions.copy(), grid.filled.copy()
-        positions[:, parts[0]] = len(grid.cells) + np.arange(grid.height)
-        filled[:, parts[0]] = filled[:, parts].any(axis=1)
-        cells = pa.concat_arrays([grid.cells, pa.array(labels, grid.cells.type)])
-        merged = replace(grid, cells=cells, positions=positions, filled=filled)
+        merged = grid.with_column(parts[0], labels)
         return merged.part(columns=[c for c in range(grid.width) if c not in parts[1:]])
     return grid
+
+
+def _with_october(grid: Grid) -> Grid:
+    """Stored as a number, 2020.10 loses its zero. Only 2020.2 to 2020.9 would make it January."""
+    top = grid.part(slice(0, _TOP)).column(0)
+    if 2 * sum(bool(re.fullmatch(r"\d{4}\.\d\d?", cell)) for cell in top) <= len(top):
+        return grid
+    cells = grid.column(0)
+    months = {cell[5:] for cell in cells if re.fullmatch(r"\d{4}\.\d+", cell)}
+    if "1" not in months or not {"1"} < months <= {"1", *(f"{m:02}" for m in range(1, 13))}:
+        return grid
+    return grid.with_column(0, [re.sub(r"^\d{4}\.1$", r"\g<0>0", cell) for cell in cells])

@@ -1,64 +1,131 @@
 """One row for each fund and date, with rows and columns in any order."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from allocator.arrays import Bools, Ints
 from allocator.data.reader import words
+from allocator.data.reader.dates import Days
+from allocator.data.reader.fields import among_series, one_field
 from allocator.data.reader.grid import Grid
-from allocator.data.reader.numbers import is_missing, is_number, is_word, parse_numbers
-from allocator.data.reader.panel import Panel, choose_measure, first_repeat
-from allocator.data.reader.source import Source, quoted, some_names
+from allocator.data.reader.numbers import (
+    is_missing,
+    is_number,
+    is_word,
+    parse_numbers,
+    with_decimal_mark,
+)
+from allocator.data.reader.panel import Panel, first_repeat
+from allocator.data.reader.roles import are_fields, role
+from allocator.data.reader.source import Source, quoted
 from allocator.data.reader.wide import check_undated, dated_rows, days_of, title_unit
 
-_MAX_COLUMNS = 60
-_SAMPLE = 200
+_MAX_COLUMNS = 200
 
 
-def read_long(grid: Grid, date_columns: list[int], source: Source) -> Panel | None:
+def read_long(
+    grid: Grid, date_columns: list[int], fund_column: int | None, source: Source
+) -> Panel | None:
     """The panel of a long table, or None if no column holds the names of funds."""
-    if not 3 <= grid.width <= _MAX_COLUMNS:
+    if fund_column is None and not 3 <= grid.width <= _MAX_COLUMNS:
         return None
     date_column = date_columns[0]
     dated = dated_rows(grid, date_column)
     header = _header_row(grid, dated, date_column)
     headers = [""] * grid.width if header is None else grid.row(header)
-    if first_repeat([text for text in headers if text]):
+    if fund_column is None and first_repeat([text for text in headers if text]):
         return None
     body = grid.part(dated)
     others = [column for column in range(grid.width) if column not in date_columns]
-    fund_column = _fund_column(body, date_column, others, headers)
+    others = [column for column in others if source.chosen([headers[column]])]
+    field_column = _field_column(body, others, headers)
+    if fund_column is None:
+        named = [column for column in others if column != field_column]
+        fund_column = _fund_column(body, date_column, named, headers)
+    if fund_column is None:
+        fund_column, field_column = field_column, None
     if fund_column is None:
         return None
-    others.remove(fund_column)
-    value_column = _value_column(body, others, headers, source)
-    used = grid.part(columns=[date_column, fund_column, value_column])
-    check_undated(used, 0, dated, header, source)
+    others = [column for column in others if column not in (fund_column, field_column)]
+    numeric = _numeric_columns(body, others, headers, source)
+    check_undated(grid.part(columns=[date_column, fund_column, *numeric]), 0, dated, header, source)
 
     if not body.filled[:, fund_column].all():
         row = int(np.argmin(body.filled[:, fund_column]))
         raise source.error("has no fund name. Fill it in.", body.place(row, fund_column))
     names, funds = body.distinct(fund_column)
+    if len(kept := source.chosen(names)) < len(names) and kept:
+        body = body.part(np.isin(funds, kept))
+        names, funds = body.distinct(fund_column)
     source.check_series(len(names))
     days, rows = np.unique(days_of(body, date_column, source), return_inverse=True)
     source.check_cells(len(days), len(names))
-    slots = rows * len(names) + funds
-    if np.bincount(slots).max() > 1 and (repeat := first_repeat(slots.tolist())):
-        raise source.error(
-            f"the date {days[rows[repeat[1]]]} is repeated for {quoted(names[funds[repeat[1]]])} "
-            f"from {body.place(repeat[0])}. Keep one row for each fund and date.",
+    is_plain = len(numeric) == 1 and field_column is None
+    table = _Table(
+        body,
+        headers,
+        days,
+        names,
+        rows * len(names) + funds,
+        title_unit(grid, range(header or 0)),
+        source if is_plain else with_decimal_mark(body.part(columns=numeric), source),
+    )
+    labels, load = table.fields(numeric, field_column)
+    panel = one_field(labels, load, source)
+    return among_series(panel, source) if is_plain and are_fields(names) else panel
+
+
+@dataclass(frozen=True)
+class _Table:
+    body: Grid
+    headers: list[str]
+    days: Days
+    names: list[str]
+    slots: Ints
+    """Where each row belongs in a flattened table of days by funds."""
+    unit: str | None
+    source: Source
+
+    def fields(
+        self, numeric: list[int], field_column: int | None
+    ) -> tuple[list[str], Callable[[int], Panel]]:
+        """Each field has a column of its own, or else rows of its own."""
+        if field_column is None or len(numeric) > 1:
+            self._check_repeats(slice(None))
+            labels = [self.headers[column] for column in numeric]
+            return labels, lambda field: self._panel(slice(None), numeric[field], labels[field])
+        labels, which = self.body.distinct(field_column)
+        for field in range(len(labels)):
+            self._check_repeats(which == field)
+        return labels, lambda field: self._panel(which == field, numeric[0], labels[field])
+
+    def _panel(self, rows: slice | Bools, column: int, label: str) -> Panel:
+        numbers = parse_numbers(self.body.part(rows, [column]), self.source, [label or "value"])
+        written = np.full((len(self.days), len(self.names)), np.nan)
+        signed = np.zeros(written.shape, dtype=bool)
+        written.ravel()[self.slots[rows]] = numbers.written[:, 0]
+        signed.ravel()[self.slots[rows]] = numbers.has_percent_sign[:, 0]
+        stated = [words.stated_unit(label) or self.unit] * len(self.names)
+        return Panel(self.days, self.names, written, signed, stated, "long")
+
+    def _check_repeats(self, rows: slice | Bools) -> None:
+        slots = self.slots[rows]
+        if np.bincount(slots).max() == 1 or not (repeat := first_repeat(slots.tolist())):
+            return
+        body, (day, fund) = self.body.part(rows), divmod(slots[repeat[1]], len(self.names))
+        remedy = "Keep one row for each fund and date."
+        for column, header in enumerate(self.headers):
+            if header and _tells_apart(body, column, slots // len(self.names)):
+                option = self.source.option("fund_column", header)
+                remedy = f"If {quoted(header)} tells the series apart, use {option}."
+                break
+        raise self.source.error(
+            f"the date {self.days[day]} is repeated for {quoted(self.names[fund])} "
+            f"from {body.place(repeat[0])}. {remedy}",
             body.place(repeat[1]),
         )
-
-    label = headers[value_column]
-    numbers = parse_numbers(body.part(columns=[value_column]), source, [label or "value"])
-    written = np.full((len(days), len(names)), np.nan)
-    signed = np.zeros(written.shape, dtype=bool)
-    written[rows, funds], signed[rows, funds] = (
-        numbers.written[:, 0],
-        numbers.has_percent_sign[:, 0],
-    )
-    unit = words.stated_unit(label) or title_unit(grid, range(header or 0))
-    return Panel(days, names, written, signed, [unit] * len(names), "long")
 
 
 def _header_row(grid: Grid, dated: Bools, date_column: int) -> int | None:
@@ -72,7 +139,26 @@ def _header_row(grid: Grid, dated: Bools, date_column: int) -> int | None:
 
 
 def _sample(body: Grid, column: int) -> list[str]:
-    return body.part(slice(None, None, max(1, body.height // _SAMPLE))).column(column)
+    return body.sample().column(column)
+
+
+def _tells_apart(body: Grid, column: int, dates: Ints) -> bool:
+    """Whether `column` holds names or codes that recur, but never on one date."""
+    if not all(cell.isdigit() or is_word(cell) for cell in _sample(body, column)):
+        return False
+    names, which = body.distinct(column)
+    pairs = which.astype(np.int64) * (int(dates.max()) + 1) + dates
+    return 2 * len(names) <= body.height == len(np.unique(pairs))
+
+
+def _field_column(body: Grid, columns: list[int], headers: list[str]) -> int | None:
+    """The column that says which field each row holds, as in a melted table."""
+    for column in columns:
+        if is_word(cell := body.text(0, column)) and words.fund_rank(headers[column]) != 0:
+            is_headed = words.normal(headers[column]) in ("field", "measure", "metric", "item")
+            if (is_headed or role(cell)) and are_fields(body.distinct(column)[0]):
+                return column
+    return None
 
 
 def _fund_column(
@@ -90,6 +176,7 @@ def _fund_column(
         # Whole numbers under any header are codes if the one other column is plainly the values.
         rest = [headers[other] for other in columns if other != column]
         is_code = len(rest) == 1 and words.is_generic(rest[0]) and not all(map(is_missing, cells))
+        is_code = is_code or (dates_recur and _tells_apart(body, column, which_date))
         return dates_recur and (is_code or any(map(is_word, cells)))
 
     def demerit(column: int) -> tuple[bool, int, int]:
@@ -104,14 +191,17 @@ def _fund_column(
     return min(candidates, key=demerit, default=None)
 
 
-def _value_column(body: Grid, columns: list[int], headers: list[str], source: Source) -> int:
+def _numeric_columns(
+    body: Grid, columns: list[int], headers: list[str], source: Source
+) -> list[int]:
     numeric = [
         column
         for column in columns
-        if any(map(is_number, _sample(body, column)))
+        if (role(headers[column]) or any(map(is_number, _sample(body, column))))
         and words.fund_rank(headers[column]) is None
         and (headers[column] or not any(headers) or column > 0)  # not the row numbers
     ]
+    numeric += [c for c in columns if source.is_value_column(headers[c]) and c not in numeric]
     numeric = numeric or columns[-1:]
     if not numeric:
         raise source.error("has funds and dates but no values. Add a column headed 'return'.")
@@ -122,10 +212,4 @@ def _value_column(body: Grid, columns: list[int], headers: list[str], source: So
             "has numbers but no header. Add one, or check that the line has no cell too many.",
             body.place(int(np.argmax(body.filled[:, column])), column),
         )
-    chosen = choose_measure(labels, source)
-    if chosen is None:
-        raise source.error(
-            f"any of {some_names(labels)} may hold the values. Keep only one, or head the right "
-            "one 'return' or 'nav'."
-        )
-    return numeric[chosen]
+    return numeric

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ from allocator.data.reader.source import Source, quoted
 from allocator.errors import InputError
 
 _MISSING = re.compile(
-    r"|[-‐‑‒–—―−]+%?|\.+|#?n[/.]?a\.?|#n/a .*|<na>|nan%?|null|none|nil|\\n|n[/.]?[dr]\.?"
+    r"|[-‐‑‒–—―−]+%?|[.…]+|#?n[/.]?a\.?|#n/a .*|<na>|nan%?|null|none|nil|\\n|n[/.]?[dr]\.?"
     r"|#nv|#n/[bd]|missing|not available",
     re.IGNORECASE,
 )
@@ -78,6 +78,14 @@ def hundredth(numbers: Floats) -> Floats:
     with np.errstate(over="ignore"):
         whole = np.rint(numbers * 1e10)
     return np.where((whole / 1e10 == numbers) & (abs(whole) < 2**53), whole / 1e12, numbers / 100)
+
+
+def with_decimal_mark(grid: Grid, source: Source) -> Source:
+    """For columns that are parsed one by one, the mark that any of them proves."""
+    sample = grid.sample(50).part(columns=slice(0, 60))
+    cells = set(sample.take(sample.positions).to_pylist())
+    proofs = {marks.pop() for cell in cells if len(marks := decimal_marks(cell)) == 1}
+    return source if source.decimal or len(proofs) != 1 else replace(source, decimal=proofs.pop())
 
 
 def parse_numbers(grid: Grid, source: Source, names: Sequence[str]) -> Numbers:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Bools, Floats
-from allocator.data.reader import words
 from allocator.data.reader.dates import Days
+from allocator.data.reader.roles import Role, role
 from allocator.data.reader.source import Source, quoted, some_names
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
@@ -72,34 +72,6 @@ def joined(panels: Sequence[Panel], layout: str, source: Source) -> Panel:
     return Panel(days, names, written, signed, stated, layout)
 
 
-def choose_measure(headers: Sequence[str], source: Source) -> int | None:
-    """Which of one fund's columns, such as NAV, Return and AUM, to read; None if unclear."""
-    if len(headers) == 1:
-        return 0
-    columns = [i for i, header in enumerate(headers) if not words.is_summary_measure(header)]
-    returns = [i for i in columns if words.measure(headers[i]) == "return"]
-    levels = [i for i in columns if words.measure(headers[i]) == "nav"]
-    for closing in ("adj close", "close"):
-        if closes := [i for i in levels if words.normal(headers[i]) == closing]:
-            levels = closes
-            break
-    values = [i for i in columns if words.normal(headers[i]) == "value"]
-    chosen = (levels if source.values == "nav" else returns or levels) or values
-    if len(chosen) != 1:
-        return None
-    others = [header for index, header in enumerate(headers) if index != chosen[0]]
-    source.note(f"read the column {quoted(headers[chosen[0]])}, not {some_names(others)}.")
-    return chosen[0]
-
-
-def one_measure(panel: Panel, source: Source) -> Panel:
-    """The panel, cut to one column if its columns are all measures of the same fund."""
-    if len(panel.names) == 1 or not words.are_measures_of_one_fund(panel.names):
-        return panel
-    column = choose_measure(panel.names, source)
-    return panel if column is None else panel.only([column])
-
-
 def remark_on_names(panel: Panel, source: Source) -> None:
     """Names stay as typed, so point out those that may not be what they seem."""
     spellings: dict[str, list[str]] = {}
@@ -112,6 +84,14 @@ def remark_on_names(panel: Panel, source: Source) -> None:
     ]
     if totals:
         source.note(f"{some_names(totals)} is read as a series; remove it if it is a summary.")
+    few = panel.names if source.kind == "funds" and 1 < len(panel.names) <= 20 else []
+    fields = (Role.ASIDE, Role.FLOW, Role.DISTRIBUTION)
+    asides = [n for n in few if role(n) in fields and n.lower() != "benchmark"]
+    if asides and not source.columns:
+        source.note(
+            f"{some_names(asides)} is read as a fund. If it belongs to another column, name "
+            f"that one with {source.option('value_column', 'NAME')}."
+        )
 
 
 def without_missing_codes(panel: Panel, source: Source) -> Panel:

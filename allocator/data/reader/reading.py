@@ -1,21 +1,34 @@
 """The steps from a path to a clean table: grid, layout, unit, calendar."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
 from allocator.data.reader import rates
+from allocator.data.reader.date_checks import without_running_month
 from allocator.data.reader.dates import month_ends, months_of
 from allocator.data.reader.details import read_details
-from allocator.data.reader.files import files_in, parse_file, stem
-from allocator.data.reader.layouts import find_panel
-from allocator.data.reader.panel import Panel, joined, one_measure, remark_on_names, to_frame
+from allocator.data.reader.fields import check_unnamed_fields
+from allocator.data.reader.files import files_in, parse_file, stem, within_memory
+from allocator.data.reader.frames import as_frame, frame_details, frame_panel
+from allocator.data.reader.grid import Grid
+from allocator.data.reader.layouts import find_panel, with_fund_header
+from allocator.data.reader.panel import Panel, joined, remark_on_names, to_frame
 from allocator.data.reader.periods import commonest, frequencies, on_calendar, without_month_to_date
-from allocator.data.reader.source import DateOrder, DecimalMark, Frequency, Kind, Source, Values
+from allocator.data.reader.source import (
+    DateOrder,
+    DecimalMark,
+    Frequency,
+    Kind,
+    Source,
+    Values,
+    listed,
+)
 from allocator.data.reader.units import interpret
 from allocator.progress import track
 
@@ -33,7 +46,7 @@ class Reading:
 
 
 def read(
-    path: FilePath,
+    path: FilePath | IO[Any] | pd.DataFrame | pd.Series,
     *,
     kind: Kind = "funds",
     values: Values | None = None,
@@ -42,6 +55,11 @@ def read(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     frequency: Frequency = "monthly",
+    columns: str | Sequence[str] | None = None,
+    exclude: str | Sequence[str] | None = None,
+    fund_column: str | None = None,
+    date_column: str | None = None,
+    value_column: str | None = None,
 ) -> pd.DataFrame:
     """Read a CSV, Excel or Parquet file, or a folder with a file per fund, in any usual layout.
 
@@ -49,8 +67,10 @@ def read(
     index named `date`: by default every month-end from the first to the last, with NaN where a
     value is missing. Details come back as text, one row per fund.
 
+    Of a series with several fields, such as open, close and dividend, the total return is read.
+
     Args:
-        path: The file or folder.
+        path: The file or folder; or an open file, a buffer, or a pandas or polars frame.
         kind: What it holds. Factors may be differences; rates give one column, `risk_free`.
         values: What numbers without a percent sign are, where the file leaves it open. "yield",
             an annual rate in percent, is for rates only.
@@ -60,13 +80,41 @@ def read(
         decimal: The decimal mark, for numbers such as 1,234 where no other number settles it.
         encoding: Of text that is neither UTF-8 nor UTF-16.
         frequency: Of the result. Finer data is compounded to it.
+        columns: The only series or fields to read, as a list or with commas between them.
+        exclude: Series or fields to leave out.
+        fund_column: The header, or number from 1, of the column that names each row's fund.
+        date_column: The header, or number from 1, of the column of dates.
+        value_column: The header of the field to read, where a series has several.
 
     Raises:
         InputError: If the file cannot be used, or can be read in two ways.
+
+    Examples:
+        >>> import io
+        >>> text = "Date,NAV,Dividend\\n2021-02-26,10.0,0\\n2021-03-31,9.2,1.0"
+        >>> read(io.StringIO(text)).round(4).squeeze().item()
+        0.02
     """
-    sheet = None if sheet is None else str(sheet)
-    source = Source(os.fspath(path), kind, values, sheet, date_order, decimal, encoding, frequency)
-    return understand(source).table
+    is_path, is_stream = isinstance(path, str | os.PathLike), hasattr(type(path), "read")
+    name = os.fspath(path) if is_path else getattr(path, "name", kind) if is_stream else kind
+    source = Source(
+        str(name),
+        kind,
+        values,
+        _text(sheet),
+        date_order,
+        decimal,
+        encoding,
+        frequency,
+        columns=listed(columns),
+        exclude=listed(exclude),
+        fund_column=_text(fund_column),
+        date_column=_text(date_column),
+        value_column=_text(value_column),
+    )
+    if is_path:
+        return understand(source).table
+    return understand(source, path if is_stream else as_frame(path, source)).table
 
 
 def read_raw(path: FilePath, *, sheet: str | None = None) -> pd.DataFrame:
@@ -75,28 +123,63 @@ def read_raw(path: FilePath, *, sheet: str | None = None) -> pd.DataFrame:
     Monthly dates become month-ends, and a month-to-date row after them is left out. Blanks and
     the codes for missing values become NaN.
     """
-    source = Source(os.fspath(path), sheet=sheet)
-    panel = _file_panel(Path(path), source, announce=False)
+    source = Source(os.fspath(path), sheet=sheet, raw=True)
+    panel = _file_panel(Path(path), source)
     is_monthly = len(np.unique(months_of(panel.days))) == len(panel.days)
     if is_monthly:  # Once moved to its month-end, a part of a month would pass for the whole.
-        panel = without_month_to_date(panel, source)
+        panel = without_month_to_date(without_running_month(panel, source), source)
     return to_frame(
         month_ends(panel.days) if is_monthly else panel.days, panel.names, panel.written
     )
 
 
-def understand(source: Source) -> Reading:
-    """Read the file or folder at `source.name`."""
+def understand(source: Source, given: IO[Any] | pd.DataFrame | None = None) -> Reading:
+    """Read what is `given`, or else the file or folder at `source.name`."""
     if not source.name.strip():
         raise replace(source, name=f"The {source.kind} file").error("the path is empty. Give one.")
-    path = Path(os.path.expanduser(source.name))  # noqa: PTH111 (Path's raises for "~$lock.xlsx")
-    if source.kind == "details":
-        return Reading(parse_file(path, source, read_details), "a row per fund", "text", "")
+    if given is None:
+        given = Path(os.path.expanduser(source.name))  # noqa: PTH111 (Path's raises for "~$a.xlsx")
+    with within_memory(source):
+        if source.kind == "details":
+            return Reading(_details(given, source), "a row per fund", "text", "")
+        return _returns(_chosen(_panel(given, source), source), source)
 
-    if os.path.isdir(path):  # noqa: PTH112 (Path's raises for a name that is too long)
-        panel = _folder_panel(path, source)
-    else:
-        panel = one_measure(_file_panel(path, source), source)
+
+def _text(option: object) -> str | None:
+    return None if option is None else str(option)
+
+
+def _details(given: Path | IO[Any] | pd.DataFrame, source: Source) -> pd.DataFrame:
+    if source.columns or source.exclude or source.date_column or source.value_column:
+        raise source.error("of the options on columns, only fund_column applies to fund details.")
+
+    def parse(grid: Grid, source: Source) -> pd.DataFrame:
+        return read_details(with_fund_header(grid, source), source)
+
+    if isinstance(given, pd.DataFrame):
+        return frame_details(given.rename(columns={source.fund_column or "fund": "fund"}), source)
+    return parse_file(given, source, parse)
+
+
+def _panel(given: Path | IO[Any] | pd.DataFrame, source: Source) -> Panel:
+    if isinstance(given, pd.DataFrame):
+        return _named(frame_panel(given, source), source)
+    if isinstance(given, Path) and os.path.isdir(given):  # noqa: PTH112 (Path's raises if long)
+        return _folder_panel(given, source)
+    panel = _file_panel(given, source)
+    check_unnamed_fields(panel, source)
+    return panel
+
+
+def _chosen(panel: Panel, source: Source) -> Panel:
+    kept = source.chosen(panel.names)
+    source.check_options_were_used()
+    if not kept:
+        raise source.error("no series is left. Leave out fewer.")
+    return panel if len(kept) == len(panel.names) else panel.only(kept)
+
+
+def _returns(panel: Panel, source: Source) -> Reading:
     if source.kind == "rates":
         panel = rates.rate_column(panel, source)
     source.check_series(len(panel.names))
@@ -104,20 +187,25 @@ def understand(source: Source) -> Reading:
     if np.isnan(panel.written).all():
         raise source.error("has dates but no numbers. Put a series beside its dates.")
 
+    panel = without_running_month(panel, source)
     own = frequencies(panel, source)
     panel = without_month_to_date(panel, source)
     frequency = commonest(own)
     if source.kind == "rates":
-        found, names = rates.interpret_rate(panel, source, frequency, stem(path)), [rates.NAME]
+        found = rates.interpret_rate(panel, source, frequency, stem(Path(source.name)))
+        names = [rates.NAME]
     else:
         found, names = interpret(panel, source, frequency), panel.names
     days, returns = on_calendar(panel, found, own, source)
     return Reading(to_frame(days, names, returns), panel.layout, found.description, frequency)
 
 
-def _file_panel(path: Path, source: Source, *, announce: bool = True) -> Panel:
-    panel = parse_file(path, source, partial(find_panel, announce=announce))
-    return replace(panel, names=[name or stem(path) for name in panel.names])
+def _file_panel(file: Path | IO[Any], source: Source) -> Panel:
+    return _named(parse_file(file, source, find_panel), source)
+
+
+def _named(panel: Panel, source: Source) -> Panel:
+    return replace(panel, names=[name or stem(Path(source.name)) for name in panel.names])
 
 
 def _folder_panel(folder: Path, source: Source) -> Panel:
@@ -126,7 +214,7 @@ def _folder_panel(folder: Path, source: Source) -> Panel:
     panels = []
     for path in track(files, "Reading files", len(files)):
         own = replace(source, name=str(path))
-        panel = one_measure(_file_panel(path, own), own)
+        panel = _file_panel(path, own)
         is_lone = len(panel.names) == 1 and panel.layout != "long"
         panels.append(replace(panel, names=[stem(path)]) if is_lone else panel)
     return joined(panels, "a file per fund", source)

@@ -1,7 +1,8 @@
 """A file to read, what the user said about it, and how messages speak of both."""
 
+import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from allocator.errors import InputError, notify, unknown
@@ -16,6 +17,8 @@ PERIODS_PER_YEAR = {"monthly": 12, "weekly": 52, "daily": 252}
 
 MAX_BYTES = 10**9
 """Of a file, a folder, or what a workbook or an archive unpacks to."""
+LARGE_BYTES = 50_000_000
+MAX_PACKING = 200
 MAX_SERIES = 100_000
 MAX_CELLS = 100_000_000
 
@@ -38,6 +41,15 @@ class Source:
     frequency: str = "monthly"
     has_flags: bool = False
     """Whether `--values` and its kin apply to this file although it does not hold funds."""
+    columns: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    fund_column: str | None = None
+    date_column: str | None = None
+    value_column: str | None = None
+    raw: bool = False
+    """Whether every column is wanted as it is written, with no remark on the choice of table."""
+    offered: set[str] = field(default_factory=set, compare=False, repr=False)
+    """The headers and names met so far, in every file of a folder, to tell a misspelled option."""
 
     def __post_init__(self) -> None:
         choices = {
@@ -56,9 +68,34 @@ class Source:
 
     def option(self, option: str, value: str) -> str:
         """What the user types to set `option` for this file."""
+        value = shlex.quote(value)
         if self.kind == "funds" or self.has_flags:
             return f"--{option.replace('_', '-')} {value}"
         return f"--set reading.{_SECTIONS[self.kind]}.{option}={value}"
+
+    def chosen(self, labels: Sequence[str]) -> list[int]:
+        """The places of the `labels` that `columns` and `exclude` leave.
+
+        `columns` may speak of series or of fields, so it binds only labels of which it names one.
+        """
+        places = range(len(labels))
+        if not (self.columns or self.exclude or self.value_column):
+            return list(places)
+        self.offered.update(labels)
+        asked = [place for place in places if self.asks_for(labels[place])]
+        return [place for place in asked or places if not _is_among(labels[place], self.exclude)]
+
+    def asks_for(self, label: str) -> bool:
+        return _is_among(label, self.columns)
+
+    def is_value_column(self, label: str) -> bool:
+        return self.value_column is not None and same_name(label, self.value_column)
+
+    def check_options_were_used(self) -> None:
+        met = {_key(part) for label in self.offered for part in (label, *label.split(","))}
+        for name in filter(None, (*self.columns, *self.exclude, self.value_column)):
+            if _key(name) not in met:
+                raise unknown("column", name, sorted(self.offered - {""}), where=self.name)
 
     def error(self, problem: str, place: str = "") -> InputError:
         return InputError(
@@ -82,12 +119,49 @@ class Source:
                 "cells. Delete stray cells, and keep only the series and dates that you need."
             )
 
+    def check_packing(self, packed: int, unpacked: int) -> None:
+        """Real tables shrink some tenfold, so there is no need to unpack this to see what it is."""
+        self.check_bytes(unpacked, packed=True)
+        if unpacked > max(LARGE_BYTES, MAX_PACKING * packed):
+            raise self.error(
+                f"unpacks to more than {MAX_PACKING} times its size, as no real table does. "
+                "Unpack it yourself, and check what it holds."
+            )
+
+    def check_width(self, columns: int) -> None:
+        if columns > 2 * MAX_SERIES:  # Each series may have its own dates.
+            raise self.error(
+                f"has {columns:,} columns, past the limit of {MAX_SERIES:,} series. Keep only "
+                "those that you need, and check that its lines have their line breaks."
+            )
+
     def check_series(self, count: int) -> None:
         if count > MAX_SERIES:
             raise self.error(
                 f"holds {count:,} series, past the limit of {MAX_SERIES:,}. "
                 "Keep only those that you need."
             )
+
+
+def listed(names: str | Sequence[str] | None) -> tuple[str, ...]:
+    """Names given as a list, or as one text with commas between them."""
+    parts = names.split(",") if isinstance(names, str) else () if names is None else names
+    return tuple(filter(None, (str(part).strip() for part in parts)))
+
+
+def same_name(one: str, other: str) -> bool:
+    return _key(one) == _key(other)
+
+
+def _key(name: str) -> str:
+    return ",".join(" ".join(part.split()) for part in name.casefold().split(","))
+
+
+def _is_among(label: str, names: Sequence[str]) -> bool:
+    """ "Alpha, L.P." is found although its comma has cut it in two."""
+    if "," in label:
+        return f",{_key(label)}," in f",{_key(','.join(names))},"
+    return any(same_name(label, name) for name in names)
 
 
 def quoted(text: str) -> str:

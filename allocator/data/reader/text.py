@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from allocator.arrays import Ints
 from allocator.data.reader.grid import Grid, canonical
 from allocator.data.reader.numbers import is_number
-from allocator.data.reader.source import Source, quoted, some
+from allocator.data.reader.source import MAX_CELLS, Source, quoted, some
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -27,16 +27,19 @@ _MARKS = {
 _SEPARATORS = "\t;|,"  # The comma loses a tie, as it may be a decimal mark.
 _BOUNDARY = "\0"  # Stands between cells once quotes are resolved; no text file holds it.
 _MAX_LINES_IN_A_CELL = 100
+_LONGEST_LINE = 10_000_000
+_MAX_LINES = MAX_CELLS // 4
+_NEWLINE = b"\n"
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 
 
 def text_grid(data: bytes, source: Source) -> Grid:
+    _check_lines(data, source)
     text = canonical(_decode(data, source)).rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if re.match(r'(?i)\s*(<([!?]|html|head|table|meta|div)|[{\[]\s*["{\[]|%PDF)', text):
         raise source.error("is a web page, XML, JSON or PDF. Save the table as CSV or Excel.")
-    source.check_cells(text.count("\n"), 1)
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=([^"\w])"?\W*', lines[0], re.IGNORECASE):
         separator, lines[0] = declared[1], ""
@@ -44,7 +47,9 @@ def text_grid(data: bytes, source: Source) -> Grid:
         separator = _separator(lines)
     if separator == " ":
         lines = [_single_spaced(line) for line in lines]
-    source.check_cells(1, text.count(separator))
+    longest = max(lines, key=len)
+    source.check_width(longest.count(separator) + 1)
+    source.check_cells(len(lines), text.count(separator) // len(lines) + 1)
 
     numbers = np.arange(len(lines)) + 1
     if '"' in text:
@@ -57,6 +62,21 @@ def text_grid(data: bytes, source: Source) -> Grid:
     if source.kind != "details":
         _check_short_lines(rows, numbers, separator, source)
     return Grid.of(rows, source, numbers, "line")
+
+
+def _check_lines(data: bytes, source: Source) -> None:
+    """Before decoding and splitting, which take many times the memory."""
+    for start in range(0, len(data) - _LONGEST_LINE, _LONGEST_LINE):
+        if all(data.find(mark, start, start + _LONGEST_LINE) < 0 for mark in (b"\n", b"\r")):
+            raise source.error(
+                f"is longer than {_LONGEST_LINE // 10**6} MB. Check that this is a table, and "
+                "that its lines have their line breaks.",
+                f"line {data.count(_NEWLINE, 0, start) + 1}",
+            )
+    if len(data) > _MAX_LINES and (data.count(b"\n") or data.count(b"\r")) > _MAX_LINES:
+        raise source.error(
+            f"has more than {_MAX_LINES:,} lines. Keep only the series and dates that you need."
+        )
 
 
 def _decode(data: bytes, source: Source) -> str:

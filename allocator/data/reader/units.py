@@ -154,7 +154,8 @@ class _Evidence:
             if claim != "returns":
                 self._say(f"read as {DESCRIPTIONS[claim]}, as the file itself indicates.")
             return claim
-        if claim in ("percent", "log percent", "log"):
+        is_cheap = claim == "nav" and not (self.panel.written <= 0).any()  # a penny share's price
+        if is_cheap or claim in ("percent", "log percent", "log"):
             raise self._question(
                 f"the file speaks of {DESCRIPTIONS[claim]}, yet a typical value is"
             )
@@ -242,8 +243,9 @@ class _Evidence:
             return
         unit = "returns" if self.is_small else "percent"
         raise self.source.error(
-            f"{problem} Put all series in one unit, or confirm that they are with "
-            f"{self.source.option('values', unit)}."
+            f"{problem} If they are not returns, leave them out with "
+            f"{self.source.option('exclude', ','.join(names[:5]))}. Otherwise put all series in "
+            f"one unit, or confirm that they are with {self.source.option('values', unit)}."
         )
 
     def _say(self, remark: str) -> None:
@@ -252,9 +254,14 @@ class _Evidence:
     def _question(self, problem: str) -> InputError:
         option, size = self.source.option, self.size
         example = self.panel.names[int(np.nanargmin(np.abs(self.sizes - size)))]
+        fields = ""
+        if 1 < len(self.panel.names) <= 12 and self.panel.layout == "dates down":
+            fields = (
+                f" If the columns are fields of one series, add {option('value_column', 'NAME')}."
+            )
         return self.source.error(
             f"{problem} {size:.4g} (as in {quoted(example)}). Use {option('values', 'percent')} "
             f"if that means {size:.4g}%, {option('values', 'returns')} if it means "
             f"{100 * size:.4g}%, {option('values', 'log')} for log returns, or "
-            f"{option('values', 'nav')} for prices and other levels."
+            f"{option('values', 'nav')} for prices and other levels.{fields}"
         )

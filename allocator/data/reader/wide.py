@@ -1,28 +1,37 @@
 """Dates down one column and a series in each of the others, alone or in side-by-side blocks."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from allocator.arrays import Bools, Ints
 from allocator.data.reader import words
-from allocator.data.reader.dates import Days, is_date, parse_dates
+from allocator.data.reader.date_checks import check_strays, remark_on_utc
+from allocator.data.reader.dates import YEARS, Days, is_date, parse_dates
+from allocator.data.reader.fields import among_series, by_series, series_and_fields
 from allocator.data.reader.grid import Grid
-from allocator.data.reader.numbers import is_missing, is_number, is_word, parse_numbers
-from allocator.data.reader.panel import Panel, first_repeat, joined, one_measure
+from allocator.data.reader.headers import MAX_ROWS, Heading
+from allocator.data.reader.numbers import (
+    is_missing,
+    is_number,
+    is_word,
+    parse_numbers,
+    with_decimal_mark,
+)
+from allocator.data.reader.panel import Panel, first_repeat, joined
+from allocator.data.reader.roles import LEVELS, role
 from allocator.data.reader.source import Source, quoted, some_names
 
 UNNAMED = ""
 """The name of a lone series without a header; it takes that of its file."""
-
-_MAX_HEADER_ROWS = 50
 
 
 def dated_rows(grid: Grid, column: int) -> Bools:
     """The rows with a date in `column`, but for titles such as "As of, 2020-12-31"."""
     texts, which = grid.distinct(column)
     dated = np.array([is_date(text) for text in texts], dtype=bool)[which]
-    for row in range(min(grid.height, _MAX_HEADER_ROWS)):
+    for row in range(min(grid.height, MAX_ROWS)):
         if dated[row]:
             cells = grid.row(row)
             if any(map(is_number, cells[:column] + cells[column + 1 :])):
@@ -34,13 +43,19 @@ def dated_rows(grid: Grid, column: int) -> Bools:
 
 def days_of(body: Grid, column: int, source: Source) -> Days:
     texts, which = body.distinct(column)
-    days = parse_dates(texts, source, lambda text: body.place(int(np.argmax(which == text))))
+
+    def place(text: int) -> str:
+        return body.place(int(np.argmax(which == text)))
+
+    days = parse_dates(texts, source, place)
+    check_strays(days, source, place)
+    remark_on_utc(texts, source)
     return days[which]
 
 
 def title_unit(grid: Grid, rows: range | list[int]) -> str | None:
     """The unit on which the titles and footnotes in `rows` agree."""
-    cells = {cell for row in rows[:_MAX_HEADER_ROWS] for cell in grid.row(row)[:20]}
+    cells = {cell for row in rows[:MAX_ROWS] for cell in grid.row(row)[:20]}
     units = {words.stated_unit(cell) for cell in cells} - {None}
     if len(units) > 1:
         units.discard("nav")  # "Returns in %" outweighs a passing mention of prices.
@@ -75,6 +90,8 @@ def check_undated(
         is_caption = is_aside and is_word(label) and not any(map(str.isdigit, label))
         if not words.is_summary(label) and not is_caption:
             problem = f"{quoted(label)} is not a date" if label else "has numbers but no date"
+            if (year := re.match(r"(\d{4})-\d\d-", label)) and int(year[1]) not in YEARS:
+                problem += f" of the years {YEARS[0]} to {YEARS[-1]}"
             raise source.error(
                 f"{problem}. Write one such as 2020-01-31, or delete the {grid.row_word}.",
                 grid.place(row),
@@ -86,51 +103,73 @@ def check_undated(
 
 def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
     dated = dated_rows(grid, date_column)
-    first = int(np.argmax(dated))
     body = grid.part(dated)
     columns = np.flatnonzero(np.arange(grid.width) != date_column)
-    header = _header_row(grid, first, date_column, columns[body.filled[:, columns].any(axis=0)])
-    check_undated(grid, date_column, dated, header, source)
-
+    used = columns[body.filled[:, columns].any(axis=0)]
+    heading = Heading(grid, int(np.argmax(dated)), date_column, used)
+    header = heading.names_row()
     headers = [UNNAMED] * grid.width if header is None else grid.row(header)
-    columns = _series_columns(body, columns, headers, source)
-    names = [headers[column] for column in columns]
-    source.check_series(len(names))
-    if UNNAMED in names and len(names) > 1:
-        raise source.error(
-            "has numbers but no name. Give every series a header, and check that no "
-            f"{grid.row_word} has a cell too many.",
-            _first_filled(body, columns[names.index(UNNAMED)]),
-        )
-    if repeat := first_repeat(names):
-        raise source.error(
-            f"the name {quoted(names[repeat[1]])} is repeated from "
-            f"{grid.place(column=columns[repeat[0]])}. Rename or remove one.",
-            grid.place(header, columns[repeat[1]]),
-        )
+    # A field that is empty throughout may still carry the merged name of those after it.
+    whole = replace(heading, columns=columns[grid.filled[: heading.first, columns].any(axis=0)])
+    stacked = whole.stacked(source) if np.isin(used, whole.columns).all() else None
+    check_undated(grid, date_column, dated, stacked.last_row if stacked else header, source)
+
+    if stacked:
+        kept = source.chosen(stacked.series) or list(range(len(stacked.series)))
+        columns = whole.columns[kept]
+        names = [stacked.series[place] for place in kept]
+        labels = names, [stacked.fields[place] for place in kept]
+    else:
+        every = [headers[column] for column in columns]
+        columns = _series_columns(body, columns[source.chosen(every) or ...], headers, source)
+        names = [headers[column] for column in columns]
+        _check_names(names, columns, body, grid.place(header) if header is not None else "", source)
+        labels = series_and_fields(names, source)
 
     days = days_of(body, date_column, source)
     if repeat := first_repeat(days.tolist()):
+        several = f", or name the column of funds with {source.option('fund_column', 'NAME')}"
         raise source.error(
             f"the date {days[repeat[1]]} is repeated from {body.place(repeat[0])}. "
-            f"Keep one {grid.row_word} for each date.",
+            f"Keep one {grid.row_word} for each date{several if grid.width > 2 else ''}.",
             body.place(repeat[1]),
         )
-    numbers = parse_numbers(body.part(columns=columns), source, names)
+    order = np.argsort(days)
 
     prose = [int(row) for row in np.flatnonzero(~dated & (grid.filled.sum(axis=1) <= 2))]
     overall = title_unit(grid, [row for row in prose if row != header])
     overall = overall or words.header_unit(headers[date_column])
-    stated = [words.header_unit(name) or overall for name in names]
-    for row in range(max(0, first - 3), first):  # a second header, such as "Return (%)" or "NAV"
-        if row != header and all(
-            map(words.is_generic, cells := grid.part(columns=columns).row(row))
-        ):
-            stated = [words.stated_unit(c) or unit for c, unit in zip(cells, stated, strict=True)]
+    under = replace(heading, columns=columns).units(header)
+    stated = [u or words.header_unit(n) or overall for u, n in zip(under, names, strict=True)]
+    if len(names) == 1 and role(names[0]) in LEVELS:
+        stated = ["nav"]
+    marked = with_decimal_mark(body.part(columns=columns), source) if labels else source
 
-    order = np.argsort(days)
-    written, signed = numbers.written[order], numbers.has_percent_sign[order]
-    return Panel(days[order], names, written, signed, stated, "dates down")
+    def load(places: list[int]) -> Panel:
+        own = [names[place] for place in places]
+        numbers = parse_numbers(body.part(columns=columns[places]), marked, own)
+        written, signed = numbers.written[order], numbers.has_percent_sign[order]
+        return Panel(days[order], own, written, signed, [stated[p] for p in places], "dates down")
+
+    return by_series(*labels, load, source) if labels else load(list(range(len(names))))
+
+
+def _check_names(names: list[str], columns: Ints, body: Grid, row: str, source: Source) -> None:
+    source.check_series(len(names))
+    if UNNAMED in names and len(names) > 1:
+        raise source.error(
+            "has numbers but no name. Give every series a header, and check that no "
+            f"{body.row_word} has a cell too many.",
+            _first_filled(body, columns[names.index(UNNAMED)]),
+        )
+    if repeat := first_repeat(names):
+        first, second = (body.place(column=columns[place]) for place in repeat)
+        raise source.error(
+            f"the name {quoted(names[repeat[1]])} is repeated from {first}. Rename or remove "
+            "one. If each series has several fields, name the one to read with "
+            f"{source.option('value_column', 'NAME')}.",
+            f"{second}, {row}" if body.row_word == "column" else f"{row}, {second}",
+        )
 
 
 def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
@@ -145,17 +184,33 @@ def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
     blocks = [block for span in spans if (block := grid.part(columns=span).compact()).width > 1]
     if not blocks:
         raise source.error("has dates but no numbers. Put a series beside its dates.")
-    panels = [one_measure(read_wide(block, 0, source), source) for block in blocks]
+    panels = [read_wide(block, 0, source) for block in blocks]
+    yearly = [_is_yearly(panel.days) for panel in panels]
+    if any(yearly) and not all(yearly):
+        # Under a name of its own, a yearly series is a fund; under the same name, a summary.
+        finer = {name for p, y in zip(panels, yearly, strict=True) if not y for name in p.names}
+        for index in reversed(np.flatnonzero(yearly)):
+            if finer >= set(panels[index].names):
+                source.note(f"left out the yearly table at {blocks[index].place(column=0)}.")
+                del panels[index], blocks[index]
     # One "Total Return" among the names of other funds is a name too.
-    nameless = [len(panel.names) == 1 and words.is_generic(panel.names[0]) for panel in panels]
+    nameless = [len(panel.names) == 1 and _is_field(panel.names[0]) for panel in panels]
     if sum(nameless) > 1 or all(nameless):
         for index in np.flatnonzero(nameless):
             panels[index] = _named_block(panels[index], blocks[index])
-    panel = joined(panels, "side-by-side blocks", source)
+    panel = among_series(joined(panels, "side-by-side blocks", source), source)
     # A title stands over the first block only, but speaks for all.
     first = int(np.argmax(dated_rows(grid, date_columns[0])))
     overall = title_unit(grid, [row for row in range(first) if grid.filled[row].sum() == 1])
     return replace(panel, stated=[unit or overall for unit in panel.stated])
+
+
+def _is_yearly(days: Days) -> bool:
+    return len(days) > 1 and np.diff(days).astype(int).min() > 300
+
+
+def _is_field(header: str) -> bool:
+    return words.is_generic(header) or role(header) in LEVELS
 
 
 def _named_block(panel: Panel, block: Grid) -> Panel:
@@ -165,37 +220,9 @@ def _named_block(panel: Panel, block: Grid) -> Panel:
     above = block.part(slice(int(np.argmax(dated))), used)
     for row in reversed(range(above.height)):
         for cell in above.row(row):
-            if not words.is_generic(cell) and not words.names_dates(cell):
+            if not _is_field(cell) and not role(cell) and not words.names_dates(cell):
                 return replace(panel, names=[cell])
     return panel
-
-
-def _header_row(grid: Grid, first: int, date_column: int, columns: Ints) -> int | None:
-    """Of the rows above the first date, the one most like a row of names."""
-
-    def merit(row: int) -> tuple[bool, bool, bool, int, int]:
-        cells = grid.part(columns=columns).row(row)
-        label = grid.text(row, date_column)
-        rank = words.fund_rank(label)
-        labelled = 9 - rank if rank is not None else 2 if words.names_dates(label) else not label
-        named = [cell for cell in cells if cell]
-        return (
-            2 * len(named) > len(cells),
-            not all(words.is_generic(cell) for cell in named) or len(cells) == 1,
-            2 * len(set(named)) > len(named),
-            labelled,
-            -row if grid.row_word == "column" else row,
-        )
-
-    def holds_data(row: int) -> bool:
-        cells = [cell for cell in grid.part(columns=columns[:50]).row(row) if not is_missing(cell)]
-        return bool(cells) and all(is_number(cell) and not cell.isdigit() for cell in cells)
-
-    rows = range(max(0, first - _MAX_HEADER_ROWS), first)
-    candidates = [row for row in rows if grid.filled[row, columns].any() and not holds_data(row)]
-    if len(candidates) == 1:
-        return candidates[0]
-    return max(candidates, key=merit, default=None)
 
 
 def _series_columns(body: Grid, columns: Ints, headers: list[str], source: Source) -> Ints:

@@ -4,14 +4,22 @@ import re
 import unicodedata
 
 _DATE = re.compile(
-    r"((observation|as of|nav|valuation|report(ing)?|return|end|value|trade) )?"
+    r"((observation|as of|nav|valuation|report(ing)?|return|end|value|trade|trading|effective"
+    r"|pric(e|ing)|business|(month|period) end) )?"
     r"(dates?|months?|periods?|day|week|time(stamp)?|datetime|datum|fecha|data|mois|monat)"
-    r"( end(ing|ed)?)?|as of|yyyymm(dd)?|year ?month|eom|dt"
+    r"( end(ing|ed)?)?|as of|yyyymm(dd)?|year ?month|eom|dt|caldt|datadate|stichtag|dato|tarih"
+    r"|дата|.{0,4}日期|日付|年月日?|基準日|날짜|일자"
 )
 _FUND = (  # The likeliest to hold a fund's name come first.
-    re.compile(r"funds?|fonds|fondo"),
-    re.compile(r"(fund|program|programme|product|series|factor) ?name|name"),
-    re.compile(r"(fund|program|programme|product|series) ?(id|code|no|number)|id|code|identifier"),
+    re.compile(r"funds?|fonds|fondo|fundo|фонд|基金"),
+    re.compile(
+        r"(fund|program|programme|product|series|factor|scheme) ?name|name|fondsname"
+        r"|基金(名称|简称)|ファンド名"
+    ),
+    re.compile(
+        r"(crsp )?(fund|program|programme|product|series|scheme) ?(id|code|no|number)|id|code"
+        r"|identifier|permno|基金代码"
+    ),
     re.compile(r"programme|program|product|series|factor|variable|ticker|symbol|isin|share class"),
 )
 _MEASURES = {
@@ -53,6 +61,10 @@ def names_holders(header: str) -> bool:
     return normal(header) in ("manager", "cta", "portfolio", "account", "asset", "security")
 
 
+def names_years(header: str) -> bool:
+    return normal(header) in ("year", "years", "yr", "jahr", "année", "año", "anno", "ano", "年")
+
+
 def fund_rank(header: str) -> int | None:
     """How surely `header` stands over the names of funds: 0 is surest, None not at all."""
     words = normal(header)
@@ -69,14 +81,6 @@ def measure(header: str) -> str | None:
     words = normal(header)
     return next(
         (key for key, form in _MEASURES.items() if re.search(rf"\b({form})\b", words)), None
-    )
-
-
-def are_measures_of_one_fund(headers: list[str]) -> bool:
-    """True of "NAV, Return", but not of two funds called "Total Return" and "Net Yield"."""
-    return all(map(is_generic, headers)) and any(
-        re.search(r"\b(nav|net asset value|price|close|vami|aum|ytd)\b", normal(header))
-        for header in headers
     )
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import cache
+from typing import Any
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -26,17 +27,29 @@ _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f>[^<]*</f>(<v 
 class Workbook:
     def __init__(self, data: bytes, source: Source) -> None:
         self._source = source
+        self._book: CalamineWorkbook | _LenientXls
         with _damage_reported(source):
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+            try:
+                self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+                if not self._book.sheet_names and not archive:
+                    raise ValueError("it has no sheets")
+            except BaseException as error:
+                if archive or isinstance(error, KeyboardInterrupt):
+                    raise
+                self._book = _LenientXls(data)
         self._xlsx = archive if archive and "xl/workbook.xml" in archive.namelist() else None
 
     def candidates(self) -> list[str]:
         """The sheet that the user chose by name or number, or else all the visible ones."""
-        sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-        names, wanted = [sheet.name for sheet in sheets], self._source.sheet
+        if isinstance(self._book, _LenientXls):
+            is_visible = self._book.is_visible
+        else:
+            sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+            is_visible = {s.name: s.visible == SheetVisibleEnum.Visible for s in sheets}
+        names, wanted = list(is_visible), self._source.sheet
         if wanted is None:
-            return [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible] or names
+            return [name for name in names if is_visible[name]] or names
         by_key = {str(number): name for number, name in enumerate(names, start=1)}
         by_key |= {name.strip().casefold(): name for name in names}
         if (key := wanted.strip().casefold()) not in by_key:
@@ -51,7 +64,10 @@ class Workbook:
                 self._check_sheet(xml, name)
                 percent = _percent_cells(xml, self._xlsx)
                 del xml
-            values = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            if isinstance(self._book, _LenientXls):
+                values = self._book.values(name)
+            else:
+                values = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         rows = [[_cell_text(value) for value in row] for row in values]
         for row, column in percent:
             inside = row < len(rows) and column < len(rows[row])
@@ -78,6 +94,33 @@ class Workbook:
             )
 
 
+class _LenientXls:
+    """Some sites write an xls whose directory breaks the format. Excel and xlrd put up with it."""
+
+    def __init__(self, data: bytes) -> None:
+        import xlrd
+
+        self._book = xlrd.open_workbook(
+            file_contents=data,
+            logfile=io.StringIO(),
+            ragged_rows=True,
+            ignore_workbook_corruption=True,
+        )
+        self.is_visible = {sheet.name: not sheet.visibility for sheet in self._book.sheets()}
+
+    def values(self, name: str) -> list[list[Any]]:
+        import xlrd
+
+        def value(cell: Any) -> Any:
+            if cell.ctype == xlrd.XL_CELL_DATE:
+                return xlrd.xldate_as_datetime(cell.value, self._book.datemode)
+            if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+                return bool(cell.value)
+            return "" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+        return [list(map(value, row)) for row in self._book.sheet_by_name(name).get_rows()]
+
+
 def _percent_cells(xml: bytes, archive: zipfile.ZipFile) -> list[tuple[int, int]]:
     """The cells of a sheet that are shown in percent, which calamine does not tell."""
     if not (styles := _percent_styles(archive)):
@@ -99,7 +142,7 @@ def _cell_text(value: object) -> str:
 def _damage_reported(source: Source) -> Iterator[None]:
     try:
         yield
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
         raise source.error(

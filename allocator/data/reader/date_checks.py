@@ -1,0 +1,66 @@
+"""Dates that can be read, but may not mean what they say."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from allocator.data.reader.dates import DAY, Days, month_ends, months_of
+from allocator.data.reader.panel import Panel
+from allocator.data.reader.source import Source, quoted
+
+_STRAYS = 3
+"""So few dates, a year or more from all the others, are slips."""
+_LATE_IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d)[T ](1\d|2[0-3]):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00:?00)")
+
+
+def check_strays(days: Days, source: Source, place: Callable[[int], str]) -> None:
+    """A mistyped year would stretch the calendar over months in which nothing is reported."""
+    ordered = np.unique(days)
+    gaps = np.diff(ordered).astype(int)
+    if len(gaps) < 2 or source.raw:
+        return
+    for cut in np.flatnonzero(gaps > max(366, 12 * np.median(gaps))) + 1:
+        is_late = 2 * cut > len(ordered)
+        strays, rest = (ordered[cut:], ordered[:cut]) if is_late else (ordered[:cut], ordered[cut:])
+        if len(strays) <= min(_STRAYS, len(rest) / 3):
+            stray, nearest = (strays[0], rest[-1]) if is_late else (strays[-1], rest[0])
+            months = abs(int((months_of(stray) - months_of(nearest)).astype(int)))
+            raise source.error(
+                f"{stray} is {months:,} months {'after' if is_late else 'before'} the other "
+                f"dates, which {'end' if is_late else 'begin'} on {nearest}. Correct its year, or "
+                "remove it.",
+                place(int(np.argmax(days == stray))),
+            )
+
+
+def remark_on_utc(stamps: Sequence[str], source: Source) -> None:
+    """Midnight east of Greenwich is stored in UTC as the day before, perhaps the month before."""
+    late = [match for stamp in stamps[:400] if (match := _LATE_IN_UTC.fullmatch(stamp))]
+    days = np.array([match[1] for match in late], dtype="datetime64[D]")
+    if len(days) < 2:
+        return
+    sundays, fridays = (np.is_busday(days, weekmask=day).any() for day in ("Sun", "Fri"))
+    if (days == month_ends(days)).all() or (sundays and not fridays):
+        source.note(
+            f"{quoted(late[0][0])} is read as {days[0]}, but may be midnight of {days[0] + DAY} "
+            "in a time zone east of UTC. If so, each value is dated a day early, which can be a "
+            "month early: write the dates in local time."
+        )
+
+
+def without_running_month(panel: Panel, source: Source) -> Panel:
+    """After months labelled by their first day, a later day is the quote of the month so far."""
+    months = months_of(panel.days)
+    last = months == months[-1]
+    day, earlier = panel.days[-1], panel.days[~last]
+    if len(earlier) < 2 or (earlier != months[~last]).any() or day == months[-1]:
+        return panel
+    # The first working day of a month may stand for it, unless weekends have done so before.
+    is_label = day == np.busday_offset(months[-1].astype(day.dtype), 0, roll="forward")
+    if last.sum() == 1 and (day == month_ends(day) or (is_label and np.is_busday(earlier).all())):
+        return panel
+    source.note(f"left out as an incomplete month: {months[-1]}, which runs only to {day}.")
+    written, signed = panel.written[~last], panel.has_percent_sign[~last]
+    return replace(panel, days=earlier, written=written, has_percent_sign=signed)
