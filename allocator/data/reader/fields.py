@@ -134,11 +134,11 @@ class _Fields:
 
     def having(self, *roles: Role) -> list[int]:
         """The fields in the first of `roles` that any has; of gross and net, the net."""
-        for role in roles:
-            found = [index for index, own in self.roles.items() if own is role]
+        for wanted in roles:
+            found = [index for index, own in self.roles.items() if own is wanted]
             if len(found) > 1:
                 found = [index for index in found if self._has_numbers(index)]
-            for is_better in (_is_net, _has_percent_mark if role is Role.CHANGE else _is_net):
+            for is_better in (_is_net, _has_percent_mark if wanted is Role.CHANGE else _is_net):
                 found = [index for index in found if is_better(self.headers[index])] or found
             if found and any(map(self._has_numbers, found)):
                 return found
