@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from allocator.data.factors.library import read_record
 from allocator.data.quantities import CODES, SHARED_SIGNS, currency_sign
 from allocator.data.reader.files import frame_grid, parse_file
 from allocator.data.reader.grid import Grid
@@ -79,11 +80,23 @@ class Exchange:
 
     @classmethod
     def of_factors(cls, base: str, factors: pd.DataFrame, source: str) -> "Exchange":
-        """From series such as fx_eur, each a currency's return against the dollar."""
-        names = {name: name[3:].upper() for name in factors if re.fullmatch("fx_[a-z]{3}", name)}
-        growth = (1 + factors[list(names)]).rename(columns=names).assign(USD=1.0)
-        moves = growth.div(growth[base], axis=0) - 1 if base in growth else pd.DataFrame()
-        return cls(base, moves, source=source)
+        """From series such as fx_eur, each a currency's return against the dollar.
+
+        A library built in the file `source` records its last rates, which give all the others.
+        """
+        codes = {name: name[3:].upper() for name in factors if re.fullmatch("fx_[a-z]{3}", name)}
+        growth = (1 + factors[list(codes)]).rename(columns=codes).assign(USD=1.0)
+        record = (read_record(Path(source).expanduser()) or {}).get("series", {})
+        levels = growth[["USD"]].copy()
+        for name, code in codes.items():
+            if last := record.get(name, {}).get("last_rate"):
+                moves = growth[code].loc[: record[name]["last"]]
+                levels[code] = last / moves[::-1].shift(fill_value=1.0).cumprod(skipna=False)
+
+        def against_base(table: pd.DataFrame) -> pd.DataFrame:
+            return table.div(table[base], axis=0) if base in table else pd.DataFrame()
+
+        return cls(base, against_base(growth) - 1, against_base(levels), source)
 
     def rate(self, currency: str, date: pd.Timestamp, whose: str) -> float:
         """At the end of the month of `date`, or of the month before if that is the latest."""

@@ -75,7 +75,7 @@ def period(text: str, unit: str = "months") -> Period:
             return Period(months)
     letters = re.sub(r"^t\+(\d+)$", r"\1bd", letters).removeprefix("t+")
     spelled = "|".join(sorted(_NUMBERS, key=len, reverse=True))
-    match = re.fullmatch(rf"(\d+(?:[.,]\d+)?|{spelled})([a-z]*)", letters)
+    match = re.fullmatch(rf"(\d+(?:[.,]\d+)?(?:e\+?\d+)?|{spelled})([a-z]*)", letters)
     own = match and (time_unit(match[2]) if match[2] else unit)
     if not match or not own or re.search(r"\d\s+\d", text):
         raise ValueError('Write a number of months, or such as "quarterly", "1 year" or "45 days"')

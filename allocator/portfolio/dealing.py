@@ -95,6 +95,8 @@ def _rebalance(
     holdings: Holdings, targets: pd.Series, funds: pd.Index, terms: np.ndarray, day: pd.Timestamp
 ) -> tuple[Rebalancing, Plan]:
     now, weights = month_of(_day(day)), targets.reindex(funds, fill_value=0.0).to_numpy(float)
+    held = holdings.weights.reindex(funds, fill_value=0.0).to_numpy()
+    _note_assumptions(funds[held > weights + 1e-9], terms[held > weights + 1e-9])
     lots = _lots(holdings, funds, day, terms)
     owed = [(month_of(_day(due)), weight) for weight, due in holdings.owed.itertuples(index=False)]
     plan = plan_orders(now, lots, owed, weights, terms, _day(day))
@@ -104,7 +106,7 @@ def _rebalance(
     positions = pd.DataFrame(
         {
             "fund": funds,
-            "held": holdings.weights.reindex(funds, fill_value=0.0).to_numpy(),
+            "held": held,
             "after_today": plan.after_today,
             "weight": weights,
             "locked": locked["value"].sum().reindex(range(len(funds)), fill_value=0.0),
@@ -113,13 +115,20 @@ def _rebalance(
             ),
         }
     )
-    leaving = sorted({order.fund for order in plan.orders if order.notice_by is not None})
-    if counted := [funds[fund] for fund in leaving if terms[fund]["notice_business"]]:
+    return Rebalancing(_table(plan.orders, positions, terms, holdings.equity), positions), plan
+
+
+def _note_assumptions(leaving: pd.Index, terms: np.ndarray) -> None:
+    if free := list(leaving[(terms["notice"] == 0) & (terms["redemption_frequency"] == 1)]):
+        notify(
+            f"Taken to redeem at any month-end, with no notice: {some_names(free)}. If that is "
+            "not so, give the columns notice and redemption_frequency in --fund-info."
+        )
+    if counted := list(leaving[terms["notice_business"] > 0]):
         notify(
             f"Business days are counted as Monday to Friday. Give notice to {some_names(counted)} "
             "a day earlier for each holiday in the period."
         )
-    return Rebalancing(_table(plan.orders, positions, terms, holdings.equity), positions), plan
 
 
 def _lots(holdings: Holdings, funds: pd.Index, day: pd.Timestamp, terms: np.ndarray) -> np.ndarray:

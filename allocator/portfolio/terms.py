@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from allocator.data.quantities import Months, Share
-from allocator.portfolio.term_sheet import stated_terms
+from allocator.data.term_sheet import stated_terms
 from allocator.settings import Settings
 
 __all__ = [

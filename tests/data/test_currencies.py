@@ -6,7 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from allocator.data.currencies import Exchange, fund_currencies, read_exchange
+from allocator.data.factors.build import build
+from allocator.data.factors.catalogue import load_catalogue
+from allocator.data.factors.store import save
 from allocator.data.holdings import read_statement, value_holdings
+from allocator.data.reader import read
 from allocator.data.spans import COVERED, spans
 from allocator.errors import InputError, collect_notices
 
@@ -100,3 +104,15 @@ def test_dated_holdings_are_converted_each_on_its_own_date():
     )
     held = value_holdings(read_statement(table, "AB", "held"), DOLLARS, date=MONTHS[1])
     assert_allclose(held.history["A"], [0.5, 1.1 / 2.1])
+
+
+def test_a_built_library_gives_back_the_published_rates(tmp_path):
+    (tmp_path / "DEXJPUS.csv").write_text(
+        "observation_date,DEXJPUS\n"
+        + "".join(f"{day:%F},{100 + day.month}\n" for day in pd.bdate_range("2020-01", "2020-06"))
+    )
+    save(build(load_catalogue(), tmp_path), path := tmp_path / "library.csv")
+    exchange = Exchange.of_factors("USD", read(path, kind="factors"), str(path))
+    for month in (3, 5):
+        rate = exchange.rate("JPY", pd.Timestamp(2020, month, 31), "A")
+        assert rate == pytest.approx(1 / (100 + month))

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from allocator.data.factors import transforms
-from allocator.data.factors.catalogue import Catalogue, Leg, Series
+from allocator.data.factors.catalogue import Catalogue, Leg, Series, Transform
 from allocator.data.factors.months import ends_early
 from allocator.data.factors.sources import Downloads, Source
 from allocator.data.factors.tables import pick, read_table
@@ -15,6 +15,7 @@ from allocator.progress import track
 
 _SHORT_HISTORY = 72
 """FRED's pages offer the last five years unless told otherwise: too few to stress a factor."""
+_PRICES = (Transform.PRICE_RETURN, Transform.INVERSE_PRICE_RETURN)
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Library:
     missing: dict[str, str]
     """Factor -> the reason."""
     inputs: list[Path]
+    rates: dict[str, float]
+    """Currency factor -> dollars per unit at its last month-end, for converting values."""
 
     def coverage(self) -> pd.DataFrame:
         """A row a family: its series, its first month, and the range of its last months."""
@@ -78,7 +81,12 @@ def build(catalogue: Catalogue, folder: Path) -> Library:
     _report_missing(absent, faulty, len(catalogue.series))
     _report_histories(values)
     made = {factor: catalogue.series[factor] for factor in columns}
-    return Library(values, made, files, missing, list(shelf.paths.values()))
+    rates = {
+        factor: shelf.price(series, columns[factor].index[-1])
+        for factor, series in made.items()
+        if series.family == "fx" and series.transform in _PRICES and len(series.legs) == 1
+    }
+    return Library(values, made, files, missing, list(shelf.paths.values()), rates)
 
 
 class _Shelf:
@@ -120,6 +128,13 @@ class _Shelf:
         if ends_early(dates):
             self._unfinished[f"{path.name} (to {dates[-1]:%Y-%m-%d})"] = None
         return factor
+
+    def price(self, series: Series, month: pd.Period) -> float:
+        """The month-end level whose return the series is."""
+        (leg,) = series.legs
+        table = pick(self._table(leg), leg, series.transform, self.paths[leg.source].name)
+        level = float(transforms.month_end(table.iloc[:, 0])[month])
+        return level if series.transform is Transform.PRICE_RETURN else 1 / level
 
     def _table(self, leg: Leg) -> pd.DataFrame:
         key = (leg.source, leg.sheet)

@@ -81,6 +81,8 @@ def _record(library: Library) -> dict[str, Any]:
             "first": f"{dates[0]:%Y-%m-%d}",
             "last": f"{dates[-1]:%Y-%m-%d}",
         }
+        if factor in library.rates:
+            series[factor]["last_rate"] = library.rates[factor]
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

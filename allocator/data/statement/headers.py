@@ -13,6 +13,7 @@ from allocator.data.reader.dates import is_date
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.numbers import is_missing
 from allocator.data.reader.source import NoTableError, Source, some_names
+from allocator.data.term_sheet import is_detail
 
 _WHEN = r"((current|ending|end|closing|estimated|est|final|total|net) )?"
 _HEADERS = {
@@ -59,6 +60,11 @@ def stacked(grid: Grid, source: Source, funds: Collection[str]) -> Grid | None:
     return replace(rows, row_numbers=lines, row_word=grid.row_word)
 
 
+def column_name(header: str) -> str:
+    """As in fund details: "Gate (%)" is gate_pct."""
+    return words.normal(header.replace("%", " pct ")).replace(" ", "_")
+
+
 def _meaning(header: str) -> str | None:
     """What a header stands over. Its currency, its scale and its date do not count."""
     text = words.normal(header.replace("%", " pct "))
@@ -102,9 +108,7 @@ def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
                 )
         columns = {name: places[0] for name, places in found.items() if places} | {"fund": fund}
         used = {at for name, at in columns.items() if name != "weight" or "value" not in columns}
-        used |= {
-            at for at, cell in enumerate(cells) if words.normal(cell) in ("strategy", "manager")
-        }
+        used |= {at for at, cell in enumerate(cells) if is_detail(column_name(cell))}
         if unused := [cell for at, cell in enumerate(cells) if cell and at not in used]:
             read = some_names([cells[column] or "fund" for column in sorted(used)], 10)
             source.note(f"read the columns {read}, and not {some_names(unused, 20)}.")

@@ -15,7 +15,7 @@ from allocator.data.reader.grid import Grid, canonical
 from allocator.data.reader.numbers import is_missing, is_number
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.statement.amounts import read_money, read_weights, stated_unit
-from allocator.data.statement.headers import find_header, stacked
+from allocator.data.statement.headers import column_name, find_header, stacked
 from allocator.errors import unknown
 
 _CASH = re.compile(
@@ -64,7 +64,7 @@ def parse_statement(grid: Grid, source: Source, funds: Collection[str]) -> State
     for row in np.flatnonzero(cash):
         rows.loc[row, "sign"] = signs[row] or money_unit(names[row])[0] or ""
 
-    named = {at: words.normal(cell).replace(" ", "_") for at, cell in enumerate(headers)}
+    named = {at: column_name(cell) for at, cell in enumerate(headers)}
     others = {name: at for at, name in named.items() if name and at not in columns.values()}
     others |= {name: columns[name] for name in ("currency", "hedged") if name in columns}
     details = pd.DataFrame(

@@ -53,7 +53,8 @@ class _Column:
 
 def stated_terms(info: pd.DataFrame, source: str) -> dict[str, pd.Series]:
     """For each term that `info` gives, its text by fund, with the unit. Other columns are named."""
-    columns = [column for header in info if (column := _column(str(header), info[header]))]
+    columns = [column for header in info if (column := _column(str(header)))]
+    columns = [column for column in columns if not _is_something_else(column, info[column.header])]
     stated: dict[str, pd.Series] = {}
     origins: dict[str, _Column] = {}
     asides: list[tuple[str, pd.Series]] = []
@@ -92,7 +93,12 @@ def _title(column: _Column) -> str:
     return names.get(column.term, column.term) + f" in {column.unit}" * bool(column.unit)
 
 
-def _column(header: str, cells: pd.Series) -> _Column | None:
+def is_detail(header: str) -> bool:
+    """Whether a column such as "notice_days" or "manager" is one that fund details are read for."""
+    return bool(_OTHER_USES.fullmatch(header.replace("_", " ")) or _column(header))
+
+
+def _column(header: str) -> _Column | None:
     """What a header such as "notice_period_days" stands over."""
     parts = [part for part in header.lower().split("_") if part not in ("in", "of")]
     splits = [(parts, [])]
@@ -106,8 +112,7 @@ def _column(header: str, cells: pd.Series) -> _Column | None:
             if term in _SHARES and re.fullmatch("|pct|percent|bps?", unit):
                 return _Column(header, term, rank, unit)
             if term not in _SHARES and (not unit or time_unit(unit)):
-                column = _Column(header, term, rank, time_unit(unit) or "")
-                return None if _is_something_else(column, cells) else column
+                return _Column(header, term, rank, time_unit(unit) or "")
     return None
 
 
@@ -136,7 +141,7 @@ def _clauses(text: str, column: _Column) -> dict[str, str]:
         quantity = " ".join(_FILLER.sub(" ", re.sub(r"(?<=lock)-|-(?=level)", "", clause)).split())
         if not (quantity := quantity.strip("'’ ")):
             continue
-        if re.fullmatch(r"[\d.,]+", quantity):
+        if re.fullmatch(r"[\d.,]+(e\+?\d+)?", quantity):
             quantity = f"{quantity} {column.unit}".strip()
         name = _aside(clause, term) if found else term
         if name is None or name in found or _amount(name, quantity) is None:
