@@ -28,7 +28,7 @@ _BLOCK = 500
 class Panel:
     returns: Floats
     """(months, funds)."""
-    spans: Floats
+    spans: Ints
     """The months that each return covers; 1 where there is none."""
     strategies: Ints
 
@@ -49,7 +49,7 @@ class Panel:
         return np.fmax.reduce(self.returns) - np.fmin.reduce(self.returns) < 1e-9
 
     @cached_property
-    def last_span(self) -> Floats:
+    def last_span(self) -> Ints:
         rows = -1 - np.isfinite(self.returns)[::-1].argmax(axis=0)
         return self.spans[rows, np.arange(len(rows))]
 

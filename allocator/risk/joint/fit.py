@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from allocator.arrays import Floats, Ints
+from allocator.arrays import Bools, Ints
+from allocator.data.spans import INTERVALS, spans
 from allocator.errors import unknown
 from allocator.risk.joint.design import LEAST_HISTORY, MEMORY, Design, usable
 from allocator.risk.joint.estimates import RECENT, SEASONED, Estimates, Panel, estimate
@@ -31,17 +32,15 @@ def fit_joint(
     names: Sequence[str] | None = None,
     factor_details: pd.DataFrame | None = None,
     strategies: pd.Series | None = None,
-    spans: pd.DataFrame | None = None,
 ) -> JointModel:
     """Fit the funds in `names`, with the other `funds` as peers. Nothing after `date` is used.
 
-    Tables are on month-ends. `factor_details` has each factor's name, family and unit, and `spans`
-    the number of months that each return covers.
+    Tables are on month-ends. `factor_details` has each factor's name, family and unit.
     """
     months = pd.date_range(
         end=pd.Timestamp(date) + pd.offsets.MonthEnd(0), periods=MEMORY, freq="ME"
     )
-    panel = _panel(funds, months, strategies, spans)
+    panel = _panel(funds, months, strategies)
     known = np.isfinite(panel.returns)
     live = known[-LATE:].any(axis=0)
     for name in [] if names is None else names:
@@ -137,18 +136,15 @@ def _panel(
     funds: pd.DataFrame,
     months: pd.DatetimeIndex,
     strategies: pd.Series | None,
-    spans: pd.DataFrame | None,
 ) -> Panel:
-    returns = funds.reindex(months).to_numpy(dtype=float)
-    covered: Floats = np.broadcast_to(1.0, returns.shape)
-    if spans is not None:
-        covered = spans.reindex(index=months, columns=funds.columns).to_numpy(dtype=float)
-        covered = np.where(np.isfinite(returns), np.fmax(covered, 1.0), 1.0)
+    first = min([months[0], *funds.index[:1]])
+    known = funds.reindex(pd.date_range(first, months[-1], freq="ME")).to_numpy(dtype=float)
+    returns, covered = known[-len(months) :], np.maximum(spans(known)[-len(months) :], 1)
     labels = pd.Series(strategies, dtype=object).reindex(funds.columns)
     return Panel(returns, covered, pd.factorize(labels.where(labels != ""))[0])
 
 
-def _established(panel: Panel, live: np.ndarray) -> Ints:
+def _established(panel: Panel, live: Bools) -> Ints:
     """The live funds with two recent years of monthly returns; of very many, an even sample."""
     recent = (np.isfinite(panel.returns) & (panel.spans == 1))[-RECENT:].sum(axis=0)
     columns = np.flatnonzero(live & (recent >= LEAST_HISTORY) & ~panel.constant)
@@ -175,7 +171,7 @@ def _caveat(panel: Panel, column: int, reported: int, behind: int, peers: int) -
             f"{count} return{'s' * int(count != 1)}, " + ("with peers" if peers else "no peers")
         )
     if span > 1:
-        reasons.append("quarterly" if span == 3 else f"last return covers {span:.0f} months")
+        reasons.append(INTERVALS.get(span, f"last return covers {span} months"))
     if reported and behind >= span:
         reasons.append(f"last return {behind} month{'s' * int(behind > 1)} ago")
     return "; ".join(reasons)

@@ -13,10 +13,11 @@ from allocator.risk.joint.design import Design
 from allocator.risk.joint.estimates import Estimates
 from allocator.risk.joint.moments import square_root
 from allocator.risk.joint.prediction import Prediction
+from allocator.risk.joint.tail import Distribution
 
 SPECIFIC = "Specific"
-DEGREES_OF_FREEDOM = 5
-"""Of the Student's t from which a portfolio's VaR and shortfall are read."""
+_KEPT_MEAN = 0.5
+"""The share of its past mean with which a VaR credits a portfolio, up to as much volatility."""
 _SHRINKAGE = 0.15
 """Of the residuals' correlations, toward zero. It keeps the covariance positive definite."""
 
@@ -99,12 +100,12 @@ class JointModel:
         return (parts / parts.sum()).rename("volatility_share")
 
     def value_at_risk(self, weights: Weights, level: float = 0.99) -> float:
-        """The loss that is exceeded with probability 1 − `level`, taking no credit for a mean."""
-        return self.portfolio_volatility(weights) * _student(level)[0]
+        """The loss that is exceeded with probability 1 − `level`."""
+        return self._distribution(weights).value_at_risk(level)
 
     def shortfall(self, weights: Weights, level: float = 0.99) -> float:
         """The mean loss beyond the VaR."""
-        return self.portfolio_volatility(weights) * _student(level)[1]
+        return self._distribution(weights).shortfall(level)
 
     def exposure(self, weights: Weights) -> pd.DataFrame:
         """By term: the `exposure`, the `effect` of a rise by its volatility, and its `share`.
@@ -160,6 +161,20 @@ class JointModel:
         doubt = np.einsum("nij,ij->n", self.estimates.slope_covariance, self._term_covariance)
         return self.estimates.noise + doubt
 
+    def _distribution(self, weights: Weights) -> Distribution:
+        held = _series(weights)
+        sizes, rows = held.to_numpy(), self._rows(held.index)
+        loadings, own = self.specific(held.index)
+        specific = sizes * (loadings @ (sizes @ loadings) + own * sizes)
+        slopes = sizes @ self.estimates.slopes[rows]
+        systematic = self._term_variances(slopes).sum()
+        centres = np.zeros(1)
+        if self.design and systematic > 0:
+            past = self.design.scores[self.design.observed] @ slopes
+            centres = (past - past.mean()) * np.sqrt(systematic / past.var())
+        mean = min(sizes @ self.estimates.mean[rows], np.sqrt(systematic + specific.sum()))
+        return Distribution(centres + _KEPT_MEAN * mean, specific)
+
     def _term_variances(self, slopes: Floats) -> Floats:
         return (slopes @ self._term_covariance) * slopes
 
@@ -181,11 +196,3 @@ class JointModel:
 
 def _series(weights: Weights) -> pd.Series:
     return pd.Series({weights: 1.0}) if isinstance(weights, str) else weights.astype(float)
-
-
-def _student(level: float) -> tuple[float, float]:
-    """The VaR and the shortfall for a volatility of 1."""
-    from allocator.risk.tails.parametric import StudentTail
-
-    tail = StudentTail(np.array([float(DEGREES_OF_FREEDOM)]))
-    return float(tail.loss(1 - level)[0]), float(tail.shortfall(1 - level)[0])

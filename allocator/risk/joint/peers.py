@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocator.arrays import Floats, Ints
+from allocator.arrays import Bools, Floats, Ints
 from allocator.risk.joint.moments import correlations
 
-_POWER = 4
 _OVERLAP = 12
 """A correlation over this many months counts by half."""
 _STRATEGY = 0.3
@@ -31,7 +30,7 @@ class Peers:
         """(funds, peers). No fund is its own peer."""
         others = columns[:, None] != self.columns
         correlation, months = correlations(returns, self.returns)
-        alike = np.square(np.square(np.maximum(correlation, 0))) * months / (months + _OVERLAP)
+        alike = (np.maximum(correlation, 0) ** 2) ** 2 * months / (months + _OVERLAP)
         # Among many funds, some match a few months by chance.
         alike *= others & (months >= 6)
         same = others & (strategies[:, None] == self.strategies) & (self.strategies >= 0)
@@ -49,5 +48,5 @@ def average(weights: Floats, values: Floats) -> Floats:
     return weights @ np.nan_to_num(values) / np.where(total > 0, total, np.nan)
 
 
-def _shares(members: np.ndarray) -> Floats:
+def _shares(members: Bools) -> Floats:
     return members / np.maximum(members.sum(axis=1, keepdims=True), 1)

@@ -9,15 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocator.arrays import Floats
+from allocator.arrays import Floats, Ints
 from allocator.risk.joint.moments import decay
 
-HALF_LIFE = 48
-_PRIOR_DOF = 4.0
+HALF_LIFE = 36
+_PRIOR_DOF = 3.0
 _ROUNDS = 4
 _PRIOR_NOISE = 0.3
 """The share of a fund's variance that is taken as noise, with the weight of one month."""
-_LOCAL = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,7 @@ class Record:
     gram: Floats
 
     @classmethod
-    def of(cls, returns: Floats, spans: Floats, terms: Floats) -> "Record":
+    def of(cls, returns: Floats, spans: Ints, terms: Floats) -> "Record":
         """`returns` and `spans` are (months, funds), and `terms` is (months, terms).
 
         A return that spans k months is set against the terms' sum over them, with k times the
@@ -83,7 +82,7 @@ def regress(record: Record, variance: Floats, centre: Floats, spread: Floats | f
     surprise = record.products - np.einsum("nij,nj->ni", gram, centre)
     # A fund that is volatile while the terms are calm must be more exposed to them, if at all.
     lived = (gram[:, diagonal, diagonal] + 6) / (record.count[:, None] + 6)
-    scale = spread**2 * variance[:, None] / lived**_LOCAL
+    scale = spread**2 * variance[:, None] / np.sqrt(lived)
     prior, noise = scale, 0.5 * variance
     for _ in range(_ROUNDS):
         precision = gram.copy()
@@ -108,9 +107,7 @@ def trailing_mean(values: Floats, months: int) -> Floats:
     return totals / months
 
 
-def residuals(
-    returns: Floats, spans: Floats, terms: Floats, alpha: Floats, slopes: Floats
-) -> Floats:
+def residuals(returns: Floats, spans: Ints, terms: Floats, alpha: Floats, slopes: Floats) -> Floats:
     """What the model leaves of each return, scaled to one month: (months, funds)."""
     fitted = alpha + terms @ slopes.T
     for span in np.unique(spans[spans > 1]):

@@ -21,7 +21,6 @@ STANDARD = {
     "2-year Treasury yield": ("ust_2y",),
     "10-year Treasury yield": ("ust_10y",),
     "Credit spread": ("baa_minus_10y", "baa_minus_aaa", "Baa minus Aaa spread"),
-    "High-yield spread": ("hy_oas",),
     "Equity volatility": ("vix", "us_realised_vol", "S&P 500 realised volatility"),
     "Oil": ("wti", "brent", "WTI oil"),
     "Gold": ("gold",),
@@ -36,7 +35,9 @@ _EVIDENCE = 20.0
 """The likelihood ratio, n·ln(RSS ÷ RSS), by which a factor must beat a fund's best chosen one."""
 _SHARE_OF_FUNDS = 0.02
 _MOST_ADDED = 5
-_ENOUGH = 14
+_ENOUGH = 12
+_ENOUGH_UNKNOWN = 20
+"""More are taken from a library in which under half as many are standard."""
 _DISTINCT = 0.1
 """A factor stands for others only if the chosen ones leave this share of its variance."""
 
@@ -56,8 +57,9 @@ def choose(library: pd.DataFrame, returns: Floats) -> list[str]:
     chosen = list(library.columns.get_indexer(list(standard(library.columns))))
     correlation, months = correlations(returns, moves[-len(returns) :])
     gains = -months * np.log1p(-np.minimum(correlation**2, 0.999))
+    enough = _ENOUGH if len(chosen) >= _ENOUGH / 2 else _ENOUGH_UNKNOWN
     chosen += _telling(gains, chosen)
-    chosen += _representative(moves, chosen)
+    chosen += _representative(moves, chosen, enough)
     return list(library.columns[chosen])
 
 
@@ -74,12 +76,12 @@ def _telling(gains: Floats, chosen: list[int]) -> list[int]:
     return added
 
 
-def _representative(moves: Floats, chosen: list[int]) -> list[int]:
+def _representative(moves: Floats, chosen: list[int], enough: int) -> list[int]:
     """Add the factor that explains most of what the chosen leave of the library, and so on."""
-    if len(chosen) >= _ENOUGH:
+    if len(chosen) >= enough:
         return []
     left, added = correlation_matrix(moves), []
-    for step in range(_ENOUGH):
+    for step in range(enough):
         variance = np.diag(left)
         if step < len(chosen):
             pivot = chosen[step]
