@@ -7,12 +7,31 @@ import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+
+_collectors: ContextVar[tuple[set[Path], ...]] = ContextVar("files_read", default=())
 
 
 def digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def collect_inputs() -> Iterator[set[Path]]:
+    """Gather the files that the reader opens inside the block, so that none is saved over."""
+    paths: set[Path] = set()
+    token = _collectors.set((*_collectors.get(), paths))
+    try:
+        yield paths
+    finally:
+        _collectors.reset(token)
+
+
+def note_input(path: Path) -> None:
+    for paths in _collectors.get():
+        paths.add(path.resolve())
 
 
 @contextmanager

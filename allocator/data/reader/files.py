@@ -27,7 +27,9 @@ from allocator.data.reader.source import (
     some_names,
 )
 from allocator.data.reader.text import text_grid
+from allocator.disk import note_input
 from allocator.errors import InputError
+from allocator.transaction import recover
 
 _Table = TypeVar("_Table")
 
@@ -154,8 +156,10 @@ def _contents(path: Path | IO[Any], source: Source) -> bytes:
             raise source.error(f"cannot be read ({error}). Open it with mode 'rb'.") from None
         source.check_bytes(len(data))
         return data
+    recover(path.parent)
     try:
         source.check_bytes(path.stat().st_size)
+        note_input(path)
         with path.open("rb") as file:
             # A pipe has no size to ask for.
             data = file.read() if path.is_file() else _bounded(file, MAX_BYTES)

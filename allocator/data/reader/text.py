@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from allocator.arrays import Ints
+from allocator.data.formulas import unguarded
 from allocator.data.reader.grid import Grid, canonical
 from allocator.data.reader.numbers import is_number
 from allocator.data.reader.source import MAX_CELLS, Source, quoted, some
@@ -58,6 +59,8 @@ def text_grid(data: bytes, source: Source) -> Grid:
         rows = pc.split_pattern(pa.array(records, pa.large_string()), _BOUNDARY)
     else:
         rows = pc.split_pattern(pa.array(lines, pa.large_string()), separator)
+    if "'" in text:
+        rows = type(rows).from_arrays(rows.offsets, unguarded(rows.values))
     del text, lines
     if source.kind != "details":
         _check_short_lines(rows, numbers, separator, source)

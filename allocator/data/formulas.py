@@ -1,0 +1,29 @@
+"""Keep a spreadsheet from running the names in a CSV file as formulas.
+
+The guard is an apostrophe before the text. Text that already looks guarded gets one more, so
+taking one away always gives back the original.
+"""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_SIGN = "[-=+@－＝＋＠]"
+_OPENING = rf"(?:\s*{_SIGN}|[\t\r])"
+# Where the comma is the decimal mark, a spreadsheet starts a new cell after each semicolon.
+_PLACES = {"^": _OPENING, ";": _SIGN}
+
+
+def guarded(texts: pa.Array) -> pa.Array:
+    for start, opening in _PLACES.items():
+        texts = pc.replace_substring_regex(texts, f"({start})('*{opening})", r"\1'\2")
+    return texts
+
+
+def unguarded(texts: pa.Array) -> pa.Array:
+    for start, opening in _PLACES.items():
+        texts = pc.replace_substring_regex(texts, f"({start})'('*{opening})", r"\1\2")
+    return texts
+
+
+def guarded_names(names: list[str]) -> list[str]:
+    return list(guarded(pa.array(names, pa.string())).to_pylist())
