@@ -8,6 +8,7 @@ from allocator.errors import AllocatorWarning
 
 NAMES = (
     "stressvar",
+    "calibrated",
     "investors",
     "study",
     "reader",
