@@ -8,6 +8,7 @@ import pandas as pd
 from allocator.analysis.breakdown import volatility_fifths
 from allocator.analysis.league import Sample, league
 from allocator.analysis.track import Track
+from allocator.arrays import Bools
 from allocator.data.spans import COVERED
 from allocator.errors import AllocatorWarning
 from allocator.risk.history import History
@@ -22,7 +23,15 @@ MEASURES = ("gaussian", "stressvar", "calibrated", "calibrated_es")
 class Backtest:
     """Monthly forecasts from 2003 for every record of 3 months or more, and what followed."""
 
-    def __init__(self, funds, factors, details=None, level=0.99, min_window=3, outcomes=None):
+    def __init__(
+        self,
+        funds: pd.DataFrame,
+        factors: pd.DataFrame | None,
+        details: pd.DataFrame | None = None,
+        level: float = 0.99,
+        min_window: int | None = 3,
+        outcomes: pd.DataFrame | None = None,
+    ) -> None:
         history = History.of(funds, factors, level=level, min_window=min_window, details=details)
         rows = np.flatnonzero(funds.index[1:] >= "2003")
         names = [name for name in MEASURES if factors is not None or name != "stressvar"]
@@ -33,7 +42,9 @@ class Backtest:
         self.years = funds.index.year.to_numpy()[rows + 1, None]
         self.returns = outcomes.rolling(36, min_periods=0).count().to_numpy()[rows]
 
-    def judged(self, wanted=True, returns=(36, 36)) -> dict[str, str]:
+    def judged(
+        self, wanted: Bools | bool = True, returns: tuple[int, int] = (36, 36)
+    ) -> dict[str, str]:
         wanted = wanted & (self.returns >= returns[0]) & (self.returns <= returns[1])
         sample = Sample.of(np.where(wanted, self.losses, np.nan), self.tail)
         tracks = {
@@ -57,7 +68,7 @@ class Backtest:
         }
 
 
-def quarterly(funds: pd.DataFrame, chosen: np.ndarray) -> pd.DataFrame:
+def quarterly(funds: pd.DataFrame, chosen: Bools) -> pd.DataFrame:
     """The same funds, if the chosen ones had reported only at the ends of quarters."""
     values, quarters = funds.to_numpy(copy=True), np.expm1(np.log1p(funds).rolling(3).sum())
     for row in np.flatnonzero(funds.index.month % 3 == 0):
