@@ -101,7 +101,7 @@ def estimate(
         noise = _next_noise(left, fit.noise)
         systematic = ((fit.slopes @ covariance) * fit.slopes).sum(axis=1)
         floor = np.where(count < SEASONED, variance * (1 + 3 / np.maximum(count, 3)), 0)
-        total = np.maximum(systematic + noise, floor) * widening**2
+        noise = np.maximum(noise, floor - systematic) * widening**2
         own = np.where(panel.spans[-RECENT:, columns] == 1, left, np.nan)
         patterns = _patterns(own.T, average(weights, peer_residuals.T))
         return Estimates(
@@ -110,7 +110,7 @@ def estimate(
             record.mean,
             record.term_means,
             record.count,
-            total - systematic,
+            noise,
             patterns,
         )
 

@@ -10,7 +10,7 @@ from allocator.arrays import Bools, Ints
 from allocator.data.spans import INTERVALS, spans
 from allocator.errors import unknown
 from allocator.risk.joint.design import LEAST_HISTORY, MEMORY, Design, usable
-from allocator.risk.joint.estimates import RECENT, SEASONED, Estimates, Panel, estimate
+from allocator.risk.joint.estimates import RECENT, SEASONED, Panel, estimate
 from allocator.risk.joint.model import JointModel
 
 LATE = 6
@@ -66,7 +66,7 @@ def fit_joint(
     wanted = wanted[~funds.columns[wanted].isin(list(left_out))]
     scores = basis.design.scores if basis.design else np.zeros((MEMORY, 0))
     covariance = basis.design.covariance if basis.design else np.zeros((0, 0))
-    estimates: Estimates = estimate(panel, wanted, peers, scores, covariance, basis.widening)
+    estimates = estimate(panel, wanted, peers, scores, covariance, basis.widening)
     behind = known[::-1].argmax(axis=0)
     caveats = [
         _caveat(panel, column, reported[column], behind[column], len(peers) - (column in peers))
@@ -81,6 +81,7 @@ def fit_joint(
         pd.Series(caveats, index, dtype=str),
         left_out,
         basis.notes,
+        basis.widening,
     )
 
 

@@ -39,6 +39,8 @@ class JointModel:
     left_out: dict[str, str]
     """The funds that have no figure, each with a reason that follows its name in a sentence."""
     notes: tuple[str, ...]
+    widening: float
+    """What every volatility is multiplied by, for want of factors."""
 
     @cached_property
     def terms(self) -> pd.DataFrame:
@@ -66,7 +68,7 @@ class JointModel:
         design = self.design
         table = pd.DataFrame(design.scores * design.scale, design.library.index, self.terms.index)
         table = table[design.observed]
-        return table - table.mean()
+        return (table - table.mean()) * self.widening
 
     def specific(self, names: Sequence[str] | None = None) -> tuple[Floats, Floats]:
         """R and d, such that the residuals' covariance is R·Rᵀ + diag(d)."""
@@ -153,7 +155,7 @@ class JointModel:
 
     @cached_property
     def _term_covariance(self) -> Floats:
-        return self.design.covariance if self.design else np.zeros((0, 0))
+        return self.design.covariance * self.widening**2 if self.design else np.zeros((0, 0))
 
     @cached_property
     def _specific_variance(self) -> Floats:
