@@ -42,7 +42,7 @@ def fit_joint(
     )
     panel = _panel(funds, months, strategies)
     known = np.isfinite(panel.returns)
-    live = known[-LATE:].any(axis=0)
+    live = known[-LATE:].sum(axis=0) > 0
     for name in [] if names is None else names:
         if name not in funds.columns:
             raise unknown("fund", name, funds.columns)
@@ -60,7 +60,7 @@ def fit_joint(
     peers = peers[panel.count[peers] >= LEAST_HISTORY]
     left_out = {
         funds.columns[column]: reason
-        for column in wanted
+        for column in wanted.tolist()
         if (reason := _no_figure(panel, column, len(peers) - (column in peers)))
     }
     wanted = wanted[~funds.columns[wanted].isin(list(left_out))]

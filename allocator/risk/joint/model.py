@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _KEPT_MEAN = 0.5
 _SHRINKAGE = 0.15
 """Of the residuals' correlations, toward zero. It keeps the covariance positive definite."""
 
-Weights = pd.Series | str
+Weights: TypeAlias = pd.Series | str
 """Weights by fund, or the name of one fund."""
 
 

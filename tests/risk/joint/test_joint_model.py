@@ -42,7 +42,7 @@ def quarterly(returns):
 
 @cache
 def untidy():
-    table = funds().assign(
+    return funds().assign(
         Young=funds()["F0"].loc["2008-09":] / 20,
         Late=funds()["F1"].loc[:"2008-10"],
         Quarterly=quarterly(funds()["Exact"]),
@@ -50,7 +50,6 @@ def untidy():
         Zero=0.0,
         Later=funds()["F3"].loc["2009":],
     )
-    return table
 
 
 @cache
@@ -163,7 +162,8 @@ def test_a_crisis_interval_holds_what_happened_and_narrows_in_a_portfolio():
 
 def test_a_crisis_that_lacks_a_funds_factors_gives_it_no_figure():
     table = model().crisis(factors().assign(c=np.nan), "2009-01", "2009-01").funds["joint"]
-    assert np.isnan(table["Exact"]) and np.isfinite(table["F0"])
+    assert np.isnan(table["Exact"])
+    assert np.isfinite(table["F0"])
     assert model().crisis(factors(), "1987-10", "1987-10").funds["joint"].isna().all()
 
 
@@ -189,7 +189,8 @@ def test_too_few_factors_give_a_wider_figure_with_the_reason(library, count, not
 
 def test_a_very_short_record_with_no_peers_has_no_figure():
     fit = fit_joint(untidy()[["Young"]], factors(), DATE)
-    assert fit.funds.empty and "no peers" in fit.left_out["Young"]
+    assert fit.funds.empty
+    assert "no peers" in fit.left_out["Young"]
 
 
 def test_factors_that_end_early_are_noted():
