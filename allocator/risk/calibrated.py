@@ -35,7 +35,7 @@ ALLOWANCE_WITHOUT_PEERS = 0.7
 """A record of n returns multiplies the VaR by exp(allowance × √(1/n − 1/36))."""
 
 NO_FACTORS = "no factors, so no StressVaR term"
-NO_PEERS = "no peers or proxy, so wider"
+NO_PEERS = "wider, with no longer record to lean on"
 NOT_MONTHLY = "calibrated on monthly returns only"
 
 
