@@ -4,6 +4,8 @@ The guard is an apostrophe before the text. Text that already looks guarded gets
 taking one away always gives back the original.
 """
 
+from collections.abc import Iterable
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -27,3 +29,9 @@ def unguarded(texts: pa.Array) -> pa.Array:
 
 def guarded_names(names: list[str]) -> list[str]:
     return list(guarded(pa.array(names, pa.string())).to_pylist())
+
+
+def formulas_among(values: Iterable[object]) -> list[str]:
+    """The different texts that would need the guard."""
+    texts = list(dict.fromkeys(value for value in values if isinstance(value, str)))
+    return [text for text, safe in zip(texts, guarded_names(texts), strict=True) if text != safe]

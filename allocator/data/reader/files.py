@@ -136,7 +136,7 @@ def _texts(column: pd.Series) -> pa.Array:
     elif isinstance(column.dtype, pd.PeriodDtype):
         return _texts(column.dt.end_time)
     else:
-        texts = pa.array(column.astype("str"))
+        texts = pa.array(column.astype("string"))  # On pandas 2, "str" spells out a NaN.
     if isinstance(texts, pa.ChunkedArray):
         texts = texts.combine_chunks()
     return texts.cast(pa.large_string()).fill_null("")
