@@ -4,8 +4,10 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
+
+from allocator.notebook import running_cell
 
 
 class InputError(ValueError):
@@ -31,7 +33,8 @@ def notify(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AllocatorWarning, stacklevel=level)
+    with cell.holding_warnings() if (cell := running_cell()) else nullcontext():
+        warnings.warn(message, AllocatorWarning, stacklevel=level)
 
 
 @contextmanager

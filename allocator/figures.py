@@ -17,7 +17,7 @@ from allocator.errors import InputError, unknown
 from allocator.jobs.run import page_charts
 from allocator.jobs.run.page import key_of
 from allocator.jobs.run.result import Results
-from allocator.jobs.tear_sheet.job import TearSheet
+from allocator.jobs.tear_sheet.result import TearSheet
 from allocator.report import charts, style, text
 from allocator.report.page import Chart
 from allocator.study import track_record

@@ -20,6 +20,10 @@ from pydantic import (
 
 from allocator.errors import InputError, unknown
 
+_LONGEST_TOML, _DEEPEST_TOML = 2_000_000, 20
+_LARGEST = 10**12
+"""No setting but a seed has use for more, and arithmetic on it would overflow."""
+
 
 def user_path(path: str | os.PathLike[str]) -> Path:
     """A path as a user writes it: "~" is the home folder even where no shell has expanded it."""
@@ -29,14 +33,49 @@ def user_path(path: str | os.PathLike[str]) -> Path:
 def read_toml(path: Path) -> dict[str, Any]:
     """The contents of a file of format_version 1."""
     try:
-        contents = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        with path.open(encoding="utf-8-sig") as file:
+            text = file.read(_LONGEST_TOML + 1)
+        if len(text) > _LONGEST_TOML:
+            raise InputError(f"{path} is far too large for a file of settings. Check the path.")
+        contents = parse_toml(text)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    except (UnicodeError, tomllib.TOMLDecodeError) as error:
+    except InputError:
+        raise
+    except ValueError as error:
         raise InputError(f"{path}: {error}. It should be a TOML file in UTF-8.") from None
-    if contents.get("format_version", 1) != 1:
+    version = contents.get("format_version", 1)
+    if type(version) is not int:
+        raise InputError(
+            f"{path}: format_version = {version!r} is not a whole number. Write "
+            "format_version = 1, without quotes."
+        )
+    if version != 1:
         raise InputError(f"{path}: this release reads format_version 1 only. Upgrade allocator.")
     return contents
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Raises `ValueError` for all that is not TOML, or is nested deeper than settings ever are."""
+    try:
+        contents = tomllib.loads(text)
+        level: list[Any] = [contents]
+        for _ in range(_DEEPEST_TOML):
+            inner = (each.values() if isinstance(each, dict) else each for each in level)
+            level = [item for items in inner for item in items if isinstance(item, dict | list)]
+        if not level:
+            return contents
+    except RecursionError:
+        pass
+    raise ValueError("Its brackets or tables are nested too deeply")
+
+
+def toml_value(text: str) -> Any:
+    """A value typed on the command line: TOML where it parses as that, else the text itself."""
+    try:
+        return parse_toml(f"value = {text}")["value"]
+    except ValueError:
+        return text
 
 
 def as_date(value: Any) -> str:
@@ -58,7 +97,12 @@ class Settings(BaseModel):
     """Frozen and keyword-only. An unknown or invalid setting is an `InputError` that names it."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, validate_default=False
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+        validate_default=False,
+        use_attribute_docstrings=True,
     )
 
     def __init__(self, **settings: Any) -> None:
@@ -89,6 +133,13 @@ class Settings(BaseModel):
             raise ValueError("It takes a value, not true or false")
         return value
 
+    @field_validator("*")
+    @classmethod
+    def _within_reason(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, int | float) and abs(value) > _LARGEST and info.field_name != "seed":
+            raise ValueError("It is far too large")
+        return value
+
     @classmethod
     def checked(cls, settings: Mapping[str, Any], where: str = "") -> Self:
         """Validate `settings`. Errors start with `where`, such as the name of a file."""
@@ -100,6 +151,15 @@ class Settings(BaseModel):
     def given(self) -> dict[str, Any]:
         """The settings that were set rather than left at their defaults, as nested tables."""
         return {name: as_tables(value) for name, value in self if name in self.model_fields_set}
+
+
+def described(model: type[Settings], name: str) -> str:
+    """A setting's description and default, as `help`, the command line and the manual give it."""
+    field = model.model_fields[name]
+    text, default = " ".join((field.description or "").split()), field.default
+    if field.default_factory or default is None or default == "" or default is False:
+        return text
+    return f"{text} Default: {','.join(default) if isinstance(default, list) else default}."
 
 
 def as_tables(value: Any) -> Any:

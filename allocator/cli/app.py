@@ -16,6 +16,7 @@ from allocator.cli.explain import explain
 from allocator.cli.factors import factors
 from allocator.cli.inspect import inspect
 from allocator.cli.measures import measures
+from allocator.cli.options import CommandWithSettings
 from allocator.cli.run import report, run
 from allocator.cli.score import score
 from allocator.cli.stress import stress
@@ -30,18 +31,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(run)
-app.command()(score)
-app.command()(validate)
-app.command()(allocate)
-app.command()(explain)
-app.command()(stress)
-app.command()(sweep)
-app.command()(inspect)
-app.command()(report)
-app.command()(tear_sheet)
+for command in (run, score, validate, allocate, explain, stress, sweep, tear_sheet):
+    app.command(cls=CommandWithSettings)(command)
+for command in (inspect, report, measures):
+    app.command()(command)
 app.add_typer(factors, name="factors")
-app.command()(measures)
 
 
 def _print_version(asked: bool) -> None:

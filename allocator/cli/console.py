@@ -1,11 +1,13 @@
 """Text out: data on standard output; progress, warnings and errors on standard error."""
 
+import re
 import sys
 import unicodedata
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -18,12 +20,17 @@ from allocator.errors import AllocatorWarning
 if TYPE_CHECKING:
     import pandas as pd
 
+    from allocator.report.display import Listing
+    from allocator.report.result import Files, Result
+
 
 class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
 
+
+_NUMBER = re.compile(r"([-+]?[\d.,]+(e[-+]\d+)?%?)?")
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 
@@ -94,28 +101,48 @@ def print_table(
         finite = table.replace([float("inf"), -float("inf")], float("nan"))
         print(json.dumps(finite.astype(object).where(finite.notna(), None).to_dict("records")))
     else:
-        _print_readable(table, title, percent)
+        from allocator.report.display import Listing
+
+        _print_listing(Listing(title, table, percent))
 
 
-def _print_readable(table: "pd.DataFrame", title: str, percent: Collection[str]) -> None:
-    import pandas as pd
+def _print_listing(listing: "Listing") -> None:
     from rich import box
     from rich.table import Table
 
-    def cell(value: Any, name: str) -> Text:
-        if pd.isna(value):
-            return Text("")
-        if isinstance(value, float):
-            return Text(format(value, "z,.2%" if name in percent else "z,.2f"))
-        return Text(printable(value))
-
+    cells = listing.cells()
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name in table.columns:
-        numeric = pd.api.types.is_numeric_dtype(table[name])
+    for name, column in cells.items():
+        numeric = all(map(_NUMBER.fullmatch, column))
         grid.add_column(Text(printable(name)), justify="right" if numeric else "left")
-    for row in table.itertuples(index=False):
-        grid.add_row(*map(cell, row, table.columns))
-    if title:
-        print(printable(title))
-    # A narrow terminal may wrap a line, but no figure is ever cut short.
-    Console(width=10_000).print(grid)
+    for row in cells.itertuples(index=False):
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    if listing.title:
+        print(printable(listing.title))
+    if len(cells):
+        # A narrow terminal may wrap a line, but no number is ever cut short.
+        Console(width=10_000).print(grid)
+
+
+def check_out(out: Path, files: "Files") -> None:
+    """Refuse a folder before a long job rather than after it."""
+    from allocator.report.folder import check_folder
+
+    check_folder(out, files.job, filter(None, [files.main, files.record]))
+
+
+def deliver(result: "Result", out: Path | None, form: Format, table: "pd.DataFrame") -> None:
+    """Save a result if asked, and print its summary, or `table` if a program is to read it."""
+    from allocator.report.result import save, summary_of
+
+    path = None if out is None else save(result, out)
+    if form is not Format.TABLE:
+        print_table(table.reset_index() if table.index.name else table, form)
+    for place, part in enumerate(summary_of(result)):
+        if isinstance(part, str):
+            say(part)
+        elif form is Format.TABLE:
+            print(end="\n" if place else "")
+            _print_listing(part)
+    if path:
+        say(f"Report: {path}" if path.suffix == ".html" else f"Written to {path.parent}")

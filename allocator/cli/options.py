@@ -2,50 +2,63 @@
 
 import functools
 import inspect
-import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from allocator.errors import InputError
 
-_FLAGS: dict[str, tuple[type, str, str]] = {
-    "funds": (str, "PATH", "Fund returns: a file, or a folder with a file per fund."),
-    "factors": (str, "FILE", "Factor history. Default: the library of `allocator factors`."),
-    "risk_free": (str, "FILE|RATE", "Returns of cash, or an annual rate such as 0.02. Default: 0."),
-    "fund_info": (str, "FILE", "A row per fund: manager, strategy, listing date, dealing terms."),
-    "values": (str, "returns|percent|log|nav", "What the numbers in the funds file are."),
-    "sheet": (str, "NAME", "The sheet of the funds workbook."),
-    "date_order": (str, "day-first|month-first", "How the funds file writes 01/02/2020."),
-    "decimal": (str, ".|,", "The decimal mark of the funds file."),
-    "encoding": (str, "NAME", "The text encoding of the funds file."),
-    "measures": (
-        str,
-        "A,B",
-        "Risk measures: see `allocator measures`. Default: stressvar,gaussian,cornish_fisher.",
-    ),
-    "window": (int, "N", "Periods of a fund's record that a measure sees. Default: 36."),
-    "level": (float, "P", "One-sided confidence level. Default: 0.99."),
-    "start": (str, "YYYY-MM", "The first month earned. Default: the first possible."),
-    "end": (str, "YYYY-MM", "The last month earned. Default: the last possible."),
-    "rebalance": (int, "N", "Months between decisions. Default: 3."),
-    "fraction": (float, "X", "The share of eligible funds to hold. Default: 0.25."),
-    "cap": (float, "X", "The largest unlevered weight of a fund. Default: 0.10."),
-    "max_leverage": (float, "X", "The largest leverage. Default: 3."),
-    "exit_loss": (float, "X", "The loss on a fund that stops reporting. Default: 0.30."),
-    "reporting_lag": (int, "N", "Months before a return is known. Default: 0."),
-    "investors": (int, "N", "Random investors; 0 for none. Default: 5000."),
-    "seed": (int, "N", "The seed of every random draw. Default: 0."),
-    "jobs": (int, "N", "Cores to use. Default: all."),
-    "scheduler": (str, "ADDRESS", "A Dask scheduler to run on, such as tcp://127.0.0.1:8786."),
+_FLAGS = {
+    "funds": "PATH",
+    "factors": "FILE",
+    "risk_free": "FILE|RATE",
+    "fund_info": "FILE",
+    "benchmark": "B",
+    "crises": "FILE",
+    "values": "returns|percent|log|nav",
+    "sheet": "NAME",
+    "date_order": "day-first|month-first",
+    "decimal": ".|,",
+    "encoding": "NAME",
+    "measures": "A,B",
+    "window": "N",
+    "level": "X",
+    "start": "YYYY-MM",
+    "end": "YYYY-MM",
+    "rebalance": "N",
+    "fraction": "X",
+    "cap": "X",
+    "max_leverage": "X",
+    "exit_loss": "X",
+    "reporting_lag": "N",
+    "investors": "N",
+    "seed": "N",
+    "jobs": "N",
+    "scheduler": "ADDRESS",
 }
+"""The settings that have a flag, with its placeholder. Their help is the setting's description."""
+_TYPES = {"N": int, "X": float}
 
-DATA = ("funds", "factors", "fund_info", "values", "sheet", "date_order", "decimal", "encoding")
+READING = ("values", "sheet", "date_order", "decimal", "encoding")
+DATA = ("funds", "factors", "fund_info", "risk_free", *READING)
 SCORING = ("measures", "window", "level")
 RULE = ("fraction", "cap", "max_leverage", "reporting_lag")
 WORKERS = ("jobs", "scheduler")
-STUDY = tuple(_FLAGS)
+STUDY = (
+    *DATA,
+    *SCORING,
+    *RULE,
+    "start",
+    "end",
+    "rebalance",
+    "exit_loss",
+    "investors",
+    "seed",
+    *WORKERS,
+)
 
 ScenarioArgument = Annotated[
     str | None,
@@ -54,12 +67,29 @@ ScenarioArgument = Annotated[
 DateOption = Annotated[
     str | None, typer.Option(metavar="YYYY-MM", help="The month-end. Default: the last.")
 ]
+OutOption = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
+OptionalOut = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Also save the result there.")
+]
 _SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Any other setting, such as terms.notice=3."),
 ]
 
 Command = Callable[..., None]
+
+
+class CommandWithSettings(TyperCommand):
+    """Looks up its flags' descriptions only when asked for help, since they are slow to import."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        from allocator.settings import described
+        from allocator.study.scenario import Scenario
+
+        flags: list[Any] = [flag for flag in self.params if flag.name in _FLAGS]
+        for flag in flags:
+            flag.help = flag.help or described(Scenario, flag.name)
+        super().format_options(ctx, formatter)
 
 
 def with_settings(*names: str) -> Callable[[Command], Command]:
@@ -70,15 +100,15 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
         return inspect.Parameter(name, kind, default=None, annotation=annotation)
 
     def flag(name: str) -> inspect.Parameter:
-        kind, metavar, text = _FLAGS[name]
-        option = typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=text)
-        return parameter(name, Annotated[kind | None, option])
+        option = typer.Option("--" + name.replace("_", "-"), metavar=_FLAGS[name])
+        return parameter(name, Annotated[_TYPES.get(_FLAGS[name], str) | None, option])
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command, assigned=("__name__", "__doc__"))
         def wrapper(assignments: list[str] | None = None, **arguments: Any) -> None:
             flags = {name: value for name in names if (value := arguments.pop(name)) is not None}
-            command(settings=dict(map(_assignment, assignments or [])) | flags, **arguments)
+            settings = dict(_assignment(text, arguments) for text in assignments or [])
+            command(settings=settings | flags, **arguments)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
         parameters = [*own, *map(flag, names), parameter("assignments", _SetOption)]
@@ -89,16 +119,15 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
     return decorate
 
 
-def _assignment(text: str) -> tuple[str, Any]:
+def _assignment(text: str, arguments: Collection[str]) -> tuple[str, Any]:
     """The value is TOML where it parses as that, else text. An empty one unsets the setting."""
+    from allocator.settings import toml_value
+
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key:
         raise InputError(f"--set {text}: write it as KEY=VALUE, such as --set late=1.")
-    if key in ("scenario", "date"):
+    if key == "scenario" or key in arguments:
         raise InputError(f"--set {text}: {key} is not a setting. See --help for how to give it.")
     if key in ("funds", "factors") and not value:
         raise InputError(f"--set {text}: {key} cannot be unset. Give another file with --{key}.")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key, value or None
+    return key, toml_value(value) if value else None

@@ -15,7 +15,7 @@ from allocator.cli.options import (
 )
 
 
-@with_settings(*DATA, "risk_free", *SCORING, *WORKERS)
+@with_settings(*DATA, *SCORING, *WORKERS)
 def score(
     scenario: ScenarioArgument = None,
     date: DateOption = None,

@@ -1,16 +1,21 @@
 """`allocator stress`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from allocator.cli.console import Format, FormatOption, print_table, say
-from allocator.cli.options import DATA, DateOption, ScenarioArgument, with_settings
+from allocator.cli.options import (
+    DATA,
+    DateOption,
+    OptionalOut,
+    ScenarioArgument,
+    with_settings,
+)
 from allocator.errors import InputError
 
 
-@with_settings(*DATA, "risk_free", "window", "level")
+@with_settings(*DATA, "window", "level", "crises")
 def stress(
     scenario: ScenarioArgument = None,
     holdings: Annotated[
@@ -31,30 +36,23 @@ def stress(
             "that come together. It runs alone unless --only is given too.",
         ),
     ] = None,
-    crises: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A TOML file of your own crises and shocks.")
-    ] = None,
     date: DateOption = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the tables and a page here.")
-    ] = None,
+    out: OptionalOut = None,
     form: FormatOption = Format.TABLE,
     *,
     settings: dict[str, Any],
 ) -> None:
     """Replay crises or what-if shocks on funds or a portfolio. Losses are negative."""
     import allocator
-    from allocator.jobs.stress.job import heading
+    from allocator.jobs.stress.page_text import heading
 
-    for name in settings.keys() & {"holdings", "only", "shock"}:
-        raise InputError(f"--set {name}: it is not a setting. Use --{name}.")
     result = allocator.stress(
         scenario=scenario,
         date=date,
         holdings=holdings,
         only=[name.strip() for names in only for name in names.split(",")] if only else None,
         shock=_moves(shock) if shock else None,
-        **settings | ({} if crises is None else {"crises": crises}),
+        **settings,
     )
     page = None if out is None else allocator.save(result, out)
     if not result.portfolio.empty:

@@ -1,49 +1,57 @@
-"""Results that show themselves as a few titled tables, in a terminal or a notebook."""
+"""A result's summary, the same in a terminal and in a notebook: titled tables and sentences."""
 
 import html
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from allocator.notebook import folded, without_maths
+
+HEADLINE = {
+    "annual_return": "return",
+    "annual_volatility": "volatility",
+    "sharpe": "Sharpe",
+    "max_drawdown": "drawdown",
+}
+"""The columns of a performance table that a summary shows, with their short names."""
+
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class Listing:
     title: str
     table: pd.DataFrame
     """Its columns are shown, and not its index."""
-    percent: Collection[str]
+    percent: Collection[str] = ()
+    significant: Collection[str] = ("move", "p")
+    """Columns of no fixed scale, which get four significant digits. Others get two decimals."""
 
     def cells(self) -> pd.DataFrame:
         def written(column: pd.Series) -> list[str]:
-            figures = "{:z,.2%}" if column.name in self.percent else "{:z,.4g}"
-            figures = "{:z,.2f}" if column.name == "value" else figures
-            pattern = {"f": figures, "M": "{:%Y-%m-%d}"}.get(column.dtype.kind, "{}")
+            number = "{:z,.4g}" if column.name in self.significant else "{:z,.2f}"
+            number = "{:z,.2%}" if column.name in self.percent else number
+            pattern = {"f": number, "M": "{:%Y-%m-%d}"}.get(column.dtype.kind, "{}")
             return ["" if pd.isna(cell) else pattern.format(cell) for cell in column]
 
         return pd.DataFrame({name: written(column) for name, column in self.table.items()})
 
 
-class Shown:
-    def sheets(self) -> list[Sheet]:
-        """What is displayed, the main table first."""
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return "\n\n".join(
-            sheet.title + ("" if sheet.table.empty else f"\n{sheet.cells().to_string(index=False)}")
-            for sheet in self.sheets()
-        )
-
-    def _repr_html_(self) -> str:
-        parts = [
-            f"<p><strong>{html.escape(sheet.title)}</strong></p>"
-            + ("" if sheet.table.empty else sheet.cells().to_html(index=False))
-            for sheet in self.sheets()
-        ]
-        return for_notebook(*parts)
+Summary = Sequence[Listing | str]
 
 
-def for_notebook(*parts: str) -> str:
-    """Join pieces of HTML so that a notebook does not read dollar signs in names as mathematics."""
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+def as_text(summary: Summary) -> str:
+    def written(part: Listing) -> str:
+        return part.title + ("" if part.table.empty else f"\n{part.cells().to_string(index=False)}")
+
+    return "\n\n".join(part if isinstance(part, str) else written(part) for part in summary)
+
+
+def as_html(summary: Summary, notes: Sequence[str]) -> str:
+    def written(part: Listing | str) -> str:
+        if isinstance(part, str):
+            return f"<p>{html.escape(part)}</p>"
+        with pd.option_context("display.max_colwidth", None):
+            table = "" if part.table.empty else part.cells().to_html(index=False)
+        return f"<p><strong>{html.escape(part.title)}</strong></p>{table}"
+
+    return without_maths(*map(written, summary), folded(notes))

@@ -4,7 +4,6 @@ Files are written aside and moved in only when all are complete. A hidden manife
 job wrote which file, so that a job replaces or removes only its own.
 """
 
-import hashlib
 import json
 import os
 import shutil
@@ -15,16 +14,12 @@ from pathlib import Path
 
 from allocator.errors import InputError
 from allocator.settings import user_path
+from allocator.study.inputs import digest
 
 MANIFEST = ".allocator.json"
 
 _Manifest = dict[str, dict[str, str]]
 """Job -> file name -> SHA-256."""
-
-
-def digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def written(folder: Path, job: str) -> dict[str, str]:

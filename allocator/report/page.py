@@ -169,6 +169,10 @@ class Page:
     lead: Sequence[str] = ()
     sections: Sequence[Section] = ()
     simulated: bool = False
+    workbook: Mapping[str, Table] = field(default_factory=dict)
+    """The sheets of the workbook that is saved beside the page, by name."""
+    assumptions: Sequence[str] = ()
+    """What the workbook states before the result's notes."""
 
     def html(self) -> str:
         sections = [section for section in self.sections if _shown(section.blocks)]

@@ -1,6 +1,7 @@
 """Which dates a study can cover, given its data."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,13 @@ from allocator.study.inputs import Dataset
 from allocator.study.scenario import Scenario
 
 
+def history_settings(scenario: Scenario) -> dict[str, Any]:
+    """All that a `History` takes from a scenario, and so all that a score depends on."""
+    return {"window": scenario.window, "level": scenario.level}
+
+
 def history_of(data: Dataset, scenario: Scenario) -> History:
-    return History.of(data.funds, data.factors, window=scenario.window, level=scenario.level)
+    return History.of(data.funds, data.factors, **history_settings(scenario))
 
 
 def scorable_rows(data: Dataset, history: History, factors_needed: bool) -> range:

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats, Ints
 from allocator.errors import InputError, notify, unknown
-from allocator.jobs.run.storage import FORMAT_VERSION, package_versions
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
 from allocator.risk.polymodel.profiles import Profiles
@@ -99,17 +97,6 @@ class Fitted:
             f"keeps only about {share:.0%} of an exposure to them, and less of a curvature. Losses "
             "are likely to be understated: compare with a lower stressvar.penalty."
         )
-
-    def record(self) -> dict[str, Any]:
-        """What it takes to trace a result to its inputs."""
-        return {
-            "format_version": FORMAT_VERSION,
-            "simulated": self.data.simulated,
-            "date": f"{self.date:%Y-%m-%d}",
-            "settings": self.scenario.model_dump(mode="json"),
-            "inputs": self.data.fingerprints(),
-            "packages": package_versions(),
-        }
 
 
 def _eligible(history: History, row: int, status: Ints) -> Ints:

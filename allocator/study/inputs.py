@@ -3,24 +3,25 @@
 import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from allocator.data.factors.library import NO_LIBRARY, default_library, describe
 from allocator.data.reader import read, tidy
+from allocator.data.reader.source import Frequency
 from allocator.errors import InputError, notify
 from allocator.portfolio.snapshot import Details
-from allocator.report.folder import digest
 from allocator.settings import user_path
-from allocator.study.scenario import INPUTS, Scenario, reader_options
+from allocator.study.benchmark import load_benchmark, names_a_factor
+from allocator.study.scenario import Scenario
+from allocator.study.settings import INPUTS, reader_options
 
 Table: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 """A pandas object, or the path of a file for the reader."""
-ScenarioSource = Scenario | str | os.PathLike[str]
-Frequency = Literal["monthly", "weekly", "daily"]
 
 SIMULATED = "The funds are SIMULATED, on real factor history. They say nothing about real funds."
 _KINDS: dict[str, Any] = {
@@ -44,6 +45,10 @@ class Dataset:
     """The file of each input that came from one."""
     factor_info: pd.DataFrame = field(default_factory=pd.DataFrame)
     """What is known of factors that came from no file."""
+    benchmark: pd.Series | None = None
+    """Monthly returns on the funds' dates, NaN where it has none. Its name is fit for a page."""
+    order: tuple[str, ...] = ()
+    """The funds in the order in which they were given."""
 
     def source(self, name: str) -> str:
         """What to call an input in a message."""
@@ -59,9 +64,15 @@ class Dataset:
 
     def fingerprints(self) -> dict[str, dict[str, str]]:
         """The SHA-256 of each input as it was understood, and of its file if it is one."""
-        tables = (self.funds, self.factors, self.risk_free, self.details.table)
+        tables = {
+            "funds": self.funds,
+            "factors": self.factors,
+            "risk_free": self.risk_free,
+            "fund_info": self.details.table,
+            "benchmark": self.benchmark,
+        }
         found = {}
-        for name, table in zip(INPUTS, tables, strict=True):
+        for name, table in tables.items():
             if isinstance(table, pd.DataFrame | pd.Series) and not table.empty:
                 found[name] = {"table_sha256": fingerprint(table)}
                 if name in self.sources:
@@ -69,6 +80,11 @@ class Dataset:
                     if (path := user_path(self.sources[name])).is_file():
                         found[name]["sha256"] = digest(path)
         return found
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def fingerprint(table: pd.DataFrame | pd.Series) -> str:
@@ -82,55 +98,6 @@ def fingerprint(table: pd.DataFrame | pd.Series) -> str:
     return hasher.hexdigest()
 
 
-def configure(
-    scenario: ScenarioSource | None, settings: Mapping[str, Any]
-) -> tuple[Scenario, dict[str, Any]]:
-    """Apply the keywords of an API call to a scenario. Pandas inputs are returned beside it.
-
-    With no scenario and no input at all, the scenario is the demo's.
-    """
-    # None is the default of these two arguments. For any other, it undoes the scenario's setting.
-    changes = {k: v for k, v in settings.items() if v is not None or k not in ("funds", "factors")}
-    if scenario is None:
-        has_input = any(changes.get(name) is not None for name in INPUTS)
-        scenario = Scenario() if has_input else Scenario.read("demo")
-    elif isinstance(scenario, str | os.PathLike):
-        scenario = Scenario.read(scenario)
-    elif not isinstance(scenario, Scenario):
-        raise InputError(
-            f"scenario is a {type(scenario).__name__}. Give a path, a shipped name or a Scenario, "
-            "and other settings as keywords."
-        )
-    tables = {
-        name: changes[name]
-        for name in INPUTS
-        if isinstance(changes.get(name), pd.DataFrame | pd.Series)
-    }
-    changes |= dict.fromkeys(tables)
-    if scenario.demo and ("funds" in changes or scenario.funds):
-        changes["demo"] = False
-    if not isinstance(changes.get("measures"), str | None):
-        changes["measures"], own = _name_measures(changes["measures"])
-        changes["custom_measures"] = {**(changes.get("custom_measures") or {}), **own}
-    return scenario.updated(changes), tables
-
-
-def _name_measures(measures: Any) -> tuple[list[Any], dict[str, Any]]:
-    """Split a list of names and functions, or a dict of name to function, into the two."""
-    if isinstance(measures, Mapping):
-        return list(measures), {name: own for name, own in measures.items() if own != name}
-    names = []
-    functions: dict[str, Any] = {}
-    for measure in measures if np.iterable(measures) else [measures]:
-        if callable(measure):
-            name = getattr(measure, "__name__", type(measure).__name__).strip("<>")
-            if functions.setdefault(name, measure) is not measure:
-                raise InputError(f"Two measures are called {name!r}. Name them in a dict.")
-            measure = name
-        names.append(measure)
-    return names, functions
-
-
 def load_data(
     scenario: Scenario,
     tables: Mapping[str, Any] | None = None,
@@ -140,6 +107,7 @@ def load_data(
 ) -> Dataset:
     """Read and check the inputs. `tables` holds those that were given as pandas objects."""
     given = {name: getattr(scenario, name) for name in INPUTS} | dict(tables or {})
+    benchmark = given.pop("benchmark", scenario.benchmark)
     simulated, factor_info = given["funds"] is None, pd.DataFrame()
     if simulated:
         if not scenario.demo:
@@ -149,8 +117,13 @@ def load_data(
         demo = demo_data()
         notify(SIMULATED)
         factor_info = demo.factor_info
-        own = zip(INPUTS, (demo.funds, demo.factors, demo.risk_free, demo.info), strict=True)
-        given |= {name: table for name, table in own if given[name] is None}
+        own = {
+            "funds": demo.funds,
+            "factors": demo.factors,
+            "risk_free": demo.risk_free,
+            "fund_info": demo.info,
+        }
+        given |= {name: table for name, table in own.items() if given[name] is None}
     if factors_needed and given["factors"] is None:
         library = default_library()
         if library is None:
@@ -175,9 +148,25 @@ def load_data(
         loaded.get("fund_info"), funds.columns, sources.get("fund_info", "fund_info")
     )
     risk_free = loaded["risk_free"].iloc[:, 0] if "risk_free" in loaded else rate
-    return Dataset(
-        funds, loaded.get("factors"), risk_free, details, simulated, sources, factor_info
+    data = Dataset(
+        funds,
+        loaded.get("factors"),
+        risk_free,
+        details,
+        simulated,
+        sources,
+        factor_info,
+        order=tuple(loaded["funds"]),
     )
+    if benchmark is None:
+        return data
+    lookup = data
+    if data.factors is None and names_a_factor(benchmark, funds.columns) and default_library():
+        path = str(default_library())
+        lookup = replace(
+            data, factors=read(path, kind="factors"), sources={**sources, "factors": path}
+        )
+    return replace(data, benchmark=load_benchmark(benchmark, lookup, scenario.reading.benchmark))
 
 
 def _load(name: str, source: Any, scenario: Scenario, frequency: Frequency) -> pd.DataFrame:

@@ -1,5 +1,8 @@
 """A scenario and its data become the market that portfolios live in."""
 
+from collections.abc import Sequence
+from functools import cache
+
 import numpy as np
 
 from allocator.errors import InputError, notify
@@ -14,18 +17,26 @@ from allocator.study.inputs import Dataset
 from allocator.study.scenario import MARKET, Scenario
 
 
-def market_of(scenario: Scenario, data: Dataset, history: History, first: int, last: int) -> Market:
-    """The market between the row of the first decision and that of the last month earned."""
-    return Market(
-        month_number(history.dates[0]),
-        np.nan_to_num(history.returns),
-        monthly_risk_free(data, first, last),
-        stopping_rows(history.returns, scenario.late),
-        terms_by_fund(scenario.terms, data.details.table, data.details.source),
-        scenario.terms,
-        scenario.exit_loss,
-        scenario.drift,
-    )
+def markets_of(
+    scenarios: Sequence[Scenario], data: Dataset, history: History, rows: tuple[int, int]
+) -> list[Market]:
+    """Each scenario's market between `rows`. They share their large arrays."""
+    outcomes, cash = np.nan_to_num(history.returns), monthly_risk_free(data, *rows)
+    stops = cache(lambda late: stopping_rows(history.returns, late))
+    by_fund = cache(lambda terms: terms_by_fund(terms, data.details.table, data.details.source))
+    return [
+        Market(
+            month_number(history.dates[0]),
+            outcomes,
+            cash,
+            stops(scenario.late),
+            by_fund(scenario.terms),
+            scenario.terms,
+            scenario.exit_loss,
+            scenario.drift,
+        )
+        for scenario in scenarios
+    ]
 
 
 def study_of(

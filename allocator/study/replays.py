@@ -150,3 +150,8 @@ def _factors(
         "delayed": result.delayed_by_factor[shown],
     }
     return pd.DataFrame(columns)
+
+
+def charge(profiles: pd.DataFrame) -> pd.Series:
+    """By fund, the return that a portfolio takes for a crisis in which it has no figure."""
+    return -profiles["stressvar"].clip(upper=1)

@@ -3,128 +3,48 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from allocator import plugins
+from allocator.data.benchmark import anchored_benchmark
 from allocator.errors import InputError, unknown
 from allocator.portfolio.investors import CONTROL
-from allocator.portfolio.rule import BY_NAME, CompleteRule, Rule, Steps, named_or_own
-from allocator.portfolio.terms import Months, Share, Terms
+from allocator.portfolio.rule import CompleteRule, Rule, Steps
 from allocator.risk import names
 from allocator.risk.measure import Measure, needs_factors
 from allocator.risk.polymodel.stressvar import StressVaR
-from allocator.settings import Date, Settings, as_tables, read_toml, user_path
+from allocator.settings import as_tables, read_toml, user_path
 from allocator.shipped import shipped
+from allocator.study.settings import (
+    FILES,
+    BacktestSettings,
+    InputSettings,
+    InvestorSettings,
+    RiskSettings,
+    WorkerSettings,
+)
 
 MARKET = "market"
-INPUTS = ("funds", "factors", "risk_free", "fund_info")
 _RESERVED = (MARKET, CONTROL, "date", "year", "fund")
 
 
-def _rate_or_path(value: Any) -> float | str | None:
-    if value is None or isinstance(value, os.PathLike):
-        return None if value is None else os.fspath(value)
-    text = str(value).strip().replace(",", ".")
-    try:
-        rate = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        if isinstance(value, str) and not text.endswith("%"):
-            return value
-        raise ValueError("Give a file, a pandas Series or an annual rate") from None
-    if not -0.05 <= rate < 0.25:
-        raise ValueError(
-            'Write an annual rate as a decimal, 0.02, or with its sign, "2%". '
-            "For 25% or more, give a file of monthly returns"
-        )
-    return rate
+class Scenario(
+    WorkerSettings, InvestorSettings, BacktestSettings, Steps, RiskSettings, InputSettings
+):
+    """Every setting of every job, frozen. Those of `Rule` here are the defaults of all rules.
 
-
-def _path(value: Any) -> str:
-    if not isinstance(value, str | os.PathLike):
-        raise ValueError("Give the path of a file or, for a table, a pandas DataFrame")
-    return os.fspath(value)
-
-
-File = Annotated[str, BeforeValidator(_path)]
-
-
-class Reading(Settings):
-    """How to read a file that could be read in more than one way."""
-
-    values: Literal["returns", "percent", "log", "nav", "yield"] | None = None
-    sheet: Annotated[str, BeforeValidator(str)] | None = None
-    date_order: Literal["day-first", "month-first"] | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-
-
-def reader_options(reading: Reading) -> dict[str, Any]:
-    """The keywords for `read`, without the other settings that a `Scenario` has."""
-    return {name: getattr(reading, name) for name in Reading.model_fields}
-
-
-class OtherFiles(Settings):
-    factors: Reading = Field(default_factory=Reading)
-    risk_free: Reading = Field(default_factory=Reading)
-    fund_info: Reading = Field(default_factory=Reading)
-
-
-class Polymodel(Settings):
-    degree: int = Field(default=StressVaR.degree, ge=1, le=6)
-    penalty: float = Field(default=StressVaR.penalty, ge=0)
-    exponent: float = Field(default=StressVaR.exponent, gt=0, le=1)
-
-
-class Scenario(Steps, Reading):
-    """Every setting of a study. The settings of `Rule` here are the defaults of all strategies."""
+    >>> Scenario(window=24).updated({"terms.notice": 3}).window
+    24
+    """
 
     format_version: Literal[1] = 1
+    """The version of the scenario file's format."""
     title: str = ""
-
-    demo: bool = False
-    """Use the simulated funds when `funds` is not given."""
-    funds: File | None = None
-    factors: File | None = None
-    risk_free: Annotated[Any, PlainValidator(_rate_or_path)] = None
-    fund_info: File | None = None
-    crises: File | None = None
-    """A file of crises to add to the shipped ones."""
-    reading: OtherFiles = Field(default_factory=OtherFiles)
-
-    measures: list[str] = Field(default=["stressvar", "gaussian", "cornish_fisher"], min_length=1)
-    custom_measures: dict[str, Annotated[Any, named_or_own(), BY_NAME]] = Field(
-        default_factory=dict
-    )
-    stressvar: Polymodel = Field(default_factory=Polymodel)
-    window: int = Field(default=36, ge=12)
-    level: float = Field(default=0.99, gt=0.5, lt=1)
-
-    start: Date | None = None
-    end: Date | None = None
-    strategies: dict[str, Rule] = Field(default_factory=dict)
-    rebalance: Months = Field(default=3, ge=1)
-    drift: bool = True
-    exit_loss: Share = Field(default=0.30, ge=0, le=1)
-    late: Months = Field(default=2, ge=0)
-    reporting_lag: Months = Field(default=0, ge=0)
-    terms: Terms = Field(default_factory=Terms)
-
-    investors: int = Field(default=5000, ge=0, le=10_000_000)
-    pool: int = Field(default=100, ge=1)
-    hold: int = Field(default=10, ge=1)
-    min_horizon: Months | None = Field(default=None, ge=1)
-    seed: int = Field(default=0, ge=0, lt=2**63)
-
+    """The report's heading."""
     sweep: dict[str, Any] = Field(default_factory=dict)
-    jobs: int | None = Field(default=None, ge=1)
-    scheduler: str | None = None
-
-    @field_validator("measures", mode="before")
-    @classmethod
-    def _split(cls, value: Any) -> Any:
-        return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+    """The grid of a sweep: settings, each with a list of values."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -142,7 +62,7 @@ class Scenario(Steps, Reading):
         """Load a TOML file, or a shipped scenario by name. Paths in it are relative to it."""
         path = _find(user_path(source))
         settings = read_toml(path)
-        return cls.checked(_anchor(cls.checked(settings, str(path)).given(), path.parent))
+        return cls.checked(_anchored(cls.checked(settings, str(path)).given(), path.parent))
 
     def updated(self, changes: Mapping[str, Any], where: str = "") -> "Scenario":
         """A copy with some settings changed. Names may be dotted, as in "terms.notice".
@@ -176,6 +96,11 @@ class Scenario(Steps, Reading):
             for name, rule in self.strategies.items()
         }
 
+    def alone(self, name: str) -> "Scenario":
+        """A copy with only the rule `name`, and only its measure."""
+        rules = {name: self.strategies[name].given()} if self.strategies else {}
+        return self.updated({"strategies": rules, "measures": [self.rules()[name].measure]})
+
     def polymodel(self) -> StressVaR:
         return StressVaR(**dict(self.stressvar))
 
@@ -188,9 +113,13 @@ class Scenario(Steps, Reading):
             name: names.resolve(name, stressvar=self.polymodel(), custom=custom) for name in used
         }
 
+    def measures_need_factors(self) -> bool:
+        return any(map(needs_factors, self.resolved_measures().values()))
+
     def needs_factors(self) -> bool:
+        """Whether a backtest would, for its measures or its rules."""
         stressed = any(rule.weigh == "minimum_stress" for rule in self.rules().values())
-        return stressed or any(map(needs_factors, self.resolved_measures().values()))
+        return stressed or self.measures_need_factors()
 
 
 def _find(path: Path) -> Path:
@@ -205,16 +134,18 @@ def _find(path: Path) -> Path:
     raise unknown("scenario", str(path), included)
 
 
-def _anchor(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Make the paths of a scenario's files and functions independent of the working directory."""
-    for name in (*INPUTS, "crises"):
-        if isinstance(settings.get(name), str):
-            settings[name] = str(folder / user_path(settings[name]))
-    custom = settings.get("custom_measures", {})
-    places = [(custom, name) for name in custom]
-    for table in (settings, *settings.get("strategies", {}).values()):
-        places += [(table, step) for step in ("select", "weigh", "lever") if step in table]
-    for table, name in places:
-        if table[name].rpartition(":")[0].endswith(".py"):
-            table[name] = str(folder / table[name])
-    return settings
+def _anchored(value: Any, folder: Path, name: str = "") -> Any:
+    """The setting `name`, with all the files and functions in it looked for in `folder`."""
+    if isinstance(value, dict):
+        return {key: _anchored(item, folder, f"{name}.{key}") for key, item in value.items()}
+    if isinstance(value, list):
+        return [_anchored(item, folder, name) for item in value]
+    if not isinstance(value, str) or name == ".title":
+        return value
+    if name.startswith(".sweep.") and "," in value and ".py:" in value:
+        return _anchored([text.strip() for text in value.split(",")], folder, name)
+    if name == ".benchmark":
+        return anchored_benchmark(value, folder)
+    is_function = value.rpartition(":")[0].endswith(".py")
+    is_file = name.rpartition(".")[2] in FILES and not name.startswith(".custom_measures.")
+    return str(folder / user_path(value)) if is_function or is_file else value

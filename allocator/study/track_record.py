@@ -1,22 +1,17 @@
 """All that a tear sheet says of monthly returns, whether or not a study made them."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from allocator.analysis.drawdowns import episodes
 from allocator.analysis.performance import annual_volatility, calendar_years, performance, sharpe
-from allocator.data.crises import load_crises
-from allocator.data.reader import read, tidy
-from allocator.errors import InputError, collect_notices, notify, unknown
-from allocator.jobs.run import tables
-from allocator.jobs.run.result import Results
+from allocator.data.crises import Crisis
+from allocator.errors import InputError, notify, unknown
 from allocator.study.dates import monthly_rate
-from allocator.study.inputs import Table
-from allocator.study.scenario import Scenario, reader_options
 
 MOST_SERIES = 28
 """No more can be told apart by colour and dash."""
@@ -32,52 +27,41 @@ class TrackRecord:
     years: pd.DataFrame
     drawdowns: pd.DataFrame
     crises: pd.DataFrame
-    warnings: list[str]
 
 
-def of_study(results: Results) -> TrackRecord:
-    return TrackRecord(
-        returns=results.returns,
-        risk_free=results.months["risk_free"],
-        performance=results.performance,
-        years=results.years,
-        drawdowns=results.drawdowns,
-        crises=results.crises,
-        warnings=results.warnings,
-    )
-
-
-def of_returns(
-    returns: Table,
-    scenario: Scenario,
-    *,
-    rates: pd.DataFrame | pd.Series | None = None,
-    series: Sequence[str] = (),
+def track_record(
+    returns: pd.DataFrame, cash: pd.Series, crises: Mapping[str, Crisis]
 ) -> TrackRecord:
-    """Check any returns, and work out their record.
-
-    `scenario` gives the crises, how to read files, and the risk-free rate unless `rates` does.
-    """
-    with collect_notices() as notices:
-        if isinstance(returns, str | os.PathLike):
-            table, source = read(returns, **reader_options(scenario)), os.fspath(returns)
-        else:
-            table, source = tidy(returns, kind="funds", name="returns"), "returns"
-        table = chosen(table, series, source)
-        rate, source = _risk_free(scenario, rates)
-        if rate is None:
-            notify("No risk-free rate was given, so Sharpe ratios take it as zero.")
-        cash = cash_beside(table, rate, source)
-        known = load_crises(scenario.crises)
     return TrackRecord(
-        returns=table,
+        returns=returns,
         risk_free=cash,
-        performance=performance(table, cash),
-        years=calendar_years(table),
-        drawdowns=tables.drawdowns(table),
-        crises=tables.crisis_returns(table, known),
-        warnings=notices,
+        performance=performance(returns, cash),
+        years=calendar_years(returns),
+        drawdowns=by_strategy({name: episodes(returns[name]) for name in returns}),
+        crises=crisis_returns(returns, crises),
     )
+
+
+def by_strategy(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Stack tables, with a `strategy` column first or after the date."""
+    stacked = pd.concat(tables, names=["strategy", None]).reset_index(0).reset_index(drop=True)
+    if "date" in stacked:
+        stacked.insert(0, "date", stacked.pop("date"))
+    return stacked
+
+
+def crisis_returns(returns: pd.DataFrame, crises: Mapping[str, Crisis]) -> pd.DataFrame:
+    """The compound return over each crisis: NaN if a month is missing, unless through ruin."""
+    rows = []
+    for crisis in crises.values():
+        during = returns.loc[crisis.start : crisis.end].to_numpy()
+        if len(during):
+            months = (crisis.end.to_period("M") - crisis.start.to_period("M")).n + 1
+            totals = np.prod(1 + during, axis=0) - 1 if len(during) == months else np.nan
+            totals = np.where((during <= -1).any(axis=0), -1.0, totals)
+            label = (crisis.title, crisis.start, crisis.end)
+            rows += [(*label, *each) for each in zip(returns.columns, totals, strict=True)]
+    return pd.DataFrame(rows, columns=["crisis", "start", "end", "strategy", "total_return"])
 
 
 def chosen(table: pd.DataFrame, series: Sequence[str], source: str) -> pd.DataFrame:
@@ -106,18 +90,6 @@ def chosen(table: pd.DataFrame, series: Sequence[str], source: str) -> pd.DataFr
                 f"{gaps[0]:%Y-%m}. They are left out of every figure, not taken as zero."
             )
     return table.loc[table.first_valid_index() : table.last_valid_index(), reported.any()]
-
-
-def _risk_free(
-    scenario: Scenario, rates: pd.DataFrame | pd.Series | None
-) -> tuple[pd.Series | float | None, str]:
-    """Monthly returns or an annual rate, and what to call them in a message."""
-    given = scenario.risk_free
-    if rates is not None:
-        return tidy(rates, kind="rates", name="risk_free").iloc[:, 0], "risk_free"
-    if not isinstance(given, str):
-        return given, "risk_free"
-    return read(given, kind="rates", **reader_options(scenario.reading.risk_free)).iloc[:, 0], given
 
 
 def cash_beside(returns: pd.DataFrame, rate: pd.Series | float | None, source: str) -> pd.Series:

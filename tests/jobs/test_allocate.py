@@ -80,7 +80,7 @@ def test_orders_with_dates_locks_and_stress():
     result = allocator.allocate(FUNDS, FACTORS, holdings=holdings, terms=terms, **PLAIN)
 
     columns = ["fund", "value", "notice_by", "dealing_date", "cash_date", "note"]
-    assert result.sheets()[0].cells()[columns].to_numpy().tolist() == [
+    assert result._summary()[0].cells()[columns].to_numpy().tolist() == [
         [other, "-100.00", "2006-02-28", "2006-03-31", "2006-04-30", ""],
         [other, "-300.00", "2006-08-31", "2006-09-30", "2006-10-31", "locked until 2006-08"],
         [wanted[1], "100.00", "", "2005-12-31", "", ""],

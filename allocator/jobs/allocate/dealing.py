@@ -9,7 +9,6 @@ from allocator.arrays import Floats
 from allocator.data.holdings import Holdings
 from allocator.data.reader.source import some_names
 from allocator.errors import InputError, notify
-from allocator.jobs.portfolio_stress.job import stress_tables
 from allocator.portfolio.books import month_number
 from allocator.portfolio.ledger import LOT, NEVER
 from allocator.portfolio.orders import Order, month_name, plan_orders
@@ -17,6 +16,7 @@ from allocator.portfolio.snapshot import Snapshot
 from allocator.portfolio.terms import terms_by_fund
 from allocator.risk.eligibility import Status
 from allocator.risk.polymodel.design import usable
+from allocator.study.portfolio_stress import stress_tables
 from allocator.study.scenario import Scenario
 
 

@@ -6,9 +6,8 @@ import pandas as pd
 
 from allocator.jobs.explain import page_charts as charts
 from allocator.jobs.explain import page_text as words
-from allocator.jobs.explain.result import FundProfile
-from allocator.jobs.stress import page as stress_page
-from allocator.report import record_tables, text
+from allocator.jobs.explain.result import Explanation
+from allocator.report import crisis_tables, record_tables, text
 from allocator.report.page import (
     Block,
     Chart,
@@ -50,7 +49,7 @@ _DRAWDOWNS = {
 _DRAWDOWNS_SHOWN = 5
 
 
-def explanation_page(profile: FundProfile) -> Page:
+def page(profile: Explanation) -> Page:
     window, drawn = profile.fitted.window, charts.overview(profile)
     sections = [
         _risk(profile, drawn["risk_split"]),
@@ -75,7 +74,7 @@ def explanation_page(profile: FundProfile) -> Page:
     )
 
 
-def _risk(profile: FundProfile, split: Chart) -> Section:
+def _risk(profile: Explanation, split: Chart) -> Section:
     summary = profile.summary
     facts = {
         "StressVaR": text.fine_percent(summary["stressvar"]),
@@ -87,10 +86,10 @@ def _risk(profile: FundProfile, split: Chart) -> Section:
     roles = {summary["best_factor"]: "The best fit", summary["worst_factor"]: "The riskiest factor"}
     curves = [(charts.curve(profile, name), role) for name, role in reversed(roles.items())]
     titled = [replace(chart, title=f"{role}: {chart.title}") for chart, role in curves]
-    return Section("Risk", [Facts(facts), stress_page.caution(profile.fitted), *titled, split])
+    return Section("Risk", [Facts(facts), crisis_tables.caution(profile.fitted), *titled, split])
 
 
-def _kept_factors(profile: FundProfile) -> Section:
+def _kept_factors(profile: Explanation) -> Section:
     kept = profile.factors[profile.factors["kept"]].sort_values("stressvar", ascending=False)
     families = dict(list(kept.groupby("family", sort=False)))
     table = pd.concat(families.values())
@@ -126,7 +125,7 @@ def _family(name: str) -> str:
     return spelt[:1].upper() + spelt[1:]
 
 
-def _through_time(profile: FundProfile, chart: Chart) -> Section:
+def _through_time(profile: Explanation, chart: Chart) -> Section:
     note = (
         "Each figure uses only what was known at its date. A right VaR is exceeded in "
         f"{(1 - profile.fitted.scenario.level) * 100:.3g}% of months, so one fund's count proves "
@@ -138,10 +137,12 @@ def _through_time(profile: FundProfile, chart: Chart) -> Section:
     return Section("Through time", [chart, counts])
 
 
-def _crises(profile: FundProfile, chart: Chart) -> Section:
+def _crises(profile: Explanation, chart: Chart) -> Section:
     names = profile.factors["name"]
     table = profile.crises.assign(worst_factor=profile.crises["worst_factor"].map(names))
-    columns = stress_page.CRISIS | stress_page.RETURNS | stress_page.WHICH | stress_page.TIMING
+    columns = (
+        crisis_tables.CRISIS | crisis_tables.RETURNS | crisis_tables.WHICH | crisis_tables.TIMING
+    )
     gaps = [
         f"{row.title}: {row.caveat} ({row.missing if row.coverage else 'no kept factor has any'})."
         for row in table.itertuples()
@@ -150,15 +151,15 @@ def _crises(profile: FundProfile, chart: Chart) -> Section:
     return Section(
         "Crises",
         [
-            Paragraph(stress_page.METHOD),
-            Table(table, columns, "Returns in crises", note=stress_page.KEY, name="crises"),
+            Paragraph(crisis_tables.METHOD),
+            Table(table, columns, "Returns in crises", note=crisis_tables.KEY, name="crises"),
             chart,
             Notes(gaps, "Missing data"),
         ],
     )
 
 
-def _smoothing(profile: FundProfile) -> Section:
+def _smoothing(profile: Explanation) -> Section:
     figures = profile.smoothing
     facts = {
         "Autocorrelation": text.number(figures["autocorrelation"]),
@@ -170,7 +171,7 @@ def _smoothing(profile: FundProfile) -> Section:
     return Section("Smoothing", [Paragraph(words.smoothing(profile)), Facts(facts)])
 
 
-def _performance(profile: FundProfile, growth: Chart, underwater: Chart) -> Section:
+def _performance(profile: Explanation, growth: Chart, underwater: Chart) -> Section:
     dates, figures = profile.returns.index, profile.performance
     note = f"{text.month(dates[0])} to {text.month(dates[-1])}."
     if gaps := len(dates) - int(figures["months"]):

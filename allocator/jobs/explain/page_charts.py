@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.dates import date2num
 
 from allocator.jobs.explain.page_text import is_delayed
-from allocator.jobs.explain.result import FundProfile
+from allocator.jobs.explain.result import Explanation
 from allocator.report import charts, crisis_charts, style, text
 from allocator.report.page import Chart
 from allocator.report.style import Look
@@ -16,7 +16,7 @@ _UNSEEN, _RETURN, _STRESS = Look("#f6dfc0"), Look(style.RULE), Look(style.LOSS)
 _MOST_BARS = 12
 
 
-def overview(profile: FundProfile) -> dict[str, Chart]:
+def overview(profile: Explanation) -> dict[str, Chart]:
     """Every chart but the curves."""
     returns = profile.returns.to_frame()
     key = {profile.fund: Look(style.GAIN)}
@@ -29,7 +29,7 @@ def overview(profile: FundProfile) -> dict[str, Chart]:
     }
 
 
-def curve(profile: FundProfile, name: str) -> Chart:
+def curve(profile: Explanation, name: str) -> Chart:
     """The fund against one kept factor, over the whole range of the factor's history."""
     factor = profile.factors.loc[name]
     line, points = (table[table["factor"] == name] for table in (profile.curves, profile.points))
@@ -75,7 +75,7 @@ def p_value(value: float) -> str:
     return text.number(value, 3) if value >= 0.001 else f"{value:.0e}".replace("-", "−")
 
 
-def risk_split(profile: FundProfile) -> Chart:
+def risk_split(profile: Explanation) -> Chart:
     kept = profile.factors[profile.factors["kept"]]
     table = kept.nlargest(_MOST_BARS, "stressvar")
     figure, axes = crisis_charts.rows(table["name"], "Loss in a month")
@@ -94,7 +94,7 @@ def risk_split(profile: FundProfile) -> Chart:
     return Chart(figure, "Factor against specific risk", key=key, note=note)
 
 
-def history(profile: FundProfile) -> Chart:
+def history(profile: Explanation) -> Chart:
     table = profile.history
     forecasts = -table.drop(columns="next_return")
     key = style.looks(forecasts.columns)
@@ -107,7 +107,7 @@ def history(profile: FundProfile) -> Chart:
     return Chart(figure, "StressVaR and other measures", key=key | {"next month's return": _RETURN})
 
 
-def exceptions(profile: FundProfile) -> pd.DataFrame:
+def exceptions(profile: Explanation) -> pd.DataFrame:
     """By measure: the latest figure, and how often the next month lost more than the figure."""
     forecasts = profile.history.drop(columns="next_return")
     loss = -profile.history["next_return"]

@@ -1,23 +1,27 @@
 """What a fund's figures say, in plain sentences."""
 
+from typing import TYPE_CHECKING
+
 from scipy.special import ndtri
 
-from allocator.jobs.explain.result import FundProfile
 from allocator.report import text
 from allocator.risk.polymodel.chance import DRAWS, SIZE
 from allocator.study.shocks import unit_of
+
+if TYPE_CHECKING:
+    from allocator.jobs.explain.result import Explanation
 
 _FAR_WORSE = 2
 """A month before the window that lost this many times the StressVaR is mentioned at once."""
 
 
-def _gaussian(profile: FundProfile) -> float:
+def _gaussian(profile: "Explanation") -> float:
     """The VaR that the window's volatility alone would give."""
     fit = profile.fitted.profiles
     return float(ndtri(fit.level) * fit.variance[0] ** 0.5)
 
 
-def lead(profile: FundProfile) -> list[str]:
+def lead(profile: "Explanation") -> list[str]:
     """Three sentences: how much risk, from where, and how sure that is."""
     size = (
         f"StressVaR puts a bad month for this fund at a loss of "
@@ -33,14 +37,14 @@ def lead(profile: FundProfile) -> list[str]:
     return [f"{size}.", _source(profile), evidence(profile)]
 
 
-def is_delayed(profile: FundProfile, factor: str) -> bool:
+def is_delayed(profile: "Explanation", factor: str) -> bool:
     """Whether part of the factor's loss comes in the month after its worst move."""
     fit = profile.fitted.profiles
     _, delayed = fit.curves(fit.worst_move)
     return bool(delayed[0, fit.factors.get_loc(factor), 0] < 0)
 
 
-def _source(profile: FundProfile) -> str:
+def _source(profile: "Explanation") -> str:
     factor = profile.factors.loc[profile.summary["worst_factor"]]
     move, loss = factor["worst_move"], text.percent(factor["loss"])
     if not factor["loss"]:
@@ -58,7 +62,7 @@ def _source(profile: FundProfile) -> str:
     return f"The main danger is {factor['name']}: {cost} it {loss}."
 
 
-def evidence(profile: FundProfile) -> str:
+def evidence(profile: "Explanation") -> str:
     best = profile.factors.loc[profile.summary["best_factor"], "name"]
     among = text.counted(profile.summary["usable"], "factor")
     matched = round(profile.chance * (DRAWS + 1)) - 1
@@ -74,7 +78,7 @@ def evidence(profile: FundProfile) -> str:
     )
 
 
-def smoothing(profile: FundProfile) -> str:
+def smoothing(profile: "Explanation") -> str:
     figures = profile.smoothing
     link = f"One month's return has a correlation of {text.number(figures['autocorrelation'])} "
     link += "with the next"

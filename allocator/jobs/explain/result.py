@@ -4,16 +4,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from allocator.analysis.drawdowns import episodes
 from allocator.analysis.performance import performance
-from allocator.data.crises import Crisis, load_crises
-from allocator.errors import collect_notices
+from allocator.data.crises import Crisis
+from allocator.errors import collect_notices, unknown
+from allocator.jobs.explain import page_text
 from allocator.parallel.workers import open_workers
+from allocator.report import text
+from allocator.report.display import Listing, Summary
+from allocator.report.result import Files, Result, Tables
 from allocator.risk.measure import Measure
 from allocator.risk.polymodel import chance
 from allocator.risk.smoothing.formulas import shrinkage
@@ -23,11 +27,17 @@ from allocator.study.replays import Replays, replay
 from allocator.study.scoring import flag_table, score_history
 from allocator.study.track_record import cash_beside
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from allocator.report.page import Page
+
 _CURVE_POINTS = 101
+_ROWS_SHOWN = 10
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class FundProfile:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Explanation(Result):
     """One fund's risk profile on one date. Each table is computed when it is first asked for.
 
     Values are decimals. Risks and losses are positive; returns and moves have their sign.
@@ -35,17 +45,14 @@ class FundProfile:
 
     fitted: Fitted
     """The data and the fit. This is for the package's own use, and may change."""
-    warnings: list[str]
-    """All that was assumed, left out or flagged in what has been computed so far."""
     _measures: dict[str, Measure]
     _crises: dict[str, Crisis]
 
-    @classmethod
-    def of(cls, fitted: Fitted, warnings: list[str]) -> Self:
-        """Settings that only the slow parts need are still checked now."""
-        scenario = fitted.scenario
-        measures = {"stressvar": scenario.polymodel(), **scenario.resolved_measures()}
-        return cls(fitted, warnings, measures, load_crises(scenario.crises))
+    @property
+    def files(self) -> Files:  # type: ignore[override]
+        """The stem has no dot, so two funds' files never collide."""
+        stem = f"explain-{text.file_stem(self.fund)}"
+        return Files(stem, f"{stem}.html", f"{stem}.json", f"{stem}.")
 
     @property
     def fund(self) -> str:
@@ -54,10 +61,6 @@ class FundProfile:
     @property
     def date(self) -> pd.Timestamp:
         return self.fitted.date
-
-    @property
-    def simulated(self) -> bool:
-        return self.fitted.data.simulated
 
     @cached_property
     def summary(self) -> pd.Series:
@@ -132,7 +135,7 @@ class FundProfile:
 
     @property
     def crises(self) -> pd.DataFrame:
-        """By crisis, its dates and the fund's replayed return, as in `StressTables.funds`."""
+        """By crisis, its dates and the fund's replayed return, as in `Stress.funds`."""
         figures = self._replays.funds.drop(columns="fund").set_index("crisis")
         return self._replays.crises[["title", "start", "end"]].join(figures)
 
@@ -170,6 +173,57 @@ class FundProfile:
             "correction": 1 / shrinkage(theta.to_numpy())[0],
         }
         return pd.Series(figures, name=self.fund)
+
+    @property
+    def verdict(self) -> str:
+        """The sentences that open the page."""
+        return " ".join(page_text.lead(self))
+
+    def curve(self, factor: str | None = None) -> "Figure":
+        """The fund's returns and fitted curve against a kept factor, by default the riskiest."""
+        from allocator.jobs.explain import page_charts
+        from allocator.report import crisis_charts
+
+        factor = self.summary["worst_factor"] if factor is None else factor
+        kept = self.factors.index[self.factors["kept"]]
+        if factor not in kept:
+            raise unknown("kept factor", str(factor), kept)
+        chart = page_charts.curve(self, factor)
+        return crisis_charts.standalone(chart, self.simulated, self.fund)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The page's charts by name, with the `curve` of the riskiest factor alone."""
+        from allocator.jobs.explain import page_charts
+        from allocator.report import crisis_charts
+
+        charts = page_charts.overview(self)
+        return {"curve": self.curve()} | {
+            name: crisis_charts.standalone(chart, self.simulated, self.fund)
+            for name, chart in charts.items()
+        }
+
+    def _summary(self) -> Summary:
+        kept = self.factors[self.factors["kept"]].nlargest(_ROWS_SHOWN, "stressvar")
+        shares = ["stressvar", "loss", "specific", "r2"]
+        table = kept[["family", *shares, "p"]].rename(index=text.plain).reset_index()
+        title = f"{text.plain(self.fund)}{' (SIMULATED)' * self.simulated}, {text.month(self.date)}"
+        return [Listing(title, table, shares), text.plain(self.verdict)]
+
+    def _tables(self) -> Tables:
+        summary = {"fund": self.fund, "date": self.date, **self.summary, "chance": self.chance}
+        names = ("factors", "curves", "points", "history", "crises", "drawdowns")
+        return {
+            "summary": pd.DataFrame([summary | dict(self.smoothing) | dict(self.performance)]),
+            **{name: getattr(self, name) for name in names},
+        }
+
+    def _record(self) -> dict[str, Any]:
+        return {"date": f"{self.date:%Y-%m-%d}", "fund": self.fund, "verdict": self.verdict}
+
+    def _page(self) -> "Page":
+        from allocator.jobs.explain.page import page
+
+        return page(self)
 
     @cached_property
     def _replays(self) -> Replays:

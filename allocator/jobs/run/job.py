@@ -1,64 +1,70 @@
 """The study: score, allocate, analyse."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from allocator.analysis import luck
 from allocator.analysis.exceptions import exception_table
-from allocator.analysis.performance import calendar_years, performance
-from allocator.data.crises import load_crises
-from allocator.errors import InputError, collect_notices, notify
+from allocator.data.crises import Crisis, load_crises
+from allocator.errors import InputError, notify
 from allocator.jobs.run import sensitivity, tables
-from allocator.jobs.run.investors import run_investors
+from allocator.jobs.run.investors import investor_tables
 from allocator.jobs.run.result import Results
-from allocator.jobs.run.storage import package_versions
 from allocator.parallel.workers import Workers, open_workers
 from allocator.portfolio.backtest import Backtest, Study, backtest
-from allocator.portfolio.rule import CompleteRule
+from allocator.portfolio.rule import CompleteRule, Steps
 from allocator.progress import track
+from allocator.report.result import origin
+from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.dates import history_of, study_rows
-from allocator.study.inputs import Dataset, ScenarioSource, Table, configure, load_data
+from allocator.study.inputs import Dataset, Table
+from allocator.study.keywords import Keywords
 from allocator.study.market import (
     check_details,
-    market_of,
+    markets_of,
     note_unused_settings,
     study_of,
     with_market,
 )
 from allocator.study.scenario import MARKET, Scenario
 from allocator.study.scoring import flag_table, score_history
+from allocator.study.settings import (
+    BacktestSettings,
+    InvestorSettings,
+    RiskSettings,
+    WorkerSettings,
+)
+from allocator.study.track_record import by_strategy, track_record
 
 
+@job(RiskSettings, Steps, BacktestSettings, InvestorSettings, WorkerSettings, "crises", "title")
 def run(
     funds: Table | None = None,
     factors: Table | None = None,
     *,
     scenario: ScenarioSource | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Results:
-    """Run a study. With no input at all, the demo.
+    """Backtest allocation rules against the equal-weighted universe, and say if a lead is luck.
 
-    `funds`, `factors`, `risk_free` and `fund_info` are pandas objects or paths, and `risk_free` may
-    be an annual rate. Any setting of `Scenario` is a keyword, and overrides `scenario`.
+    Returns:
+        The study's tables.
+
+    Examples:
+        >>> import allocator
+        >>> results = allocator.run(measures="gaussian", start="2015-01", terms={"notice": 3})
+        >>> list(results.performance.index)
+        ['gaussian', 'market']
     """
-    with collect_notices() as notices:
-        scenario, given = configure(scenario, {**settings, "funds": funds, "factors": factors})
-        factors_needed = scenario.needs_factors()
-        with open_workers(scenario.jobs, scenario.scheduler) as workers:
-            data = load_data(scenario, given, factors_needed=factors_needed)
-            found = _study(scenario, data, workers)
-    return Results(
-        scenario=scenario,
-        simulated=data.simulated,
-        verdict=luck.verdict(found["differences"], benchmark=MARKET),
-        warnings=notices,
-        inputs=data.fingerprints(),
-        packages=package_versions(),
-        **found,
-    )
+    needed = Scenario.needs_factors
+    scenario, data = prepare(funds, factors, scenario, settings, factors_needed=needed)
+    with open_workers(scenario.jobs, scenario.scheduler) as workers:
+        found = _study(scenario, data, workers)
+    verdict = luck.verdict(found["differences"], benchmark=MARKET)
+    return Results(**origin(scenario, data), verdict=verdict, **found)
 
 
 def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.DataFrame]:
@@ -68,7 +74,7 @@ def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.
     crises = load_crises(scenario.crises)
     history = history_of(data, scenario)
     first, last = study_rows(data, history, scenario)
-    market = market_of(scenario, data, history, first, last)
+    [market] = markets_of([scenario], data, history, (first, last))
     rows = range(first - scenario.reporting_lag, last)
     scores = score_history(history, scenario.resolved_measures(), rows, workers)
     study = study_of(scenario, data, history, scores, market, (first, last))
@@ -78,12 +84,11 @@ def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.
         name: checked_backtest(name, rule, study)
         for name, rule in track(rules.items(), "Backtests", len(rules))
     }
-    found |= _portfolio_tables(study, runs, found["months"]["risk_free"], scenario.seed)
-    found["crises"] = tables.crisis_returns(found["returns"], crises)
+    found |= _portfolio_tables(study, runs, found["months"]["risk_free"], crises, scenario.seed)
     found["frictions"] = sensitivity.friction_costs(study, rules, runs)
     _note_silent_funds(found["contributions"], scenario)
     if scenario.investors:
-        found |= vars(run_investors(scenario, study, runs[MARKET].books.returns[0], workers))
+        found |= investor_tables(scenario, study, runs[MARKET].books.returns[0], workers)
     return found
 
 
@@ -123,7 +128,11 @@ def _score_tables(study: Study) -> dict[str, pd.DataFrame]:
 
 
 def _portfolio_tables(
-    study: Study, runs: Mapping[str, Backtest], risk_free: pd.Series, seed: int
+    study: Study,
+    runs: Mapping[str, Backtest],
+    risk_free: pd.Series,
+    crises: Mapping[str, Crisis],
+    seed: int,
 ) -> dict[str, pd.DataFrame]:
     returns = pd.DataFrame(
         {name: run.books.returns[0] for name, run in runs.items()}, risk_free.index
@@ -136,15 +145,17 @@ def _portfolio_tables(
     }
     if "strategy" in study.details.table:
         per_strategy["styles"] = tables.styles
+    record = track_record(returns, risk_free, crises)
     return {
         "returns": returns,
-        "performance": performance(returns, risk_free),
-        "years": calendar_years(returns),
-        "drawdowns": tables.drawdowns(returns),
+        "performance": record.performance,
+        "years": record.years,
+        "drawdowns": record.drawdowns,
+        "crises": record.crises,
         "differences": luck.differences(returns, risk_free, benchmark=MARKET, seed=seed),
         "exit_losses": sensitivity.other_exit_losses(study, runs),
     } | {
-        table: tables.by_strategy({name: build(study, run) for name, run in runs.items()})
+        table: by_strategy({name: build(study, run) for name, run in runs.items()})
         for table, build in per_strategy.items()
     }
 

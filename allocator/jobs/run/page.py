@@ -1,7 +1,6 @@
 """The study's report: report.html and report.xlsx, from nothing but its `Results`."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,23 +9,21 @@ from allocator.analysis.luck import RESAMPLES, block_length
 from allocator.jobs.run import page_assumptions, page_charts, page_tables
 from allocator.jobs.run.page_tables import CONTRIBUTION, CONTRIBUTORS, WEIGHTS
 from allocator.jobs.run.page_text import summary
-from allocator.jobs.run.result import Results
+from allocator.jobs.run.result import Results, record_of
 from allocator.portfolio.investors import CONTROL
 from allocator.report import record_sections, style, text
 from allocator.report.charts import Key, groups
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
 from allocator.report.record_sections import by_group, first_open
 from allocator.report.record_tables import NAME
-from allocator.report.workbook import write_workbook
 from allocator.study.scenario import MARKET
-from allocator.study.track_record import TrackRecord, of_study
+from allocator.study.track_record import TrackRecord
 
 _FUNDS_ON_PAGE, _FUNDS_IN_WORKBOOK = 5, 25
 
 
-def write_report(results: Results, folder: Path) -> None:
-    """Write report.html and report.xlsx into an existing folder."""
-    record, key = of_study(results), key_of(results)
+def page(results: Results) -> Page:
+    record, key = record_of(results), key_of(results)
     weights = page_tables.last_weights(results)
     assumed, left_out = page_assumptions.assumed(results), page_assumptions.left_out(results)
     assumptions: list[Block | None] = [
@@ -34,11 +31,11 @@ def write_report(results: Results, folder: Path) -> None:
         Notes(assumed, "What was assumed"),
         Notes(left_out, "What was left out"),
         page_assumptions.exclusions(results),
-        Notes(record.warnings, "What the run noted"),
+        Notes(results.warnings, "What the run noted"),
         Fold("Inputs and versions", [Notes(page_assumptions.provenance(results))]),
     ]
     funds = results.risk["fund"].nunique()
-    page = Page(
+    return Page(
         results.scenario.title or "Allocation study",
         subtitle=f"{record_sections.period(record)} · {text.counted(funds, 'fund')} scored",
         lead=summary(results),
@@ -55,10 +52,9 @@ def write_report(results: Results, folder: Path) -> None:
             Section("Assumed and left out", assumptions),
         ],
         simulated=results.simulated,
+        workbook=_sheets(results, record, key, weights),
+        assumptions=[*assumed, *left_out],
     )
-    page.write(folder / "report.html")
-    notes = [*assumed, *left_out, *record.warnings]
-    write_workbook(folder / "report.xlsx", page, notes, _sheets(results, record, key, weights))
 
 
 def key_of(results: Results) -> Key:

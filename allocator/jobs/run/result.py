@@ -1,41 +1,42 @@
 """What a study gives back."""
 
-import html
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from allocator.report.display import for_notebook
-from allocator.study.scenario import Scenario
+from allocator.report.display import HEADLINE, Listing, Summary
+from allocator.report.result import Files, Result, Tables, with_rows
+from allocator.risk.grammar import title
+from allocator.study.track_record import TrackRecord
+
+if TYPE_CHECKING:
+    from allocator.report.page import Page
 
 
 def _table(index: str | None = None) -> Any:
     """A field that is stored as <name>.csv, with `index` as its first column."""
-    return field(default_factory=pd.DataFrame, repr=False, metadata={"index": index})
+    return field(default_factory=pd.DataFrame, metadata={"index": index})
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Results:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Results(Result):
     """A study's tables. Values are decimals, and "strategy" includes the market.
 
     A table that does not apply, such as `investors` in a study with none, is empty.
     """
 
-    scenario: Scenario = field(repr=False)
-    simulated: bool
+    files: ClassVar[Files] = Files("run", "report.html", "run.json")
+
     verdict: str
-    """Whether the differences from the market could be luck, in words."""
-    warnings: list[str] = field(repr=False)
-    """All that was assumed, left out or flagged."""
-    inputs: dict[str, dict[str, str]] = field(repr=False)
-    packages: dict[str, str] = field(repr=False)
+    """Whether the differences from the equal-weighted universe could be luck, in words."""
 
     returns: pd.DataFrame = _table("date")
     """Monthly, a column per strategy. A path ends at ruin."""
     months: pd.DataFrame = _table("date")
     """For each month earned: `risk_free`, and the funds `reporting` and `eligible` at its start."""
     performance: pd.DataFrame = _table("strategy")
+    """Return, volatility, ratios and drawdown, a row per rule."""
     years: pd.DataFrame = _table("year")
     """Calendar years' returns, a column per strategy."""
     drawdowns: pd.DataFrame = _table()
@@ -48,6 +49,7 @@ class Results:
     risk: pd.DataFrame = _table()
     """date, fund, and a column per measure."""
     exceptions: pd.DataFrame = _table("measure")
+    """How often losses passed each measure's forecasts, over all funds scored."""
     flags: pd.DataFrame = _table()
     """measure, flag, count, share."""
     exclusions: pd.DataFrame = _table()
@@ -69,7 +71,7 @@ class Results:
     exit_losses: pd.DataFrame = _table()
     """exit_loss, strategy, annual_return, max_drawdown: the same targets at other exit losses."""
     frictions: pd.DataFrame = _table()
-    """friction, strategy, annual_cost: see `whatif.friction_costs`."""
+    """friction, strategy, annual_cost: see `sensitivity.friction_costs`."""
 
     investors: pd.DataFrame = _table()
     """investor, strategy, annual_return, excess_return, max_drawdown, annual_volatility, sharpe,
@@ -86,21 +88,44 @@ class Results:
         """The name of each table, and of its index if it has one."""
         return {each.name: each.metadata["index"] for each in fields(cls) if each.metadata}
 
-    def _summary(self) -> tuple[str, pd.DataFrame]:
-        dates = self.returns.index
-        title = f"Study of {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}"
-        table = self.performance[["annual_return", "annual_volatility", "sharpe", "max_drawdown"]]
-        shown = table.apply(lambda c: c.map(("{:.2f}" if c.name == "sharpe" else "{:.2%}").format))
-        return title + (" on SIMULATED funds" if self.simulated else ""), shown
+    def _summary(self) -> Summary:
+        dates, headline = self.returns.index, list(HEADLINE)
+        heading = f"Study of {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}, annual statistics"
+        table = self.performance[headline].rename(columns=HEADLINE)
+        sentences = [self.verdict]
+        if not self.investors.empty:
+            means = self.investor_summary["annual_return"].rename("investors")
+            table = table.reindex(table.index.union(means.index, sort=False)).join(means)
+            count = self.scenario.investors
+            sentences.insert(0, f'"investors" is the mean return of {count:,} random investors.')
+        heading += ", on SIMULATED funds" if self.simulated else ""
+        parts = [Listing(heading, table.reset_index(names="rule"), set(table) - {"Sharpe"})]
+        if not self.exceptions.empty:
+            rates = self.exceptions["rate_1x"].rename(index=title).reset_index(name="exceptions")
+            heading = f"Fund-months that lost more than forecast at {100 * self.scenario.level:g}%"
+            parts.append(Listing(heading, rates, ["exceptions"]))
+        return [*parts, *sentences]
 
-    def __repr__(self) -> str:
-        title, table = self._summary()
-        return f"{title}\n{table.to_string()}\n{self.verdict}"
+    def _tables(self) -> Tables:
+        indexes = self.table_indexes().items()
+        return with_rows({name: getattr(self, name).rename_axis(index) for name, index in indexes})
 
-    def _repr_html_(self) -> str:
-        title, table = self._summary()
-        return for_notebook(
-            f"<p><strong>{title}</strong></p>",
-            table.to_html(),
-            f"<p>{html.escape(self.verdict)}</p>",
-        )
+    def _record(self) -> dict[str, Any]:
+        rules = {name: rule.model_dump(mode="json") for name, rule in self.scenario.rules().items()}
+        return {
+            "verdict": self.verdict,
+            "settings": self.scenario.model_dump(mode="json") | {"strategies": rules},
+            "given": self.scenario.model_dump(mode="json", exclude_unset=True),
+        }
+
+    def _page(self) -> "Page":
+        from allocator.jobs.run.page import page
+
+        return page(self)
+
+
+def record_of(results: Results) -> TrackRecord:
+    """The tables that a study has in common with a tear sheet."""
+    shared = ("returns", "performance", "years", "drawdowns", "crises")
+    tables = {name: getattr(results, name) for name in shared}
+    return TrackRecord(risk_free=results.months["risk_free"], **tables)

@@ -1,24 +1,12 @@
 """Scores and books, laid out as the long tables of `Results`."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
-from allocator.analysis.drawdowns import episodes
 from allocator.arrays import Floats
-from allocator.data.crises import Crisis
 from allocator.portfolio.backtest import Backtest, Study
 from allocator.portfolio.ledger import ENTRIES
 from allocator.risk.eligibility import Status
-
-
-def by_strategy(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Stack tables, with a `strategy` column first or after the date."""
-    stacked = pd.concat(tables, names=["strategy", None]).reset_index(0).reset_index(drop=True)
-    if "date" in stacked:
-        stacked.insert(0, "date", stacked.pop("date"))
-    return stacked
 
 
 def months_earned(study: Study) -> pd.DatetimeIndex:
@@ -106,21 +94,3 @@ def styles(study: Study, run: Backtest) -> pd.DataFrame:
     rows, columns = np.nonzero(totals)
     table = {"date": months_earned(study)[rows], "style": names[columns]}
     return pd.DataFrame(table | {"weight": totals[rows, columns]})
-
-
-def drawdowns(returns: pd.DataFrame) -> pd.DataFrame:
-    return by_strategy({name: episodes(returns[name]) for name in returns})
-
-
-def crisis_returns(returns: pd.DataFrame, crises: Mapping[str, Crisis]) -> pd.DataFrame:
-    """The compound return over each crisis: NaN if a month is missing, unless through ruin."""
-    rows = []
-    for crisis in crises.values():
-        during = returns.loc[crisis.start : crisis.end].to_numpy()
-        if len(during):
-            months = (crisis.end.to_period("M") - crisis.start.to_period("M")).n + 1
-            totals = np.prod(1 + during, axis=0) - 1 if len(during) == months else np.nan
-            totals = np.where((during <= -1).any(axis=0), -1.0, totals)
-            label = (crisis.title, crisis.start, crisis.end)
-            rows += [(*label, *each) for each in zip(returns.columns, totals, strict=True)]
-    return pd.DataFrame(rows, columns=["crisis", "start", "end", "strategy", "total_return"])

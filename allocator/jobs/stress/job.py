@@ -1,61 +1,35 @@
-"""Replayed crises as users meet them: in words, in a notebook, as figures and on disk."""
+"""What past crises and what-if shocks would do to funds, and to a portfolio of them."""
 
 from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
+from allocator.data.crises import Crisis, Shock, load_crises, load_shocks
 from allocator.data.holdings import HoldingsSource, read_holdings
-from allocator.errors import InputError, collect_notices, notify
-from allocator.jobs.run.storage import write_csv, write_json
-from allocator.jobs.stress import page_text
-from allocator.jobs.stress.result import StressTables, choose_events
-from allocator.report import text
-from allocator.report.display import Sheet, Shown
+from allocator.errors import InputError, notify, unknown
+from allocator.jobs.stress.result import Stress
+from allocator.portfolio.snapshot import Snapshot
+from allocator.portfolio.stress import StressModel
+from allocator.report.result import origin
+from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.fitted import Fitted
-from allocator.study.inputs import ScenarioSource, Table, configure, load_data
+from allocator.study.inputs import Table
+from allocator.study.keywords import Keywords
+from allocator.study.replays import charge, replay
+from allocator.study.scenario import Scenario
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-JOB = "stress"
-PAGE, RECORD = "stress.html", "stress.json"
-
-_ROWS_SHOWN = 10
 _ROUNDING = 0.005
+WHAT_IF = "what_if"
+MOST_CHARGED = 0.2
+"""With more than this share of its holdings lacking a figure, a portfolio has none."""
+
+Events = dict[str, Crisis | Shock]
 
 
-class Stress(StressTables, Shown):
-    """Crises replayed on funds or a portfolio. `allocator.save` writes its page and tables."""
-
-    @property
-    def verdict(self) -> str:
-        """The sentences that open the page."""
-        return " ".join(page_text.lead(self))
-
-    def figures(self) -> dict[str, "Figure"]:
-        """The page's charts by name."""
-        from allocator.jobs.stress import page as stress_page
-        from allocator.report import crisis_charts
-
-        return {
-            name: crisis_charts.standalone(chart, self.simulated)
-            for name, chart in stress_page.overview(self).items()
-        }
-
-    def sheets(self) -> list[Sheet]:
-        title = heading(self)
-        if self.portfolio.empty:
-            title += f"; the first {_ROWS_SHOWN}" * (len(self.profiles) > _ROWS_SHOWN)
-            table = self.by_fund().head(_ROWS_SHOWN)
-        else:
-            table = self.portfolio
-        table = table.rename(index=text.plain, columns=text.plain).reset_index()
-        verdict = Sheet(text.plain(self.verdict), pd.DataFrame(), ())
-        return [Sheet(title, table, set(table)), verdict]
-
-
+@job("stressvar", "window", "level", "crises")
 def stress(
     funds: Table | None = None,
     factors: Table | None = None,
@@ -65,53 +39,109 @@ def stress(
     only: str | Iterable[str] | None = None,
     shock: Mapping[str, float | str] | None = None,
     scenario: ScenarioSource | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Stress:
     """Replay crises on every fund that can be scored in the month `date`, or on `holdings`.
 
-    `only` names the crises to replay. `shock` is a what-if, such as {"us_market": "-20%"}, which
-    runs alone unless `only` is given too. Other keywords are settings of `Scenario`, among them
-    `crises`, a file of your own crises and shocks.
+    Args:
+        date: The last month that the fit sees, such as "2008-08". By default, the last.
+        holdings: A portfolio, as weights or values by fund: a file, a table, a Series or a dict.
+        only: The crises to replay. By default, all.
+        shock: A what-if, such as {"us_market": "-20%"}. It runs alone unless `only` is given too.
+
+    Examples:
+        >>> import allocator
+        >>> list(allocator.stress(shock={"US market": "-20%"}, only="autumn_2008").by_fund())
+        ['autumn_2008', 'what_if']
     """
-    with collect_notices() as notices:
-        scenario, tables = configure(scenario, {**settings, "funds": funds, "factors": factors})
-        events = choose_events(scenario, only, shock)
-        data = load_data(scenario, tables, factors_needed=True)
-        if holdings is None:
-            return Stress.of(Fitted.of(scenario, data, date), events, None, notices)
-        held = read_holdings(holdings, data.funds.columns)
-        weights = held.weights
-        if weights.empty:
-            raise InputError(f"{held.source}: no fund is held, so there is nothing to stress.")
-        if abs(weights.sum() - 1) > _ROUNDING:
-            notify(
-                f"{held.source}: the funds come to {weights.sum():.1%} of equity. The difference "
-                "is taken as cash or debt, with no interest."
-            )
-        fitted = Fitted.of(scenario, data, date, list(weights.index), held.source)
-        return Stress.of(fitted, events, weights, notices)
+    scenario, data = prepare(funds, factors, scenario, settings, factors_needed=True)
+    events = choose_events(scenario, only, shock)
+    if holdings is None:
+        return _replayed(Fitted.of(scenario, data, date), events, None)
+    held = read_holdings(holdings, data.funds.columns)
+    weights = held.weights
+    if weights.empty:
+        raise InputError(f"{held.source}: no fund is held, so there is nothing to stress.")
+    if abs(weights.sum() - 1) > _ROUNDING:
+        notify(
+            f"{held.source}: the funds come to {weights.sum():.1%} of equity. The difference "
+            "is taken as cash or debt, with no interest."
+        )
+    fitted = Fitted.of(scenario, data, date, list(weights.index), held.source)
+    return _replayed(fitted, events, weights)
 
 
-def heading(result: Stress) -> str:
-    return f"Replayed returns of {page_text.subject(result)}, fitted in {result.date:%Y-%m}"
+def _replayed(fitted: Fitted, events: Events, weights: pd.Series | None) -> Stress:
+    """`weights` are those of the fitted funds, in their order."""
+    replays, profiles = replay(fitted, events), fitted.profiles.summary()
+    portfolio, risk = pd.DataFrame(), pd.Series()
+    if weights is not None:
+        profiles["weight"] = weights
+        portfolio, risk = _portfolio(replays.funds, profiles), _risk(fitted, weights)
+    return Stress(
+        **origin(fitted.scenario, fitted.data),
+        date=fitted.date,
+        crises=replays.crises,
+        funds=replays.funds,
+        factors=replays.factors,
+        profiles=profiles,
+        portfolio=portfolio,
+        portfolio_risk=risk,
+        fitted=fitted,
+    )
 
 
-def write_stress(result: Stress, folder: Path) -> None:
-    """Write the page, the tables and the record into an empty folder."""
-    from allocator.jobs.stress.page import stress_page
+def choose_events(
+    scenario: Scenario, only: str | Iterable[str] | None, shock: Mapping[str, Any] | None
+) -> Events:
+    """Every crisis and shock that is defined, or else just those in `only`, and `shock`."""
+    crises, shocks = load_crises(scenario.crises), load_shocks(scenario.crises)
+    for name in sorted(crises.keys() & shocks.keys() | {WHAT_IF, "fund"} & {*crises, *shocks}):
+        raise InputError(f"{scenario.crises}: the name {name!r} is taken. Choose another.")
+    events: Events = {**crises, **shocks}
+    if only is not None or shock is not None:
+        listed = () if only is None else only if is_list_like(only) else [only]
+        names = [str(name) for name in listed]
+        for name in names:
+            if name not in events:
+                raise unknown("crisis", name, events)
+        events = {name: event for name, event in events.items() if name in names}
+    if shock is not None:
+        if not isinstance(shock, Mapping | pd.Series) or not len(shock):
+            raise InputError('shock needs a move for each factor, such as {"us_market": "-20%"}.')
+        events[WHAT_IF] = Shock("What if", dict(shock))
+    if not events:
+        raise InputError("only names no crisis. Name some, or leave it out to replay them all.")
+    return events
 
-    stress_page(result).write(folder / PAGE)
-    tables = {
-        "crises": page_text.across_funds(result).reset_index(),
-        "funds": result.funds,
-        "moves": result.moves,
-        "profiles": result.profiles.reset_index(),
+
+def _portfolio(funds: pd.DataFrame, profiles: pd.DataFrame) -> pd.DataFrame:
+    """Bought and held through each crisis, with nothing earned on cash or paid on debt."""
+    weights, charged, rows = profiles["weight"], charge(profiles), {}
+    for name, part in funds.set_index("fund").groupby("crisis", sort=False):
+        filled = part.fillna({"predicted": charged, "worst": charged, "delayed": 0.0})
+        figures = filled[["predicted", "delayed", "worst", "actual"]].mul(weights, axis=0)
+        row = figures.sum(skipna=False).clip(lower=-1)
+        share = weights[part["predicted"].isna()].sum() / weights.sum()
+        if share > MOST_CHARGED + 1e-9:
+            row[["predicted", "delayed", "worst"]] = np.nan
+            notify(f"{name}: {share:.0%} of the holdings have no figure, so nor has the portfolio.")
+        elif share:
+            notify(f"{name}: {share:.1%} of the holdings have no figure, and lose their StressVaR.")
+        rows[name] = {**row, "timing": part["timing"].iloc[0], "no_figure": share}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("crisis")
+
+
+def _risk(fitted: Fitted, weights: pd.Series) -> pd.Series:
+    polymodel = fitted.scenario.polymodel()
+    snapshot = Snapshot(
+        fitted.history, fitted.row, fitted.columns, {}, fitted.data.details, polymodel
+    )
+    model = StressModel.of(snapshot, fitted.columns)
+    by_factor = model.worst_cases(weights.to_numpy()).stress
+    figures = {
+        "stressvar": float(by_factor.max()),
+        "worst_factor": model.factors[by_factor.argmax()],
+        "sum": float(weights.to_numpy() @ model.standalone),
     }
-    words: dict[str, Any] = {"verdict": result.verdict, "warnings": result.warnings}
-    if not result.portfolio.empty:
-        tables["portfolio"] = result.portfolio.reset_index()
-        tables["factors"] = result.factors  # For a whole database it would be millions of rows.
-        words["portfolio_risk"] = result.portfolio_risk.to_dict()
-    for name, table in tables.items():
-        write_csv(table, folder / f"stress_{name}.csv")
-    write_json(result.fitted.record() | words, folder / RECORD)
+    return pd.Series(figures)

@@ -5,52 +5,35 @@ from typing import Any
 import pandas as pd
 
 from allocator.jobs.stress import page_text as words
-from allocator.jobs.stress.result import StressTables, charge
+from allocator.jobs.stress.result import Stress
 from allocator.report import crisis_charts, text
+from allocator.report.crisis_tables import (
+    CRISIS,
+    KEY,
+    METHOD,
+    RETURNS,
+    SHADE,
+    TIMING,
+    WHICH,
+    caution,
+)
 from allocator.report.page import Chart, Column, Facts, Fold, Notes, Page, Paragraph, Section, Table
-from allocator.study.fitted import Fitted
+from allocator.study.replays import charge
 from allocator.study.shocks import unit_of
 
-METHOD = (
-    "The factors' moves in each crisis are run through the fitted curves, month by month, as if "
-    "they began now. Each kept factor predicts the fund's whole return, so the predictions are "
-    "averaged, with more weight on better fits. Risk that no factor explains is left out, and the "
-    "fund goes on earning its recent mean, which flatters a long crisis. A sold option that "
-    "seldom or never paid out in the window is missed, and can show as a gain. In past crises the "
-    "hardest-hit funds lost far more than such replays predicted."
-)
-KEY = (
-    "Delayed is what the moves add to the month after. Worst factor is the lowest figure of any "
-    "one factor, with its delayed part if that is a loss. A crisis in the window was part of the "
-    "fit, so its figure is no prediction. A dash means no figure, not no loss."
-)
-_SHADE = 0.3
 _BARS, _ROWS_IN_DETAIL, _FUNDS_SHOWN = 9, 15, 50
 
-CRISIS = {"title": Column("Crisis")}
-RETURNS = {
-    "predicted": Column("Predicted", text.signed_percent, shade=_SHADE),
-    "actual": Column("Actual", text.signed_percent, shade=_SHADE),
-    "delayed": Column("Delayed", text.signed_percent),
-    "worst": Column("Worst factor", text.signed_percent),
-}
-WHICH = {"worst_factor": Column("Which factor")}
-TIMING = {"timing": Column("Timing")}
 _DATES = {"start": Column("From", text.month), "end": Column("To", text.month), **TIMING}
 _SPREAD = {
-    "p05": Column("5th percentile", text.signed_percent, shade=_SHADE),
-    "median": Column("Median", text.signed_percent, shade=_SHADE),
-    "p95": Column("95th percentile", text.signed_percent, shade=_SHADE),
+    "p05": Column("5th percentile", text.signed_percent, shade=SHADE),
+    "median": Column("Median", text.signed_percent, shade=SHADE),
+    "p95": Column("95th percentile", text.signed_percent, shade=SHADE),
     "funds": Column("Funds with a figure", text.count),
 }
 _WEIGHT = {"weight": Column("Weight", text.percent)}
 
 
-def caution(fitted: Fitted) -> Paragraph | None:
-    return Paragraph(fitted.flattening, strong=True) if fitted.flattening else None
-
-
-def overview(result: StressTables) -> dict[str, Chart]:
+def overview(result: Stress) -> dict[str, Chart]:
     """Every crisis, then the funds that lose most in the worst one."""
     titles = result.crises["title"]
     if result.portfolio.empty:
@@ -64,7 +47,7 @@ def overview(result: StressTables) -> dict[str, Chart]:
     return charts
 
 
-def _by_loss(result: StressTables, name: str) -> pd.DataFrame:
+def _by_loss(result: Stress, name: str) -> pd.DataFrame:
     """One crisis's rows of `funds`, with any `weight`; the largest weighted loss first."""
     funds = result.funds[result.funds["crisis"] == name]
     funds = funds.join(result.profiles.filter(["weight"]), on="fund")
@@ -74,7 +57,7 @@ def _by_loss(result: StressTables, name: str) -> pd.DataFrame:
     return funds.loc[losses.sort_values(kind="stable").index]
 
 
-def stress_page(result: StressTables) -> Page:
+def page(result: Stress) -> Page:
     details = [_detail(result, name) for name in result.crises.index]
     sections = [
         _across_funds(result) if result.portfolio.empty else _portfolio(result),
@@ -92,12 +75,12 @@ def stress_page(result: StressTables) -> Page:
     )
 
 
-def _shocks(result: StressTables) -> str:
+def _shocks(result: Stress) -> str:
     shocks = result.crises[result.crises["moves"] != ""]
     return " ".join(f"{row.title}: {row.moves}." for row in shocks.itertuples())
 
 
-def _across_funds(result: StressTables) -> Section:
+def _across_funds(result: Stress) -> Section:
     spread = words.across_funds(result)
     table = Table(
         spread, CRISIS | _SPREAD | _DATES, "Predicted returns", note=_shocks(result), name="crises"
@@ -105,7 +88,7 @@ def _across_funds(result: StressTables) -> Section:
     return Section("Across funds", [caution(result.fitted), table, *overview(result).values()])
 
 
-def _portfolio(result: StressTables) -> Section:
+def _portfolio(result: Stress) -> Section:
     risk = result.portfolio_risk
     facts = {
         "Invested": text.percent(result.profiles["weight"].sum()),
@@ -124,7 +107,7 @@ def _portfolio(result: StressTables) -> Section:
     )
 
 
-def _by_fund(result: StressTables) -> Table:
+def _by_fund(result: Stress) -> Table:
     predicted = result.by_fund()
     # Numbered, so that no name of a crisis can clash with another column.
     frame = result.profiles.join(predicted.set_axis(range(predicted.shape[1]), axis=1))
@@ -134,7 +117,7 @@ def _by_fund(result: StressTables) -> Table:
         "stressvar": Column("StressVaR", text.percent),
     }
     for place, title in enumerate(result.crises["title"]):
-        columns[place] = Column(title, text.signed_percent, shade=_SHADE)
+        columns[place] = Column(title, text.signed_percent, shade=SHADE)
     order = predicted.min(axis=1).sort_values(kind="stable").index
     title, note = "Predicted returns, the hardest hit first", "A dash means no figure, not no loss."
     limit = _FUNDS_SHOWN if result.portfolio.empty else len(frame)
@@ -142,7 +125,7 @@ def _by_fund(result: StressTables) -> Table:
     return Table(frame, columns, title, note=note, limit=limit, name="funds")
 
 
-def _detail(result: StressTables, name: str) -> Fold:
+def _detail(result: Stress, name: str) -> Fold:
     crisis, details = result.crises.loc[name], result.fitted.factors
     funds = _by_loss(result, name)
     funds["worst_factor"] = funds["worst_factor"].map(details["name"])
@@ -164,7 +147,7 @@ def _detail(result: StressTables, name: str) -> Fold:
     )
 
 
-def _drivers(result: StressTables, name: str) -> Table:
+def _drivers(result: Stress, name: str) -> Table:
     """The factors that carry most weight in a crisis's figures, and how they moved."""
     table = result.moves[result.moves["crisis"] == name].dropna().set_index("factor")
     details = result.fitted.factors.loc[table.index]

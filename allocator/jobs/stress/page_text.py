@@ -1,33 +1,42 @@
 """What replayed crises say, in plain sentences."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
-from allocator.jobs.stress.result import StressTables, charge
 from allocator.report import text
+from allocator.study.replays import charge
+
+if TYPE_CHECKING:
+    from allocator.jobs.stress.result import Stress
 
 _QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
 
-def across_funds(result: StressTables) -> pd.DataFrame:
+def across_funds(result: "Stress") -> pd.DataFrame:
     """`result.crises`, with quantiles of the predicted returns and how many `funds` have one."""
     predicted = result.funds.groupby("crisis")["predicted"]
     quantiles = {name: predicted.quantile(share) for name, share in _QUANTILES.items()}
     return result.crises.assign(funds=predicted.count(), **quantiles)
 
 
-def subject(result: StressTables) -> str:
+def subject(result: "Stress") -> str:
     funds = text.counted(len(result.profiles), "SIMULATED " * result.simulated + "fund")
     return funds if result.portfolio.empty else f"a portfolio of {funds}"
 
 
-def headline(result: StressTables) -> pd.Series:
+def heading(result: "Stress") -> str:
+    return f"Replayed returns of {subject(result)}, fitted in {result.date:%Y-%m}"
+
+
+def headline(result: "Stress") -> pd.Series:
     """By crisis, the predicted return of the portfolio, or else of the median fund."""
     return (
         across_funds(result)["median"] if result.portfolio.empty else result.portfolio["predicted"]
     )
 
 
-def lead(result: StressTables) -> list[str]:
+def lead(result: "Stress") -> list[str]:
     held, figures = not result.portfolio.empty, headline(result)
     titles, sentences = result.crises["title"], []
     if figures.notna().any():
@@ -58,7 +67,7 @@ def lead(result: StressTables) -> list[str]:
     return sentences
 
 
-def _portfolio_detail(result: StressTables, name: str, funds: pd.Series) -> str:
+def _portfolio_detail(result: "Stress", name: str, funds: pd.Series) -> str:
     shares = funds.fillna(charge(result.profiles)) * result.profiles["weight"]
     worst = _outcome(result.portfolio.loc[name, "worst"])
     sentence = f"If each fund followed its worst factor it would be a {worst}"

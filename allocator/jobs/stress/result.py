@@ -1,37 +1,34 @@
-"""What past crises and what-if shocks would do to funds, and to a portfolio of them."""
+"""What `stress` gives back."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
 import pandas as pd
-from pandas.api.types import is_list_like
 
-from allocator.data.crises import Crisis, Shock, load_crises, load_shocks
-from allocator.errors import InputError, notify, unknown
-from allocator.portfolio.snapshot import Snapshot
-from allocator.portfolio.stress import StressModel
+from allocator.jobs.stress import page_text
+from allocator.report import text
+from allocator.report.display import Listing, Summary
+from allocator.report.result import Files, Result, Tables
 from allocator.study.fitted import Fitted
-from allocator.study.replays import replay
-from allocator.study.scenario import Scenario
 
-WHAT_IF = "what_if"
-MOST_CHARGED = 0.2
-"""With more than this share of its holdings lacking a figure, a portfolio has none."""
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-Events = dict[str, Crisis | Shock]
+    from allocator.report.page import Page
+
+_ROWS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class StressTables:
+class Stress(Result):
     """Crises replayed through the curves fitted on `date`. Returns have their sign: a loss is
     negative. "crisis" includes what-if shocks, and NaN stands for no figure.
     """
 
+    files: ClassVar[Files] = Files("stress", "stress.html", "stress.json", "stress_")
+
     date: pd.Timestamp
-    simulated: bool
     crises: pd.DataFrame
     """By crisis: title, start, end, timing, a shock's moves, and the kept factors missing."""
     funds: pd.DataFrame
@@ -45,7 +42,6 @@ class StressTables:
     """By crisis: predicted, delayed, worst, actual, timing, no_figure. Empty without holdings."""
     portfolio_risk: pd.Series
     """The portfolio's own stressvar, its worst_factor, and the weighted `sum` of its funds'."""
-    warnings: list[str]
     fitted: Fitted
     """The data and the fit. This is for the package's own use, and may change."""
 
@@ -62,86 +58,42 @@ class StressTables:
         pairs = self.factors.assign(weight=shares).groupby(["crisis", "factor"], sort=False)
         return pairs.agg({"move": "first", "beyond_window": "first", "weight": "sum"}).reset_index()
 
-    @classmethod
-    def of(
-        cls, fitted: Fitted, events: Events, weights: pd.Series | None, warnings: list[str]
-    ) -> Self:
-        """`weights` are those of the fitted funds, in their order."""
-        replays, profiles = replay(fitted, events), fitted.profiles.summary()
-        portfolio, risk = pd.DataFrame(), pd.Series()
-        if weights is not None:
-            profiles["weight"] = weights
-            portfolio, risk = _portfolio(replays.funds, profiles), _risk(fitted, weights)
-        return cls(
-            date=fitted.date,
-            simulated=fitted.data.simulated,
-            crises=replays.crises,
-            funds=replays.funds,
-            factors=replays.factors,
-            profiles=profiles,
-            portfolio=portfolio,
-            portfolio_risk=risk,
-            warnings=warnings,
-            fitted=fitted,
-        )
+    @property
+    def verdict(self) -> str:
+        """The sentences that open the page."""
+        return " ".join(page_text.lead(self))
 
+    def figures(self) -> dict[str, "Figure"]:
+        """The page's charts by name."""
+        from allocator.jobs.stress.page import overview
+        from allocator.report.crisis_charts import standalone
 
-def choose_events(
-    scenario: Scenario, only: str | Iterable[str] | None, shock: Mapping[str, Any] | None
-) -> Events:
-    """Every crisis and shock that is defined, or else just those in `only`, and `shock`."""
-    crises, shocks = load_crises(scenario.crises), load_shocks(scenario.crises)
-    for name in sorted(crises.keys() & shocks.keys() | {WHAT_IF, "fund"} & {*crises, *shocks}):
-        raise InputError(f"{scenario.crises}: the name {name!r} is taken. Choose another.")
-    events: Events = {**crises, **shocks}
-    if only is not None or shock is not None:
-        listed = () if only is None else only if is_list_like(only) else [only]
-        names = [str(name) for name in listed]
-        for name in names:
-            if name not in events:
-                raise unknown("crisis", name, events)
-        events = {name: event for name, event in events.items() if name in names}
-    if shock is not None:
-        if not isinstance(shock, Mapping | pd.Series) or not len(shock):
-            raise InputError('shock needs a move for each factor, such as {"us_market": "-20%"}.')
-        events[WHAT_IF] = Shock("What if", dict(shock))
-    if not events:
-        raise InputError("only names no crisis. Name some, or leave it out to replay them all.")
-    return events
+        return {name: standalone(chart, self.simulated) for name, chart in overview(self).items()}
 
+    def _summary(self) -> Summary:
+        title, table = page_text.heading(self), self.portfolio
+        if table.empty:
+            title += f"; the first {_ROWS_SHOWN}" * (len(self.profiles) > _ROWS_SHOWN)
+            table = self.by_fund().head(_ROWS_SHOWN)
+        table = table.rename(index=text.plain, columns=text.plain).reset_index()
+        return [Listing(title, table, set(table)), text.plain(self.verdict)]
 
-def charge(profiles: pd.DataFrame) -> pd.Series:
-    """By fund, the return that a portfolio takes for a crisis in which it has no figure."""
-    return -profiles["stressvar"].clip(upper=1)
+    def _tables(self) -> Tables:
+        tables = {
+            "crises": page_text.across_funds(self),
+            "funds": self.funds,
+            "moves": self.moves,
+            "profiles": self.profiles,
+        }
+        # For a whole database, `factors` would be millions of rows.
+        held = {"portfolio": self.portfolio, "factors": self.factors}
+        return tables if self.portfolio.empty else tables | held
 
+    def _record(self) -> dict[str, Any]:
+        risk = {} if self.portfolio.empty else {"portfolio_risk": self.portfolio_risk.to_dict()}
+        return {"date": f"{self.date:%Y-%m-%d}", "verdict": self.verdict, **risk}
 
-def _portfolio(funds: pd.DataFrame, profiles: pd.DataFrame) -> pd.DataFrame:
-    """Bought and held through each crisis, with nothing earned on cash or paid on debt."""
-    weights, charged, rows = profiles["weight"], charge(profiles), {}
-    for name, part in funds.set_index("fund").groupby("crisis", sort=False):
-        filled = part.fillna({"predicted": charged, "worst": charged, "delayed": 0.0})
-        figures = filled[["predicted", "delayed", "worst", "actual"]].mul(weights, axis=0)
-        row = figures.sum(skipna=False).clip(lower=-1)
-        share = weights[part["predicted"].isna()].sum() / weights.sum()
-        if share > MOST_CHARGED + 1e-9:
-            row[["predicted", "delayed", "worst"]] = np.nan
-            notify(f"{name}: {share:.0%} of the holdings have no figure, so nor has the portfolio.")
-        elif share:
-            notify(f"{name}: {share:.1%} of the holdings have no figure, and lose their StressVaR.")
-        rows[name] = {**row, "timing": part["timing"].iloc[0], "no_figure": share}
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("crisis")
+    def _page(self) -> "Page":
+        from allocator.jobs.stress.page import page
 
-
-def _risk(fitted: Fitted, weights: pd.Series) -> pd.Series:
-    polymodel = fitted.scenario.polymodel()
-    snapshot = Snapshot(
-        fitted.history, fitted.row, fitted.columns, {}, fitted.data.details, polymodel
-    )
-    model = StressModel.of(snapshot, fitted.columns)
-    by_factor = model.worst_cases(weights.to_numpy()).stress
-    figures = {
-        "stressvar": float(by_factor.max()),
-        "worst_factor": model.factors[by_factor.argmax()],
-        "sum": float(weights.to_numpy() @ model.standalone),
-    }
-    return pd.Series(figures)
+        return page(self)

@@ -20,8 +20,7 @@ import numpy as np
 
 from allocator.data.home import home
 from allocator.errors import notify
-from allocator.jobs.run.storage import package_versions
-from allocator.parallel.code import code_version
+from allocator.parallel.code import code_version, package_versions
 from allocator.settings import Settings
 
 Arrays = Mapping[str, np.ndarray]

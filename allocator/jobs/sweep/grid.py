@@ -2,10 +2,10 @@
 
 import json
 import math
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -18,8 +18,10 @@ from allocator.portfolio.rule import CompleteRule
 from allocator.portfolio.terms import Terms
 from allocator.risk import names
 from allocator.risk.measure import Measure
-from allocator.study.inputs import configure
-from allocator.study.scenario import INPUTS, Reading, Scenario
+from allocator.settings import toml_value
+from allocator.study.arguments import configure
+from allocator.study.scenario import Scenario
+from allocator.study.settings import InputSettings
 
 MOST_CELLS = 10_000
 MOST_LIVES = 50_000_000
@@ -27,9 +29,9 @@ MOST_LIVES = 50_000_000
 MEASURE, STRATEGY = "measure", "strategy"
 
 _FIXED = {
-    **dict.fromkeys([*INPUTS, *Reading.model_fields, "reading", "demo"], "read the same data"),
+    **dict.fromkeys(InputSettings.model_fields, "read the same data"),
     **dict.fromkeys(["start", "end"], "are compared on the same months"),
-    **dict.fromkeys(["investors", "custom_measures", "crises"], "share it"),
+    **dict.fromkeys(["investors", "custom_measures"], "share it"),
     **dict.fromkeys(["jobs", "scheduler", "title", "sweep", "format_version"], "share it"),
 }
 _SIZES = {"fraction", "count"}
@@ -50,6 +52,10 @@ class Cell:
     scenario: Scenario
     rule: CompleteRule
     measure: Measure
+
+    @cached_property
+    def needs_factors(self) -> bool:
+        return self.scenario.needs_factors()
 
     def __str__(self) -> str:
         return describe(self.labels)
@@ -135,7 +141,9 @@ def _values(name: str, values: Any) -> list[Any]:
     if name == MEASURE and isinstance(values, Mapping):
         raise InputError("sweep.measure: name your own measures in custom_measures, and list them.")
     if isinstance(values, str):  # From --set, where a shell may have eaten the quotes.
-        values = [_parse(text.strip()) for text in values.strip("[]").split(",") if text.strip()]
+        values = [
+            toml_value(text.strip()) for text in values.strip("[]").split(",") if text.strip()
+        ]
     elif not isinstance(values, Iterable):
         values = [values]
     found = []
@@ -153,13 +161,6 @@ def _plain(name: str, value: Any) -> Any:
     if isinstance(value, str) and value == "none" and name.rpartition(".")[2] in _OPTIONAL:
         return None
     return value.item() if isinstance(value, np.generic) else value
-
-
-def _parse(text: str) -> Any:
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text
 
 
 def cells_of(scenario: Scenario, axes: Axes) -> list[Cell]:
@@ -211,9 +212,7 @@ def _cells_at(base: Scenario, point: dict[str, Any]) -> list[Cell]:
         for name, rule in scenario.rules().items():
             own, strategy = scenario, {}
             if scenario.strategies:
-                alone = {name: scenario.strategies[name].given()}
-                own = scenario.updated({"strategies": alone, "measures": [rule.measure]})
-                strategy = {STRATEGY: name}
+                own, strategy = scenario.alone(name), {STRATEGY: name}
             own_steps(rule)
             cells.append(Cell(strategy | labels, own, rule, own.resolved_measures()[rule.measure]))
     return cells

@@ -1,58 +1,66 @@
 """The sweep: check every cell, score, backtest, and ask whether the best is luck."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from allocator.analysis.edge import monthly_edges, weigh_evidence
-from allocator.errors import collect_notices
-from allocator.jobs.run.storage import package_versions
 from allocator.jobs.sweep import table as tables
 from allocator.jobs.sweep.grid import axes_of, cells_of
 from allocator.jobs.sweep.paths import Paths, run_cells
-from allocator.jobs.sweep.plan import Plan, plan_of, uses_factors
+from allocator.jobs.sweep.plan import Plan, plan_of
 from allocator.jobs.sweep.result import Sweep
 from allocator.jobs.sweep.verdict import findings, verdict
 from allocator.parallel.workers import open_workers
-from allocator.study.inputs import ScenarioSource, Table, configure, load_data
+from allocator.portfolio.rule import Steps
+from allocator.report.result import origin
+from allocator.study.arguments import ScenarioSource, configure, job
+from allocator.study.inputs import Table, load_data
+from allocator.study.keywords import Keywords
+from allocator.study.settings import (
+    BacktestSettings,
+    InvestorSettings,
+    RiskSettings,
+    WorkerSettings,
+)
 
 
+@job(RiskSettings, Steps, BacktestSettings, InvestorSettings, WorkerSettings, "sweep", "title")
 def sweep(
     funds: Table | None = None,
     factors: Table | None = None,
     *,
     grid: Mapping[str, Any] | None = None,
     scenario: ScenarioSource | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Sweep:
     """Run a study for every combination of some settings, and say whether the best is luck.
 
-    `grid` maps settings to their values, as in {"rebalance": [1, 3], "terms.notice": [0, 3]}, and
-    takes the place of the scenario's [sweep] table. All else is as for `run`, except that there
-    are random investors only if `investors` is given.
+    There are random investors only if `investors` is given.
+
+    Args:
+        grid: Settings and their values, as in {"rebalance": [1, 3], "terms.notice": [0, 3]}. It
+            takes the place of the scenario's [sweep] table.
+
+    Examples:
+        >>> import allocator
+        >>> found = allocator.sweep(grid={"rebalance": [3, 12]}, measures="gaussian")
+        >>> found.table["rebalance"].tolist()
+        [3, 12]
     """
-    with collect_notices() as notices:
-        scenario, given = configure(scenario, {**settings, "funds": funds, "factors": factors})
-        scenario, axes = axes_of(scenario, grid, settings)
-        cells = cells_of(scenario, axes)
-        with open_workers(scenario.jobs, scenario.scheduler) as workers:
-            data = load_data(scenario, given, factors_needed=any(map(uses_factors, cells)))
-            plan = plan_of(cells, data)
-            paths = run_cells(plan, workers)
-        with threadpool_limits(1):  # The products are small, and threads would only wait.
-            found = _judge(plan, paths, scenario.seed)
-    return Sweep(
-        scenario=scenario,
-        simulated=data.simulated,
-        warnings=notices,
-        inputs=data.fingerprints(),
-        packages=package_versions(),
-        _cells=tuple(cell.scenario for cell in cells),
-        **found,
-    )
+    scenario, given = configure(scenario, {**settings, "funds": funds, "factors": factors})
+    scenario, axes = axes_of(scenario, grid, settings)
+    cells = cells_of(scenario, axes)
+    data = load_data(scenario, given, factors_needed=any(cell.needs_factors for cell in cells))
+    plan = plan_of(cells, data)
+    with open_workers(scenario.jobs, scenario.scheduler) as workers:
+        paths = run_cells(plan, workers)
+    with threadpool_limits(1):  # The products are small, and threads would only wait.
+        found = _judge(plan, paths, scenario.seed)
+    return Sweep(**origin(scenario, data), _cells=tuple(cell.scenario for cell in cells), **found)
 
 
 def _judge(plan: Plan, paths: Paths, seed: int) -> dict[str, Any]:

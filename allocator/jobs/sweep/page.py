@@ -21,7 +21,7 @@ _EDGE = (
 )
 
 
-def sweep_page(sweep: Sweep) -> Page:
+def page(sweep: Sweep) -> Page:
     dates = sweep.returns.index
     return Page(
         sweep.scenario.title or "Sweep",

@@ -1,7 +1,6 @@
 """Backtest every cell and every distinct market, keeping each on disk as soon as it is done."""
 
-from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,16 +14,25 @@ from allocator.jobs.sweep.scores import score_cells
 from allocator.parallel.code import own_steps
 from allocator.parallel.workers import Workers
 from allocator.portfolio.backtest import Study, backtest
-from allocator.portfolio.investors import CONTROL, Sampling, simulate_investors
+from allocator.portfolio.books import Books
 from allocator.portfolio.ledger import LEVERAGE, TURNOVER
-from allocator.portfolio.rule import CompleteRule, hold_everything
+from allocator.portfolio.rule import CompleteRule, Steps, hold_everything
+from allocator.study.investors import Investors, Statistics, short_of_pool
 from allocator.study.market import study_of
 from allocator.study.scenario import Scenario
+from allocator.study.settings import InputSettings, InvestorSettings, WorkerSettings
 
 _DECISIONS_PER_TASK = 500
 _DECISIONS_FOR_PROCESSES = 40_000
 """Below this much work, starting processes takes longer than they save."""
-_INVESTORS_AT_ONCE = 1250
+_NOT_OF_THE_MARKET = {
+    *Steps.model_fields,
+    *InvestorSettings.model_fields,
+    *WorkerSettings.model_fields,
+    *InputSettings.model_fields,  # The data's own fingerprints stand for these.
+    *("strategies", "measures", "custom_measures", "stressvar", "start", "end", "sweep", "title"),
+}
+"""Every other setting is in the cache's key, so that one added later cannot be missed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +50,7 @@ class _Run:
     name: str
     rule: CompleteRule
     study: Study
-    sampling: Sampling
+    scenario: Scenario
     investors: int
 
     @property
@@ -63,33 +71,36 @@ def run_cells(plan: Plan, workers: Workers) -> Paths:
         scenario, rows = cell.scenario, (plan.first, plan.last)
         history = history_for(plan.history, scenario)
         study = study_of(scenario, plan.data, history, scores[number], market, rows)
-        sampling = Sampling(scenario.pool, scenario.hold, scenario.seed, scenario.min_horizon)
         markets.append(_market_settings(scenario))
         if markets[-1] not in runs:
             everything = hold_everything(cell.rule.measure)
-            runs[markets[-1]] = _Run(str(cell), everything, study, sampling, 0)
+            runs[markets[-1]] = _Run(str(cell), everything, study, scenario, 0)
             keys[markets[-1]] = key_of(common, markets[-1])
-        runs[number] = _Run(str(cell), cell.rule, study, sampling, scenario.investors)
-        people = (sampling, scenario.investors) if scenario.investors else None
+        runs[number] = _Run(str(cell), cell.rule, study, scenario, scenario.investors)
+        people = (
+            [getattr(scenario, name) for name in InvestorSettings.model_fields]
+            if scenario.investors
+            else None
+        )
         keys[number] = key_of(common, markets[-1], _rule_settings(cell), people)
 
     if unkeyed := sum(key is None for key in keys.values()):
         notify(
             f"{unkeyed:,} of {len(plan.cells):,} cells use code of your own that cannot be keyed, "
-            "so they are not cached, and start afresh if the sweep is stopped. See docs/sweeps.md."
+            "so they are not cached, and start afresh if the sweep is stopped. "
+            "Give each function a text attribute `cache_key` to vouch for it."
         )
     found = _complete(runs, keys, workers)
     return Paths([found[n] for n in range(len(plan.cells))], [found[each] for each in markets])
 
 
 def _market_settings(scenario: Scenario) -> tuple[Hashable, ...]:
-    names = ("window", "rebalance", "reporting_lag", "drift", "exit_loss", "late", "terms")
-    return tuple(getattr(scenario, name) for name in names)
+    return tuple((name, value) for name, value in scenario if name not in _NOT_OF_THE_MARKET)
 
 
 def _rule_settings(cell: Cell) -> list[object]:
     rule = dict(cell.rule) | own_steps(cell.rule)
-    return [rule, cell.measure, cell.scenario.level, cell.scenario.stressvar]
+    return [rule, cell.measure, cell.scenario.stressvar]
 
 
 def _complete(
@@ -160,18 +171,14 @@ def _entry(run: _Run) -> Arrays:
 def _investors(run: _Run) -> tuple[dict[str, np.ndarray], list[str]]:
     study, name = run.study, run.rule.measure
     market = backtest(hold_everything(name), study, detailed=False).books.returns[0]
-    rows = np.arange(study.first + 1, study.last + 1)
-    figures = {figure: np.empty(run.investors) for figure in ("investors", "control", "market")}
-    problems: Counter[str] = Counter()
-    for start in range(0, run.investors, _INVESTORS_AT_ONCE):
-        some = range(start, min(start + _INVESTORS_AT_ONCE, run.investors))
-        lives = simulate_investors({name: run.rule}, study, run.sampling, some)
-        opens, closes = lives.spans or (np.array([study.first]), np.array([study.last]))
-        alive = (opens[:, None] < rows) & (rows <= closes[:, None])
-        figures["investors"][some] = annual_return(lives.books[name].returns)
-        figures["control"][some] = annual_return(lives.books[CONTROL].returns)
-        figures["market"][some] = annual_return(np.where(alive, market, np.nan))
-        problems += lives.problems[name]
-    if any(len(study.snapshot(row).eligible) < run.sampling.pool for row in study.decisions):
-        problems["fewer funds were eligible than the pool, so pool and holding shrank"] = 1
-    return figures, list(problems)
+    investors = Investors({name: run.rule}, study, run.scenario, market, _annual_returns)
+    figures, counts = investors.follow()
+    problems = [str(problem) for problem in counts[name]]
+    if short_of_pool(study, run.scenario.pool):
+        problems.append("fewer funds were eligible than the pool, so pool and holding shrank")
+    return figures, problems
+
+
+def _annual_returns(books: Mapping[str, Books], *_: object) -> Statistics:
+    own, control = (annual_return(each.returns) for each in books.values())
+    return {"investors": own, "control": control}

@@ -8,13 +8,12 @@ import pandas as pd
 
 from allocator.errors import InputError, notify
 from allocator.jobs.sweep.grid import Cell, blame
-from allocator.portfolio.books import Market, stopping_rows
-from allocator.portfolio.terms import terms_by_fund
+from allocator.portfolio.books import Market
 from allocator.risk.history import History
-from allocator.risk.measure import needs_factors
-from allocator.study.dates import history_of, study_rows
+from allocator.study.dates import history_of, history_settings, study_rows
 from allocator.study.inputs import Dataset
-from allocator.study.market import check_details, market_of
+from allocator.study.investors import check_horizon
+from allocator.study.market import check_details, markets_of
 from allocator.study.scenario import Scenario
 
 
@@ -39,11 +38,7 @@ class Plan:
 
 
 def history_for(history: History, scenario: Scenario) -> History:
-    return replace(history, window=scenario.window, level=scenario.level)
-
-
-def uses_factors(cell: Cell) -> bool:
-    return needs_factors(cell.measure) or cell.rule.weigh == "minimum_stress"
+    return replace(history, **history_settings(scenario))
 
 
 def plan_of(cells: Sequence[Cell], data: Dataset) -> Plan:
@@ -53,19 +48,24 @@ def plan_of(cells: Sequence[Cell], data: Dataset) -> Plan:
         with blame(cell):
             check_details({"": cell.rule}, data)
     first, last = _common_rows(cells, data, history)
-    for cell in cells:
-        if cell.scenario.investors and (cell.scenario.min_horizon or 0) > last - first:
-            raise InputError(
-                f"min_horizon is longer than the sweep's {last - first} months. Lower it."
-            )
-    return Plan(cells, data, history, first, last, _markets(cells, data, history, (first, last)))
+    scenarios = [cell.scenario for cell in cells]
+    for scenario in scenarios:
+        check_horizon(scenario, last - first)
+    return Plan(
+        cells, data, history, first, last, markets_of(scenarios, data, history, (first, last))
+    )
 
 
 def _common_rows(cells: Sequence[Cell], data: Dataset, history: History) -> tuple[int, int]:
     """The months that every cell can earn."""
-    kinds: dict[tuple[int, int, bool], Cell] = {}
+    kinds: dict[tuple[int, int, bool, str], Cell] = {}
     for cell in cells:
-        kind = (cell.scenario.window, cell.scenario.reporting_lag, uses_factors(cell))
+        kind = (
+            cell.scenario.window,
+            cell.scenario.reporting_lag,
+            cell.needs_factors,
+            repr(history_settings(cell.scenario)),
+        )
         kinds.setdefault(kind, cell)
     spans = {}
     # The most demanding goes first, so that an error offers months that suit them all.
@@ -93,26 +93,3 @@ def _common_rows(cells: Sequence[Cell], data: Dataset, history: History) -> tupl
             f"the last that the cell with {shortest} can earn."
         )
     return first, last
-
-
-def _markets(
-    cells: Sequence[Cell], data: Dataset, history: History, rows: tuple[int, int]
-) -> list[Market]:
-    base, details = market_of(cells[0].scenario, data, history, *rows), data.details
-    scenarios = [cell.scenario for cell in cells]
-    stops = {late: stopping_rows(history.returns, late) for late in {s.late for s in scenarios}}
-    fund_terms = {
-        terms: terms_by_fund(terms, details.table, details.source)
-        for terms in {scenario.terms for scenario in scenarios}
-    }
-    return [
-        replace(
-            base,
-            stops=stops[scenario.late],
-            fund_terms=fund_terms[scenario.terms],
-            terms=scenario.terms,
-            exit_loss=scenario.exit_loss,
-            drift=scenario.drift,
-        )
-        for scenario in scenarios
-    ]

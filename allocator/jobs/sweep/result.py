@@ -1,19 +1,20 @@
 """What a sweep gives back, and its files."""
 
-import html
 from dataclasses import dataclass
-from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from allocator.errors import InputError
-from allocator.jobs.run.storage import FORMAT_VERSION, write_csv, write_json
-from allocator.report.display import for_notebook
+from allocator.report.display import Listing, Summary
+from allocator.report.result import Files, Result, Tables, with_rows
 from allocator.study.scenario import Scenario
 
-JOB = "sweep"
-TABLE, PAGE, RECORD = "sweep.csv", "sweep.html", "sweep.json"
+if TYPE_CHECKING:
+    from allocator.report.page import Page
+
+TABLE = "sweep.csv"
 HEADLINE = {
     "edge": "edge",
     "annual_return": "return",
@@ -26,11 +27,13 @@ _LEADERS = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Sweep:
+class Sweep(Result):
     """A sweep's tables and its verdict on luck. Cells are numbered from 1, in the grid's order."""
 
+    files: ClassVar[Files] = Files("sweep", "sweep.html", "sweep.json")
+
     table: pd.DataFrame
-    """A row for each cell: its settings, then its figures. See docs/sweeps.md."""
+    """A row for each cell: its settings, then its figures."""
     axes: tuple[str, ...]
     """The columns of `table` that are settings."""
     verdict: str
@@ -48,12 +51,6 @@ class Sweep:
     investor_pairs: pd.DataFrame
     """cell, against ("random" or "best"), mean, standard_error, p05, p95, share_ahead."""
 
-    scenario: Scenario
-    """What all cells have in common."""
-    simulated: bool
-    warnings: list[str]
-    inputs: dict[str, dict[str, str]]
-    packages: dict[str, str]
     _cells: tuple[Scenario, ...]
 
     def cell(self, number: int) -> Scenario:
@@ -66,58 +63,40 @@ class Sweep:
         start, end = self.returns.index[[0, -1]].strftime("%Y-%m")
         return self._cells[number - 1].updated({"start": start, "end": end})
 
-    def __repr__(self) -> str:
-        return "\n".join([title(self), _formatted(self).to_string(), self.verdict, *self.findings])
-
-    def _repr_html_(self) -> str:
-        words = "".join(f"<p>{html.escape(line)}</p>" for line in [self.verdict, *self.findings])
-        return for_notebook(
-            f"<p><strong>{title(self)}</strong></p>", _formatted(self).to_html(), words
+    def _summary(self) -> Summary:
+        dates, cells = self.returns.index, len(self.table)
+        title = f"The best {_LEADERS} of {cells:,} cells" if cells > _LEADERS else "Cells by edge"
+        title += (
+            f", {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}" + ", on SIMULATED funds" * self.simulated
         )
+        best = self.table.sort_values("rank", kind="stable").head(_LEADERS)
+        table = (
+            best[list(self.axes)].astype(str).join(best[list(HEADLINE)].rename(columns=HEADLINE))
+        )
+        legend = '"edge" is the Sharpe ratio less that of the equal-weighted universe.'
+        return [Listing(title, table.reset_index(), PERCENT), legend, self.verdict, *self.findings]
 
+    def _tables(self) -> Tables:
+        tables = {
+            "sweep": self.table,
+            "sweep_returns": self.returns.rename(columns=str),
+            "sweep_markets": self.markets.rename(columns=str),
+            "sweep_differences": self.differences,
+            "sweep_investor_pairs": self.investor_pairs,
+        }
+        return with_rows(tables)
 
-def title(sweep: Sweep) -> str:
-    dates, cells = sweep.returns.index, len(sweep.table)
-    shown = f"The best {_LEADERS} of {cells:,} cells" if cells > _LEADERS else "Cells by edge"
-    simulated = ", on SIMULATED funds" if sweep.simulated else ""
-    return f"{shown}, {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}{simulated}"
+    def _record(self) -> dict[str, Any]:
+        return {
+            "start": f"{self.returns.index[0]:%Y-%m}",
+            "end": f"{self.returns.index[-1]:%Y-%m}",
+            "grid": {axis: self.table[axis].drop_duplicates().tolist() for axis in self.axes},
+            "verdict": self.verdict,
+            "p_value": None if np.isnan(self.p_value) else self.p_value,
+            "findings": self.findings,
+        }
 
+    def _page(self) -> "Page":
+        from allocator.jobs.sweep.page import page
 
-def leaders(sweep: Sweep) -> pd.DataFrame:
-    """The best few cells, with short names for their headline figures."""
-    best = sweep.table.sort_values("rank", kind="stable").head(_LEADERS)
-    return best[list(sweep.axes)].astype(str).join(best[list(HEADLINE)].rename(columns=HEADLINE))
-
-
-def _formatted(sweep: Sweep) -> pd.DataFrame:
-    table = leaders(sweep)
-    for name in HEADLINE.values():
-        form = "{:z.2%}" if name in PERCENT else "{:z.2f}"
-        table[name] = table[name].map(form.format, na_action="ignore").fillna("")
-    return table
-
-
-def write_sweep(sweep: Sweep, folder: Path) -> None:
-    """Write the tables and the record into an empty folder."""
-    write_csv(sweep.table.reset_index(), folder / TABLE)
-    for name, table in (("returns", sweep.returns), ("markets", sweep.markets)):
-        write_csv(table.rename(columns=str).reset_index(), folder / f"sweep_{name}.csv")
-    for name in ("differences", "investor_pairs"):
-        if len(table := getattr(sweep, name)):
-            write_csv(table, folder / f"sweep_{name}.csv")
-    record = {
-        "format_version": FORMAT_VERSION,
-        "simulated": sweep.simulated,
-        "seed": sweep.scenario.seed,
-        "start": f"{sweep.returns.index[0]:%Y-%m}",
-        "end": f"{sweep.returns.index[-1]:%Y-%m}",
-        "grid": {axis: sweep.table[axis].drop_duplicates().tolist() for axis in sweep.axes},
-        "verdict": sweep.verdict,
-        "p_value": None if np.isnan(sweep.p_value) else sweep.p_value,
-        "findings": sweep.findings,
-        "warnings": sweep.warnings,
-        "settings": sweep.scenario.model_dump(mode="json"),
-        "inputs": sweep.inputs,
-        "packages": sweep.packages,
-    }
-    write_json(record, folder / RECORD)
+        return page(self)

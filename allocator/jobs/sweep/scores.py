@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
+import pandas as pd
 
-from allocator.errors import notify
 from allocator.jobs.sweep.cache import Arrays, Cache, key_of
 from allocator.jobs.sweep.grid import Cell
 from allocator.jobs.sweep.plan import Plan, history_for
 from allocator.parallel.workers import Workers
 from allocator.risk.history import History
 from allocator.risk.measure import Measure
-from allocator.risk.scoring import FAILED, FAILURE_RULE, Scores, score_rows
+from allocator.risk.scoring import Scores, score_rows
+from allocator.study.dates import history_settings
+from allocator.study.scoring import note_flags
 
 _BLOCK = 6
 """Dates to a cache entry. Blocks are fixed in time, so sweeps over other months share most."""
@@ -50,15 +52,15 @@ def score_cells(plan: Plan, data_key: object, workers: Workers) -> list[Scores]:
     for cell in plan.cells:
         scenario, lag = cell.scenario, cell.scenario.reporting_lag
         # Within one sweep a name means one measure, but for the polymodel's settings.
-        setting = (cell.rule.measure, repr(cell.measure), scenario.window, scenario.level)
+        setting = (cell.rule.measure, repr(cell.measure), *history_settings(scenario).values())
         if setting not in distinct:
-            key = key_of(data_key, cell.measure, scenario.window, scenario.level)
+            key = key_of(data_key, cell.measure, history_settings(scenario))
             distinct[setting] = _Scoring(cell, key)
         scorings.append(distinct[setting])
         scorings[-1].decisions.update(range(plan.first - lag, plan.last - lag, scenario.rebalance))
 
     _fill(list(distinct.values()), plan, workers)
-    _note_flags(list(distinct.values()))
+    note_flags(_flag_table(list(distinct.values())))
     joined = {s: Scores.join([s.blocks[row] for row in sorted(s.blocks)]) for s in set(scorings)}
     return [joined[scoring] for scoring in scorings]
 
@@ -83,7 +85,9 @@ def _fill(scorings: list[_Scoring], plan: Plan, workers: Workers) -> None:
             if entry := cache.get(scoring.key_for(rows)):
                 scoring.take(rows, entry)
             else:
-                missing[rows, (scenario.window, scenario.level, scenario.stressvar)].append(place)
+                missing[rows, (*history_settings(scenario).values(), scenario.stressvar)].append(
+                    place
+                )
     cache.note_damage()
     if not missing:
         return
@@ -111,10 +115,11 @@ def _score(shared: _Shared, task: _Task) -> list[Arrays]:
     ]
 
 
-def _note_flags(scorings: list[_Scoring]) -> None:
-    for name in dict.fromkeys(scoring.cell.rule.measure for scoring in scorings):
-        own = [scoring for scoring in scorings if scoring.cell.rule.measure == name]
-        forecasts = sum(scoring.forecasts for scoring in own)
-        for flag, count in sorted(sum((s.flags for s in own), Counter[str]()).items()):
-            remedy = f"; {FAILURE_RULE}" if flag == FAILED else " (see docs/measures.md)"
-            notify(f'{name}: {count:,} of {forecasts:,} forecasts are flagged "{flag}"{remedy}.')
+def _flag_table(scorings: list[_Scoring]) -> pd.DataFrame:
+    forecasts, counts = Counter[str](), Counter[tuple[str, str]]()
+    for scoring in scorings:
+        name = scoring.cell.rule.measure
+        forecasts[name] += scoring.forecasts
+        counts.update({(name, flag): count for flag, count in sorted(scoring.flags.items())})
+    rows = [(name, flag, n, n / forecasts[name]) for (name, flag), n in counts.items()]
+    return pd.DataFrame(rows, columns=["measure", "flag", "count", "share"])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.analysis.track import Track
+from allocator.data.reader.source import Frequency
 from allocator.errors import InputError, notify
 from allocator.parallel.workers import Workers
 from allocator.risk.blend import Blend
@@ -16,7 +17,7 @@ from allocator.risk.scaled import Scaled
 from allocator.risk.smoothing.measures import Unsmoothed
 from allocator.risk.tails.tail import Statistic
 from allocator.study.dates import note_ended_factors, scorable_rows
-from allocator.study.inputs import Dataset, Frequency
+from allocator.study.inputs import Dataset
 from allocator.study.scenario import Scenario
 from allocator.study.scoring import score_history
 

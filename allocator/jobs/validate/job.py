@@ -1,7 +1,7 @@
 """The backtest of risk measures: forecast on a rolling window, then judge."""
 
 from collections.abc import Mapping
-from typing import Any, get_args
+from typing import Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,67 +11,79 @@ from allocator.analysis.league import Sample, league, verdict
 from allocator.analysis.track import Track, fund_tests, power, rejections
 from allocator.arrays import Bools
 from allocator.data.crises import load_crises
+from allocator.data.reader.source import Frequency
 from allocator.errors import InputError, collect_notices, notify, unknown
-from allocator.jobs.run.storage import package_versions
 from allocator.jobs.validate.forecasts import rolling_forecasts, tested_rows
 from allocator.jobs.validate.result import OUTCOME, Validation
 from allocator.parallel.workers import open_workers
-from allocator.risk.measure import needs_factors
-from allocator.risk.scoring import FAILED, FAILURE_RULE
+from allocator.report.result import origin
+from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.dates import history_of
-from allocator.study.inputs import Dataset, Frequency, ScenarioSource, Table, configure, load_data
+from allocator.study.inputs import Dataset, Table
+from allocator.study.keywords import Keywords
 from allocator.study.scenario import Scenario
+from allocator.study.scoring import note_flags
+from allocator.study.settings import (
+    RiskSettings,
+    WorkerSettings,
+)
 
 _USUAL_WINDOWS = {"weekly": 200, "daily": 250}
 
 
+@job(RiskSettings, WorkerSettings, "strategies", "start", "end", "crises", "seed", "title")
 def validate(
     funds: Table | None = None,
     factors: Table | None = None,
     *,
     frequency: Frequency = "monthly",
     scenario: ScenarioSource | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Validation:
-    """Backtest risk measures on monthly, weekly or daily returns. With no input at all, the demo.
+    """Backtest risk measures on a rolling window, and rank them by the capital that they need.
 
-    Finer data is compounded to `frequency`, and `window` counts its periods. Other keywords are
-    settings of `Scenario`. Capital is compared with that of the first of `measures`.
+    Capital is compared with that of the first of `measures`.
+
+    Args:
+        frequency: "monthly", "weekly" or "daily". Finer returns are compounded to it, and `window`
+            counts its periods.
+
+    Examples:
+        >>> import allocator
+        >>> sorted(allocator.validate(measures="gaussian,ewma", start="2015-01").league.index)
+        ['ewma', 'gaussian']
     """
     if frequency not in get_args(Frequency):
         raise unknown("frequency", str(frequency), get_args(Frequency))
+    needed = Scenario.measures_need_factors
     with collect_notices() as notices:
-        scenario, given = configure(scenario, {**settings, "funds": funds, "factors": factors})
-        measures, crises = scenario.resolved_measures(), load_crises(scenario.crises)
-        if OUTCOME in measures:
-            raise InputError(f"The name {OUTCOME!r} is taken in the output. Choose another.")
-        factors_needed = any(map(needs_factors, measures.values()))
-        data = load_data(scenario, given, factors_needed=factors_needed, frequency=frequency)
-        _note_settings(scenario, data, frequency, notices)
-        history = history_of(data, scenario)
-        rows = tested_rows(data, history, scenario, frequency, factors_needed)
-        with open_workers(scenario.jobs, scenario.scheduler) as workers:
-            tracks, losses = rolling_forecasts(history, measures, rows, workers)
-        _check_sample(tracks, losses, data, scenario)
+        scenario, data = prepare(
+            funds, factors, scenario, settings, factors_needed=needed, frequency=frequency
+        )
+    measures, crises = scenario.resolved_measures(), load_crises(scenario.crises)
+    if OUTCOME in measures:
+        raise InputError(f"The name {OUTCOME!r} is taken in the output. Choose another.")
+    _note_settings(scenario, data, frequency, notices)
+    history = history_of(data, scenario)
+    rows = tested_rows(data, history, scenario, frequency, needed(scenario))
+    with open_workers(scenario.jobs, scenario.scheduler) as workers:
+        tracks, losses = rolling_forecasts(history, measures, rows, workers)
+    _check_sample(tracks, losses, data, scenario)
 
-        month_ends = losses.index + pd.offsets.MonthEnd(0)
-        spells = {
-            (name, crisis.title): (month_ends >= crisis.start) & (month_ends <= crisis.end)
-            for name, crisis in crises.items()
-        }
-        found = judge(tracks, losses, spells, scenario)
-        _note_flags(found["flags"])
+    month_ends = losses.index + pd.offsets.MonthEnd(0)
+    spells = {
+        (name, crisis.title): (month_ends >= crisis.start) & (month_ends <= crisis.end)
+        for name, crisis in crises.items()
+    }
+    found = judge(tracks, losses, spells, scenario)
+    note_flags(found["flags"])
     returns = data.funds.iloc[rows.start - scenario.window : rows.stop]
     return Validation(
-        scenario=scenario,
+        **origin(scenario, data),
         frequency=frequency,
-        simulated=data.simulated,
         baseline=next(iter(tracks)),
         statistics={name: track.statistic for name, track in tracks.items()},
         verdict=" ".join(verdict(found["league"], next(iter(tracks)), 1 - scenario.level)),
-        warnings=notices,
-        inputs=data.fingerprints(),
-        packages=package_versions(),
         diagnostics=diagnostics(returns[losses.columns]),
         **found,
     )
@@ -164,8 +176,6 @@ def _note_settings(
             f"The window is the default of {scenario.window} returns, which is short for "
             f"{frequency} data. Consider --window {_USUAL_WINDOWS[frequency]}."
         )
-    if scenario.reporting_lag:
-        notify("reporting_lag is not used: each forecast is for the period just after its window.")
 
 
 def _check_sample(
@@ -189,16 +199,3 @@ def _check_sample(
                 f"{name} is a shortfall with no VaR, so it has no exceptions and no tests by fund. "
                 "To get them, set its attribute `value_at_risk` to the measure of its VaR."
             )
-
-
-def _note_flags(flags: pd.DataFrame) -> None:
-    """Two notes at most, since there may be dozens of measures."""
-    is_failure = flags["flag"] == FAILED
-    failures = flags[is_failure].sort_values("share", ascending=False)
-    if len(failures):
-        worst = ", ".join(f"{row.measure} {row.share:.2%}" for row in failures[:3].itertuples())
-        more = f", and {len(failures) - 3} more measures" if len(failures) > 3 else ""
-        notify(f"Failed fits: {worst}{more}. For each, {FAILURE_RULE} and is judged.")
-    if caveats := [f'"{flag}"' for flag in flags.loc[~is_failure, "flag"].unique()]:
-        listed = ", ".join(caveats[:3]) + " and more" * (len(caveats) > 3)
-        notify(f"Some forecasts are flagged, and the flags table counts them: {listed}.")

@@ -34,7 +34,7 @@ _DIAGNOSTICS = {
 }
 
 
-def validation_page(result: Validation) -> Page:
+def page(result: Validation) -> Page:
     league = result.league.assign(rank=range(1, len(result.league) + 1))
     return Page(
         "Backtest of risk measures",

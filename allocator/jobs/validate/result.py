@@ -1,25 +1,23 @@
 """What a backtest of risk measures gives back, and its files."""
 
-import html
 from dataclasses import dataclass
-from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from allocator.jobs.run.storage import FORMAT_VERSION, write_csv, write_json
-from allocator.report.display import for_notebook
+from allocator.report.display import Listing, Summary
+from allocator.report.result import Files, Result, Tables, with_rows
 from allocator.risk.tails.tail import Statistic
-from allocator.study.scenario import Scenario
 
-JOB = "validate"
-PAGE, RECORD = "validation.html", "validation.json"
+if TYPE_CHECKING:
+    from allocator.report.page import Page
+
 OUTCOME = "return"
 
 _TABLES = (
     *("league", "tests", "power", "crises", "periods"),
     *("flags", "diagnostics", "forecasts", "quantiles"),
 )
-FILES = (PAGE, RECORD, *(f"validation_{name}.csv" for name in _TABLES))
 
 _SUMMARY = {
     "kind": ("kind", "{}"),
@@ -35,20 +33,17 @@ _SUMMARY = {
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Validation:
+class Validation(Result):
     """The tables of a backtest. Values are decimals, and a date is that of the return forecast."""
 
-    scenario: Scenario
+    files: ClassVar[Files] = Files("validate", "validation.html", "validation.json", "validation_")
+
     frequency: str
-    simulated: bool
     baseline: str
     """The first measure given, with which capital is compared."""
     statistics: dict[str, Statistic]
     """Which figure of the tail each measure forecasts."""
     verdict: str
-    warnings: list[str]
-    inputs: dict[str, dict[str, str]]
-    packages: dict[str, str]
 
     league: pd.DataFrame
     """By measure, least capital first."""
@@ -113,33 +108,17 @@ class Validation:
         )
         return " ".join(sentences)
 
-    def __repr__(self) -> str:
-        return "\n".join([self.scope(), self.summary().to_string(), self.verdict, self.legend()])
+    def _summary(self) -> Summary:
+        table = self.summary().reset_index(names="measure")
+        return [Listing(self.scope(), table), self.verdict, self.legend()]
 
-    def _repr_html_(self) -> str:
-        with pd.option_context("display.max_colwidth", None):
-            table = self.summary().to_html()
-        return for_notebook(
-            f"<p><strong>{self.scope()}</strong></p>",
-            table,
-            f"<p>{html.escape(self.verdict)}</p>",
-            f"<p><small>{html.escape(self.legend())}</small></p>",
-        )
+    def _tables(self) -> Tables:
+        return with_rows({name: getattr(self, name) for name in _TABLES})
 
+    def _record(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("frequency", "baseline", "verdict")}
 
-def write_validation(result: Validation, folder: Path) -> None:
-    """Write the tables and the record into an empty folder."""
-    columns = {}
-    for name in _TABLES:
-        table = getattr(result, name)
-        if not table.empty:
-            flat = table.reset_index() if table.index.name else table
-            columns[name] = write_csv(flat, folder / f"validation_{name}.csv")
-    facts = ("frequency", "simulated", "baseline", "verdict", "warnings", "inputs", "packages")
-    record = {
-        "format_version": FORMAT_VERSION,
-        **{name: getattr(result, name) for name in facts},
-        "settings": result.scenario.model_dump(mode="json"),
-        "tables": columns,
-    }
-    write_json(record, folder / RECORD)
+    def _page(self) -> "Page":
+        from allocator.jobs.validate.page import page
+
+        return page(self)

@@ -1,0 +1,30 @@
+from . import figures as figures
+from . import smoothing as smoothing
+from .data.reader import read as read
+from .errors import AllocatorWarning as AllocatorWarning
+from .errors import InputError as InputError
+from .jobs.allocate.job import allocate as allocate
+from .jobs.allocate.result import Allocation as Allocation
+from .jobs.explain.job import explain as explain
+from .jobs.explain.result import Explanation as Explanation
+from .jobs.portfolio_stress.job import portfolio_stress as portfolio_stress
+from .jobs.portfolio_stress.result import PortfolioStress as PortfolioStress
+from .jobs.run.job import run as run
+from .jobs.run.result import Results as Results
+from .jobs.run.storage import load as load
+from .jobs.score.job import score as score
+from .jobs.stress.job import stress as stress
+from .jobs.stress.result import Stress as Stress
+from .jobs.sweep.job import sweep as sweep
+from .jobs.sweep.result import Sweep as Sweep
+from .jobs.tear_sheet.job import tear_sheet as tear_sheet
+from .jobs.tear_sheet.result import TearSheet as TearSheet
+from .jobs.validate.job import validate as validate
+from .jobs.validate.result import Validation as Validation
+from .portfolio.rule import Rule as Rule
+from .portfolio.snapshot import Candidates as Candidates
+from .report.result import save as save
+from .risk.measure import Past as Past
+from .study.scenario import Scenario as Scenario
+
+__version__: str

@@ -1,0 +1,68 @@
+"""Each fund's risk on one date."""
+
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from allocator.errors import notify
+from allocator.parallel.workers import open_workers
+from allocator.risk.eligibility import Status
+from allocator.study.arguments import ScenarioSource, job, prepare
+from allocator.study.dates import history_of, row_of_date
+from allocator.study.inputs import Table
+from allocator.study.keywords import Keywords
+from allocator.study.scenario import Scenario
+from allocator.study.scoring import flag_table, score_history
+from allocator.study.settings import (
+    RiskSettings,
+    WorkerSettings,
+)
+
+
+@job(RiskSettings, WorkerSettings, "strategies")
+def score(
+    funds: Table | None = None,
+    factors: Table | None = None,
+    *,
+    date: object = None,
+    scenario: ScenarioSource | None = None,
+    **settings: Unpack[Keywords],
+) -> pd.DataFrame:
+    """Each eligible fund's risk under each measure, for the month after `date`.
+
+    Args:
+        date: A month such as "2008-08". By default, the last.
+
+    Returns:
+        Losses as positive decimals, funds by measures. Its `attrs` hold the `date`, and the reason
+        for each fund `excluded`.
+
+    Examples:
+        >>> import allocator
+        >>> list(allocator.score(date="2008-08", measures="stressvar,gaussian"))
+        ['stressvar', 'gaussian']
+    """
+    needed = Scenario.measures_need_factors
+    scenario, data = prepare(funds, factors, scenario, settings, factors_needed=needed)
+    measures, history = scenario.resolved_measures(), history_of(data, scenario)
+    row = row_of_date(data, history, date, needed(scenario))
+    with open_workers(scenario.jobs, scenario.scheduler) as workers:
+        scores = score_history(history, measures, [row], workers)
+
+    flag_table(scores)
+    eligible = scores.eligible[0]
+    excluded = {
+        history.funds[fund]: Status(scores.status[0, fund]).reason(history.window)
+        for fund in np.flatnonzero(~eligible)
+    }
+    for reason in dict.fromkeys(excluded.values()):
+        names = [fund for fund, own in excluded.items() if own == reason]
+        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+        notify(f"Not scored, since each {reason}: {', '.join(names[:3])}{more}.")
+    table = pd.DataFrame(
+        {name: risk[0, eligible] for name, risk in scores.risk.items()},
+        history.funds[eligible].rename("fund"),
+    )
+    table.attrs = {"date": history.dates[row], "excluded": excluded, "simulated": data.simulated}
+    return table

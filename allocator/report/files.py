@@ -1,0 +1,43 @@
+"""Tables as CSV files, and records as JSON."""
+
+import csv
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+_TYPES = {"f": "number", "i": "integer", "b": "boolean", "M": "date"}
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> dict[str, str]:
+    """Write the columns of `table` with ISO dates and every digit. Returns each column's type.
+
+    Arrow does the writing, since pandas takes ten times as long over a large table.
+    """
+    types = {str(name): _TYPES.get(kind.kind, "text") for name, kind in table.dtypes.items()}
+    arrow = pa.Table.from_pandas(table, preserve_index=False)
+    for place, kind in enumerate(types.values()):
+        if kind == "date":
+            arrow = arrow.set_column(place, str(place), arrow.column(place).cast(pa.date32()))
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(types)
+
+    def write(quoting: str) -> None:
+        with path.open("wb") as file:
+            file.write(header.getvalue().encode())
+            options = arrow_csv.WriteOptions(include_header=False, quoting_style=quoting)
+            arrow_csv.write_csv(arrow, file, options)
+
+    try:
+        write("none")
+    except pa.ArrowInvalid:  # Arrow's "needed" quotes all text, so it comes second.
+        write("needed")
+    return types
+
+
+def write_json(record: dict[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")

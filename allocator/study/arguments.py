@@ -1,0 +1,158 @@
+"""A job's arguments: `@job` says which settings it uses, and `prepare` turns them into data."""
+
+import functools
+import inspect
+import os
+import textwrap
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from allocator.data.reader.source import Frequency
+from allocator.errors import InputError, collect_notices, notify
+from allocator.settings import Settings, described
+from allocator.study.inputs import Dataset, Table, load_data
+from allocator.study.scenario import Scenario
+from allocator.study.settings import INPUTS, InputSettings
+
+ScenarioSource = Scenario | str | os.PathLike[str]
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+_EVERY_JOB = [name for name in InputSettings.model_fields if name not in ("benchmark", "crises")]
+_NEVER_IDLE = ("format_version", "jobs", "scheduler")
+"""No result depends on them."""
+_SHARED_ARGUMENTS = {
+    "funds": "Monthly returns as a DataFrame of decimals, dates by funds, or a file of any layout. "
+    "With no input at all, the simulated funds.",
+    "factors": "The factors' history, likewise. By default, the built factor library.",
+    "scenario": "Settings as a TOML file, a shipped name or a `Scenario`. Keywords override it.",
+}
+
+
+def job(*uses: str | type[Settings]) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
+    """Make a public function of one that takes `**settings`, and uses these besides the inputs.
+
+    They show in its signature and its help. Any other that is given gets a note, and all the notes
+    of the call go into the result's `warnings`.
+    """
+    groups = ([use] if isinstance(use, str) else use.model_fields for use in uses)
+    used = list(dict.fromkeys([*_EVERY_JOB, *(name for group in groups for name in group)]))
+
+    def decorate(function: Callable[_P, _R]) -> Callable[_P, _R]:
+        @functools.wraps(function)
+        def public(*arguments: _P.args, **keywords: _P.kwargs) -> _R:
+            if isinstance(source := keywords.get("scenario"), str | os.PathLike):
+                keywords["scenario"] = Scenario.read(source)
+            with collect_notices() as notices:
+                result = function(*arguments, **keywords)
+                _note_unused(function.__name__, used, keywords)
+            if not isinstance(result, pd.DataFrame):
+                result.warnings[:0] = notices  # type: ignore[attr-defined]
+            return result
+
+        _document(public, used)
+        return public
+
+    return decorate
+
+
+def _note_unused(name: str, used: Collection[str], keywords: Mapping[str, Any]) -> None:
+    given = [key.partition(".")[0] for key, value in keywords.items() if value is not None]
+    if isinstance(scenario := keywords.get("scenario"), Scenario):
+        given += [key for key in scenario.given() if key != "title"]
+    idle = [
+        key for key in Scenario.model_fields if key in given and key not in (*used, *_NEVER_IDLE)
+    ]
+    if idle:
+        notify(f"{name.replace('_', '-')} does not use these settings: {', '.join(idle)}.")
+
+
+def _document(function: Any, used: Collection[str]) -> None:
+    """Put the settings where `help` and a notebook's completion look for them."""
+    signature = inspect.signature(function)
+    *own, rest = signature.parameters.values()
+    names = [name for name in used if name not in signature.parameters]
+    keywords = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in names
+    ]
+    rest = rest.replace(annotation=inspect.Parameter.empty)
+    function.__signature__ = signature.replace(parameters=[*own, *keywords, rest])
+
+    def entries(texts: Mapping[str, str]) -> str:
+        indents: dict[str, Any] = {"initial_indent": " " * 4, "subsequent_indent": " " * 8}
+        return "".join(textwrap.fill(f"{k}: {v}", 88, **indents) + "\n" for k, v in texts.items())
+
+    shared = {k: v for k, v in _SHARED_ARGUMENTS.items() if k in signature.parameters}
+    settings = entries({name: described(Scenario, name) for name in names})
+    text = inspect.getdoc(function) or ""
+    if "\nArgs:\n" not in text:
+        text = text.replace("\nReturns:\n", "\nArgs:\n\nReturns:\n")
+    text = text.replace("\nArgs:\n", f"\nArgs:\n{entries(shared)}")
+    function.__doc__ = f"{text}\n\nKeyword Args:\n{settings}"
+
+
+def prepare(
+    funds: Table | None,
+    factors: Table | None,
+    scenario: ScenarioSource | None,
+    settings: Mapping[str, Any],
+    *,
+    factors_needed: bool | Callable[[Scenario], bool],
+    frequency: Frequency = "monthly",
+) -> tuple[Scenario, Dataset]:
+    """The scenario that a job's arguments amount to, and its data."""
+    scenario, tables = configure(scenario, {**settings, "funds": funds, "factors": factors})
+    needed = factors_needed(scenario) if callable(factors_needed) else factors_needed
+    return scenario, load_data(scenario, tables, factors_needed=needed, frequency=frequency)
+
+
+def configure(
+    scenario: ScenarioSource | None, settings: Mapping[str, Any]
+) -> tuple[Scenario, dict[str, Any]]:
+    """Apply the keywords of an API call to a scenario. Pandas inputs are returned beside it.
+
+    With no scenario and no input at all, the scenario is the demo's.
+    """
+    # None is the default of these two arguments. For any other, it undoes the scenario's setting.
+    changes = {k: v for k, v in settings.items() if v is not None or k not in ("funds", "factors")}
+    if scenario is None:
+        has_input = any(changes.get(name) is not None for name in INPUTS)
+        scenario = Scenario() if has_input else Scenario.read("demo")
+    elif isinstance(scenario, str | os.PathLike):
+        scenario = Scenario.read(scenario)
+    elif not isinstance(scenario, Scenario):
+        raise InputError(
+            f"scenario is a {type(scenario).__name__}. Give a path, a shipped name or a Scenario, "
+            "and other settings as keywords."
+        )
+    tables = {
+        name: changes[name]
+        for name in (*INPUTS, "benchmark")
+        if isinstance(changes.get(name), pd.DataFrame | pd.Series)
+    }
+    changes |= dict.fromkeys(tables)
+    if scenario.demo and ("funds" in changes or scenario.funds):
+        changes["demo"] = False
+    if not isinstance(changes.get("measures"), str | None):
+        changes["measures"], own = _name_measures(changes["measures"])
+        changes["custom_measures"] = {**(changes.get("custom_measures") or {}), **own}
+    return scenario.updated(changes), tables
+
+
+def _name_measures(measures: Any) -> tuple[list[Any], dict[str, Any]]:
+    """Split a list of names and functions, or a dict of name to function, into the two."""
+    if isinstance(measures, Mapping):
+        return list(measures), {name: own for name, own in measures.items() if own != name}
+    names = []
+    functions: dict[str, Any] = {}
+    for measure in measures if np.iterable(measures) else [measures]:
+        if callable(measure):
+            name = getattr(measure, "__name__", type(measure).__name__).strip("<>")
+            if functions.setdefault(name, measure) is not measure:
+                raise InputError(f"Two measures are called {name!r}. Name them in a dict.")
+            measure = name
+        names.append(measure)
+    return names, functions

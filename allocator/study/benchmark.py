@@ -1,0 +1,86 @@
+"""The monthly returns of the user's benchmark."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from allocator.data.benchmark import blend_of, file_of
+from allocator.data.reader import read, tidy
+from allocator.errors import InputError, unknown
+from allocator.study.settings import Reading, reader_options
+
+if TYPE_CHECKING:
+    from allocator.study.inputs import Dataset
+
+CASH = "cash"
+
+
+def benchmark_parts(source: object, funds: pd.Index) -> dict[str, float]:
+    """The weight of each series that `source` names."""
+    if not isinstance(source, str):
+        return {}
+    return {source: 1.0} if source in funds or file_of(source) else blend_of(source)
+
+
+def names_a_factor(source: object, funds: pd.Index) -> bool:
+    parts = benchmark_parts(source, funds)
+    return any(part not in funds and part != CASH and not file_of(part) for part in parts)
+
+
+def load_benchmark(
+    source: str | pd.Series | pd.DataFrame, data: "Dataset", reading: Reading
+) -> pd.Series:
+    """On the funds' dates, NaN where it has no return. A blend is rebalanced every month."""
+    if isinstance(source, str):
+        parts = benchmark_parts(source, data.funds.columns)
+        series = {part: _part(part, data, reading) for part in parts}
+        table = pd.DataFrame({part: own.reindex(data.funds.index) for part, own in series.items()})
+        returns = table @ pd.Series(parts)
+        name = " + ".join(
+            f"{100 * weight:g}% {series[part].name}" if len(parts) > 1 else str(series[part].name)
+            for part, weight in parts.items()
+        )
+    else:
+        own = _one_series(tidy(source, kind="funds", name="benchmark"), "benchmark", None)
+        returns, name = own.reindex(data.funds.index), str(own.name)
+    if returns.isna().all():
+        dates = data.funds.index
+        raise InputError(
+            f"The benchmark {name!r} has no return from {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}, "
+            f"the months of {data.source('funds')}. Give one that covers them."
+        )
+    return returns.rename(name)
+
+
+def _part(name: str, data: "Dataset", reading: Reading) -> pd.Series:
+    if name in data.funds:
+        return data.funds[name]
+    if file := file_of(name):
+        path, column = file
+        return _one_series(read(path, **reader_options(reading)), str(path), column)
+    if data.factors is not None and name in data.factors:
+        if data.factor_details().loc[name, "unit"] == "difference":
+            raise InputError(
+                f"The benchmark {name!r} is a change in a rate or a level, not a return. "
+                "Name a series that can be held."
+            )
+        return data.factors[name]
+    if name == CASH:
+        rate = data.risk_free
+        monthly = rate if isinstance(rate, pd.Series) else (1 + (rate or 0.0)) ** (1 / 12) - 1
+        return pd.Series(monthly, data.funds.index, name=CASH)
+    known = [*data.funds, *(() if data.factors is None else data.factors)]
+    raise unknown("file, fund or factor", name, known, where="benchmark")
+
+
+def _one_series(table: pd.DataFrame, source: str, column: str | None) -> pd.Series:
+    if column is not None:
+        if column not in table:
+            raise unknown("series", column, table.columns, where=source)
+        return table[column]
+    if table.shape[1] > 1:
+        raise InputError(
+            f"{source} has {table.shape[1]:,} series, and a benchmark is one. Name it as in "
+            f'--benchmark "{source}:{table.columns[0]}", or in Python give a Series.'
+        )
+    return table.iloc[:, 0]

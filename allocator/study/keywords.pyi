@@ -1,0 +1,113 @@
+# Written by `python -m docs.generate` from the settings' definitions. Do not edit.
+from typing import Any, TypedDict
+
+class Keywords(TypedDict, total=False):
+    benchmark: Any
+    """A file, a fund or factor by name, or a blend such as "60% us_market + 40% Bonds"."""
+    buffer: Any
+    """A held fund stays while it ranks within (1 + buffer) times the number chosen. Default:
+    0.0."""
+    cap: Any
+    """ Default: 0.1."""
+    count: Any
+    """How many funds to hold, in place of `fraction`."""
+    crises: Any
+    """A TOML file of your own crises and shocks, to add to the shipped ones."""
+    custom_measures: Any
+    """Measures of your own by name, each a function or "file.py:function"."""
+    cvar_level: Any
+    """ Default: 0.95."""
+    date_order: Any
+    """How that file writes 01/02/2020: day-first or month-first."""
+    decimal: Any
+    """Its decimal mark."""
+    demo: Any
+    """Use the simulated funds when `funds` is not given."""
+    drift: Any
+    """Let weights drift between decisions. If false, trade back to the targets every month.
+    Default: True."""
+    encoding: Any
+    """Its text encoding, such as cp1252."""
+    end: Any
+    """The last month earned. By default, the last possible."""
+    exit_loss: Any
+    """The loss on a fund that stops reporting. Default: 0.3."""
+    format_version: Any
+    """The version of the scenario file's format. Default: 1."""
+    fraction: Any
+    """ Default: 0.25."""
+    fund_info: Any
+    """Fund details, a row per fund: manager, strategy, listing date, dealing terms."""
+    hold: Any
+    """Funds that each investor holds. Default: 10."""
+    investors: Any
+    """Random investors to simulate; 0 for none. Default: 5000."""
+    jobs: Any
+    """Cores to use. By default, all."""
+    late: Any
+    """Months that a fund's last return may be behind before the fund counts as stopped. Default:
+    2."""
+    level: Any
+    """The one-sided confidence level. Default: 0.99."""
+    lever: Any
+    """ Default: risk_matching."""
+    leverage: Any
+    """For lever = "fixed"."""
+    listed_only: Any
+    manager_cap: Any
+    max_correlation: Any
+    """Funds more alike than this over the window are share classes, and only the best is kept."""
+    max_leverage: Any
+    """ Default: 3.0."""
+    max_turnover: Any
+    """The share of the unlevered portfolio that one decision may replace."""
+    measures: Any
+    """Risk measures, as `allocator measures` lists them. Default:
+    stressvar,gaussian,cornish_fisher."""
+    min_horizon: Any
+    """Give each investor a random start, and a random horizon of at least so many months."""
+    min_return: Any
+    """The least expected return: 12 times the unlevered mean over the window."""
+    min_track_record: Any
+    """ Default: 0."""
+    one_per_manager: Any
+    pool: Any
+    """Funds that each investor follows. Default: 100."""
+    reading: Any
+    """How to read the other files, as in reading.factors.values = "percent"."""
+    rebalance: Any
+    """Months between decisions. Default: 3."""
+    reporting_lag: Any
+    """Months before a return is known. Default: 0."""
+    risk_free: Any
+    """Returns of cash, or an annual rate such as 0.02. Zero if not given."""
+    risk_target: Any
+    """For lever = "risk_target": the weighted sum of the funds' risks to aim for."""
+    scheduler: Any
+    """A Dask scheduler to run on, such as tcp://127.0.0.1:8786."""
+    seed: Any
+    """The seed of every random draw. Default: 0."""
+    select: Any
+    """ Default: least_risky."""
+    sheet: Any
+    """The sheet to read, if that file is a workbook."""
+    start: Any
+    """The first month earned, as YYYY-MM. By default, the first possible."""
+    strategies: Any
+    """Rules by name, each a `measure` and any rule settings. By default, one for each measure."""
+    strategy_cap: Any
+    stressvar: Any
+    """The polymodel behind StressVaR: its degree, penalty and exponent."""
+    sweep: Any
+    """The grid of a sweep: settings, each with a list of values."""
+    terms: Any
+    """Dealing terms and fees, as in terms.notice = "60 days". Fund details override them."""
+    title: Any
+    """The report's heading."""
+    values: Any
+    """What the numbers in the file of returns are: returns, percent, log or nav."""
+    weigh: Any
+    """ Default: inverse_risk."""
+    window: Any
+    """Periods of a fund's record that a measure sees. Default: 36."""
+    within_strategy: Any

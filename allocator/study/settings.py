@@ -1,0 +1,167 @@
+"""The settings of a `Scenario`, in the groups by which jobs say what they use.
+
+This is their one definition: the text under each feeds `help`, the command line's help, editors and
+the manual. After a change, run `python -m docs.generate`.
+"""
+
+import os
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator
+
+from allocator.portfolio.rule import BY_NAME, Rule, named_or_own
+from allocator.portfolio.terms import Months, Share, Terms
+from allocator.risk.polymodel.stressvar import StressVaR
+from allocator.settings import Date, Settings
+
+INPUTS = ("funds", "factors", "risk_free", "fund_info")
+"""The settings that are tables: a path, or in Python a pandas object."""
+FILES = (*INPUTS, "crises")
+"""The settings that are paths, and so relative to their scenario."""
+
+
+def _rate_or_path(value: Any) -> float | str | None:
+    if value is None or isinstance(value, os.PathLike):
+        return None if value is None else os.fspath(value)
+    text = str(value).strip().replace(",", ".")
+    try:
+        rate = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        if isinstance(value, str) and not text.endswith("%"):
+            return value
+        raise ValueError("Give a file, a pandas Series or an annual rate") from None
+    if not -0.05 <= rate < 0.25:
+        raise ValueError(
+            'Write an annual rate as a decimal, 0.02, or with its sign, "2%". '
+            "For 25% or more, give a file of monthly returns"
+        )
+    return rate
+
+
+def _path(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError("Give the path of a file or, for a table, a pandas DataFrame")
+    return os.fspath(value)
+
+
+File = Annotated[str, BeforeValidator(_path)]
+
+
+class Reading(Settings):
+    """How to read a file that could be read in more than one way."""
+
+    values: Literal["returns", "percent", "log", "nav", "yield"] | None = None
+    """What the numbers in the file of returns are: returns, percent, log or nav."""
+    sheet: Annotated[str, BeforeValidator(str)] | None = None
+    """The sheet to read, if that file is a workbook."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """How that file writes 01/02/2020: day-first or month-first."""
+    decimal: Literal[".", ","] | None = None
+    """Its decimal mark."""
+    encoding: str | None = None
+    """Its text encoding, such as cp1252."""
+
+
+def reader_options(reading: Reading) -> dict[str, Any]:
+    """The keywords for `read`, without the other settings that a `Scenario` has."""
+    return {name: getattr(reading, name) for name in Reading.model_fields}
+
+
+class OtherFiles(Settings):
+    factors: Reading = Field(default_factory=Reading)
+    """How to read the factors."""
+    risk_free: Reading = Field(default_factory=Reading)
+    """How to read the risk-free rate."""
+    fund_info: Reading = Field(default_factory=Reading)
+    """How to read the fund details."""
+    benchmark: Reading = Field(default_factory=Reading)
+    """How to read the benchmark."""
+
+
+class InputSettings(Reading):
+    funds: File | None = None
+    """Fund returns: a file, or a folder with a file per fund."""
+    factors: File | None = None
+    """The factors' history. By default, the library that `allocator factors build` made."""
+    risk_free: Annotated[Any, PlainValidator(_rate_or_path)] = None
+    """Returns of cash, or an annual rate such as 0.02. Zero if not given."""
+    fund_info: File | None = None
+    """Fund details, a row per fund: manager, strategy, listing date, dealing terms."""
+    benchmark: File | None = None
+    """A file, a fund or factor by name, or a blend such as "60% us_market + 40% Bonds"."""
+    crises: File | None = None
+    """A TOML file of your own crises and shocks, to add to the shipped ones."""
+    demo: bool = False
+    """Use the simulated funds when `funds` is not given."""
+    reading: OtherFiles = Field(default_factory=OtherFiles)
+    """How to read the other files, as in reading.factors.values = "percent"."""
+
+
+class Polymodel(Settings):
+    degree: int = Field(default=StressVaR.degree, ge=1, le=6)
+    """The degree of each factor's polynomial. Above 3 is much slower."""
+    penalty: float = Field(default=StressVaR.penalty, ge=0)
+    """The ridge penalty of each regression."""
+    exponent: float = Field(default=StressVaR.exponent, gt=0, le=1)
+    """A factor is significant if its p-value is within the best one to this power."""
+
+
+class RiskSettings(Settings):
+    measures: list[str] = Field(default=["stressvar", "gaussian", "cornish_fisher"], min_length=1)
+    """Risk measures, as `allocator measures` lists them."""
+    custom_measures: dict[str, Annotated[Any, named_or_own(), BY_NAME]] = Field(
+        default_factory=dict
+    )
+    """Measures of your own by name, each a function or "file.py:function"."""
+    stressvar: Polymodel = Field(default_factory=Polymodel)
+    """The polymodel behind StressVaR: its degree, penalty and exponent."""
+    window: int = Field(default=36, ge=12)
+    """Periods of a fund's record that a measure sees."""
+    level: float = Field(default=0.99, gt=0.5, lt=1)
+    """The one-sided confidence level."""
+
+    @field_validator("measures", mode="before")
+    @classmethod
+    def _split(cls, value: Any) -> Any:
+        return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+
+
+class BacktestSettings(Settings):
+    strategies: dict[str, Rule] = Field(default_factory=dict)
+    """Rules by name, each a `measure` and any rule settings. By default, one for each measure."""
+    start: Date | None = None
+    """The first month earned, as YYYY-MM. By default, the first possible."""
+    end: Date | None = None
+    """The last month earned. By default, the last possible."""
+    rebalance: Months = Field(default=3, ge=1)
+    """Months between decisions."""
+    drift: bool = True
+    """Let weights drift between decisions. If false, trade back to the targets every month."""
+    exit_loss: Share = Field(default=0.30, ge=0, le=1)
+    """The loss on a fund that stops reporting."""
+    late: Months = Field(default=2, ge=0)
+    """Months that a fund's last return may be behind before the fund counts as stopped."""
+    reporting_lag: Months = Field(default=0, ge=0)
+    """Months before a return is known."""
+    terms: Terms = Field(default_factory=Terms)
+    """Dealing terms and fees, as in terms.notice = "60 days". Fund details override them."""
+
+
+class InvestorSettings(Settings):
+    investors: int = Field(default=5000, ge=0, le=10_000_000)
+    """Random investors to simulate; 0 for none."""
+    pool: int = Field(default=100, ge=1)
+    """Funds that each investor follows."""
+    hold: int = Field(default=10, ge=1)
+    """Funds that each investor holds."""
+    min_horizon: Months | None = Field(default=None, ge=1)
+    """Give each investor a random start, and a random horizon of at least so many months."""
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    """The seed of every random draw."""
+
+
+class WorkerSettings(Settings):
+    jobs: int | None = Field(default=None, ge=1)
+    """Cores to use. By default, all."""
+    scheduler: str | None = None
+    """A Dask scheduler to run on, such as tcp://127.0.0.1:8786."""
