@@ -1,6 +1,10 @@
 """The report's charts as matplotlib figures, to show in a notebook, change or save.
 
-    allocator.figures.growth(results).savefig("growth.png", dpi=200)
+Every example here starts from these lines:
+
+>>> import allocator
+>>> from allocator import figures
+>>> results = allocator.run(measures="gaussian", start="2015-01", investors=500)
 
 They need no pyplot and change none of its settings. A strategy has the colour that it has in the
 report, and figures of the demo are labelled SIMULATED.
@@ -43,26 +47,56 @@ Returns: TypeAlias = Results | TearSheet | pd.DataFrame | pd.Series
 
 
 def growth(source: Returns) -> Figure:
-    """The value of 1 invested."""
+    """The value of 1 invested.
+
+    Args:
+        source: A study, a tear sheet, or decimal returns by date.
+
+    Examples:
+        >>> figures.growth(results).savefig("growth.png")
+    """
     returns = _returns(source)
     return _figure(charts.growth(returns, style.looks(returns.columns)), source)
 
 
 def underwater(source: Returns) -> Figure:
-    """The fall from the last peak."""
+    """The fall from the last peak.
+
+    Args:
+        source: A study, a tear sheet, or decimal returns by date.
+
+    Examples:
+        >>> figures.underwater(results).savefig("underwater.png")
+    """
     returns = _returns(source)
     return _figure(charts.underwater(returns, style.looks(returns.columns)), source)
 
 
 def rolling_volatility(source: Returns, *, window: int | None = None) -> Figure:
-    """Annual volatility over `window` months: by default 36, or 12 for records under ten years."""
+    """Rolling annual volatility.
+
+    Args:
+        source: A study, a tear sheet, or decimal returns by date.
+        window: Months in each estimate: by default 36, or 12 for records under ten years.
+
+    Examples:
+        >>> figures.rolling_volatility(results).savefig("rolling_volatility.png")
+    """
     volatility, _, window = _rolling(source, window)
     chart = charts.rolling_volatility(volatility, window, style.looks(volatility.columns))
     return _figure(chart, source)
 
 
 def rolling_sharpe(source: Returns, *, window: int | None = None) -> Figure:
-    """As `rolling_volatility`. Plain returns have no risk-free rate; a tear sheet of them can."""
+    """Rolling Sharpe ratio. Plain returns have no risk-free rate; a tear sheet of them can.
+
+    Args:
+        source: A study, a tear sheet, or decimal returns by date.
+        window: Months in each estimate: by default 36, or 12 for records under ten years.
+
+    Examples:
+        >>> figures.rolling_sharpe(results).savefig("rolling_sharpe.png")
+    """
     _, sharpe, window = _rolling(source, window)
     chart = charts.rolling_sharpe(sharpe, window, style.looks(sharpe.columns))
     if isinstance(source, pd.DataFrame | pd.Series):
@@ -71,37 +105,86 @@ def rolling_sharpe(source: Returns, *, window: int | None = None) -> Figure:
 
 
 def leverage(results: Results) -> Figure:
-    """Funds held as a multiple of equity, with the targets as faint lines."""
+    """Funds held as a multiple of equity, with the targets as faint lines.
+
+    Args:
+        results: What `allocator.run` or `allocator.load` gave.
+
+    Examples:
+        >>> figures.leverage(results).savefig("leverage.png")
+    """
     return _figure(page_charts.leverage(results, _key(results)), results)
 
 
 def turnover(results: Results) -> Figure:
-    """Half of purchases plus sales over twelve months, as a share of equity."""
+    """Half of purchases plus sales over twelve months, as a share of equity.
+
+    Args:
+        results: What `allocator.run` or `allocator.load` gave.
+
+    Examples:
+        >>> figures.turnover(results).savefig("turnover.png")
+    """
     return _figure(page_charts.turnover(results, _key(results)), results)
 
 
 def off_target(results: Results) -> Figure:
-    """Half the summed gaps between held and target weights."""
+    """Half the summed gaps between held and target weights.
+
+    Args:
+        results: What `allocator.run` or `allocator.load` gave.
+
+    Examples:
+        >>> figures.off_target(results).savefig("off_target.png")
+    """
     return _figure(page_charts.off_target(results, _key(results)), results)
 
 
 def exit_losses(results: Results) -> Figure:
-    """The annual return of the same decisions at other exit losses."""
+    """The annual return of the same decisions at other exit losses.
+
+    Args:
+        results: What `allocator.run` or `allocator.load` gave.
+
+    Examples:
+        >>> figures.exit_losses(results).savefig("exit_losses.png")
+    """
     return _figure(page_charts.exit_losses(results, _key(results)), results)
 
 
 def investor_returns(results: Results) -> Figure:
-    """The density of the random investors' annual returns over the market's."""
+    """The density of the random investors' annual returns over the market's.
+
+    Args:
+        results: What `allocator.run` or `allocator.load` gave.
+
+    Examples:
+        >>> figures.investor_returns(results).savefig("investor_returns.png")
+    """
     return _figure(page_charts.investor_returns(results, _investors_key(results)), results)
 
 
 def investor_drawdowns(results: Results) -> Figure:
-    """The density of the random investors' maximum drawdowns."""
+    """The density of the random investors' maximum drawdowns.
+
+    Args:
+        results: What `allocator.run` or `allocator.load` gave.
+
+    Examples:
+        >>> figures.investor_drawdowns(results).savefig("investor_drawdowns.png")
+    """
     return _figure(page_charts.investor_drawdowns(results, _investors_key(results)), results)
 
 
 def investor_years(results: Results) -> Figure:
-    """Box plots of the random investors' returns in each calendar year."""
+    """Box plots of the random investors' returns in each calendar year.
+
+    Args:
+        results: What `allocator.run` or `allocator.load` gave.
+
+    Examples:
+        >>> figures.investor_years(results).savefig("investor_years.png")
+    """
     key = _investors_key(results)
     if results.investor_years.empty:
         raise InputError("No investor stayed for a whole calendar year. Raise min_horizon.")
@@ -110,7 +193,15 @@ def investor_years(results: Results) -> Figure:
 
 
 def luck(results: Results, *, statistic: str = "annual_return") -> Figure:
-    """Bootstrap intervals against the market, in "annual_return", "sharpe" or "max_drawdown"."""
+    """Bootstrap intervals of each rule's lead over the equal-weighted universe.
+
+    Args:
+        results: What `allocator.run` or `allocator.load` gave.
+        statistic: "annual_return", "sharpe" or "max_drawdown".
+
+    Examples:
+        >>> figures.luck(results).savefig("luck.png")
+    """
     key = _key(results)
     if statistic not in page_charts.STATISTICS:
         raise unknown("statistic", statistic, page_charts.STATISTICS)

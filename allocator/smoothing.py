@@ -139,7 +139,21 @@ class Smoothing:
 def fit(
     returns: pd.Series | pd.DataFrame, *, lags: int = 2, market: pd.Series | None = None
 ) -> Smoothing:
-    """Fit MA(`lags`) smoothing by exact maximum likelihood; with a `market`, the market model."""
+    """Fit MA(`lags`) smoothing by exact maximum likelihood; with a `market`, the market model.
+
+    Args:
+        returns: Decimal returns, dates by funds.
+        lags: How many earlier periods a reported return may reflect.
+        market: Returns of a market factor, on the same dates.
+
+    Examples:
+        >>> import numpy as np, pandas as pd
+        >>> from allocator import smoothing
+        >>> true = pd.Series(np.random.default_rng(0).normal(0, 0.02, 600))
+        >>> reported = (0.6 * true + 0.4 * true.shift()).dropna().rename("Ash")
+        >>> print(smoothing.fit(reported, lags=1).theta.loc["Ash", "theta0"].round(1))
+        0.6
+    """
     if not isinstance(lags, int | np.integer) or not 1 <= lags <= MOST_LAGS:
         raise InputError(f"lags must be a whole number from 1 to {MOST_LAGS}, not {lags!r}.")
     table, factor = inputs.table_of(returns, "returns"), None
@@ -167,7 +181,17 @@ def hill(
 ) -> pd.DataFrame:
     """By fund, `alpha` and `scale` in P(loss > x) = scale·x^−alpha.
 
-    The tail starts at the quantile `threshold` of losses. Unless given, `alpha` is Hill's estimate.
+    Args:
+        returns: Decimal returns, dates by funds.
+        threshold: The quantile of losses at which the tail starts.
+        alpha: The tail index. By default, Hill's estimate.
+
+    Examples:
+        >>> import numpy as np, pandas as pd
+        >>> from allocator import smoothing
+        >>> true = pd.Series(np.random.default_rng(0).normal(0, 0.02, 600))
+        >>> list(smoothing.hill(true))
+        ['alpha', 'scale']
     """
     inputs.require_between("threshold", threshold, 0, 1)
     if alpha is not None:
@@ -180,7 +204,19 @@ def hill(
 
 
 def geltner(returns: pd.Series | pd.DataFrame) -> pd.DataFrame:
-    """Returns with first-order autocorrelation ρ taken out: (rₜ − ρrₜ₋₁) / (1 − ρ)."""
+    """Returns with first-order autocorrelation ρ taken out: (rₜ − ρrₜ₋₁) / (1 − ρ).
+
+    Args:
+        returns: Decimal returns, dates by funds.
+
+    Examples:
+        >>> import numpy as np, pandas as pd
+        >>> from allocator import smoothing
+        >>> true = pd.Series(np.random.default_rng(0).normal(0, 0.02, 600))
+        >>> reported = (0.6 * true + 0.4 * true.shift()).dropna().rename("Ash")
+        >>> print(smoothing.geltner(reported)["Ash"].std() > reported.std())
+        True
+    """
     table = inputs.table_of(returns, "returns")
     centred = table - table.mean()
     rho = (centred * centred.shift()).sum() / (centred**2).sum()

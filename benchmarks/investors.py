@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocator.jobs.run.investors import run_investors
+from allocator.jobs.run.investors import investor_tables
 from allocator.jobs.run.tables import target_weights
 from allocator.parallel.workers import Cores
 from allocator.portfolio.backtest import Study, backtest, decide
@@ -14,9 +14,9 @@ from allocator.portfolio.books import Books, Targets
 from allocator.portfolio.investors import Sampling, simulate_investors
 from allocator.portfolio.pools import Pools
 from allocator.portfolio.rule import hold_everything
+from allocator.study import arguments
 from allocator.study.dates import history_of, study_rows
-from allocator.study.inputs import configure, load_data
-from allocator.study.market import market_of, study_of
+from allocator.study.market import markets_of, study_of
 from allocator.study.scenario import Scenario
 from allocator.study.scoring import score_history
 from benchmarks.harness import Ratio, in_fresh_process, seconds
@@ -43,22 +43,21 @@ ALL_TERMS = {
 
 def prepare(**settings: Any) -> tuple[Scenario, Study]:
     funds, factors = paper_sized()
-    scenario, tables = configure(
-        None, {"funds": funds, "factors": factors, "risk_free": 0, **settings}
+    scenario, data = arguments.prepare(
+        funds, factors, None, {"risk_free": 0, **settings}, factors_needed=True
     )
-    data = load_data(scenario, tables, factors_needed=True)
     history = history_of(data, scenario)
     first, last = study_rows(data, history, scenario)
     rows = range(first - scenario.reporting_lag, last)
     scores = score_history(history, scenario.resolved_measures(), rows, Cores())
-    market = market_of(scenario, data, history, first, last)
+    [market] = markets_of([scenario], data, history, (first, last))
     return scenario, study_of(scenario, data, history, scores, market, (first, last))
 
 
 def time_investors(scenario: Scenario, study: Study) -> float:
     """Everything: drawing pools, deciding, keeping the books and the statistics."""
     market = np.zeros(study.last - study.first)
-    return seconds(lambda: run_investors(scenario, study, market, Cores()), 5)
+    return seconds(lambda: investor_tables(scenario, study, market, Cores()), 5)
 
 
 def investor_targets(scenario: Scenario, study: Study) -> dict[str, list[Targets]]:

@@ -1,6 +1,8 @@
 import doctest
 import inspect
 import re
+import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -8,15 +10,25 @@ import pytest
 import allocator
 from allocator.portfolio.terms import Terms
 from docs.generate import GENERATED
-from tests.samples import FUNDS
+from tests.samples import universe
 
 ROOT = Path(__file__).parents[1]
+FUNDS, _ = universe()
 FUNCTIONS = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in (allocator, allocator.figures, allocator.smoothing)
     for name in module.__all__
     if inspect.isfunction(getattr(module, name))
 }
+
+
+@cache
+def module_examples(module):
+    """The names that the examples at the top of a module define."""
+    names = {}
+    for example in doctest.DocTestParser().get_examples(sys.modules[module].__doc__):
+        exec(example.source, names)
+    return names
 
 
 def test_every_public_name_exists_and_is_documented():
@@ -27,14 +39,13 @@ def test_every_public_name_exists_and_is_documented():
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_a_public_function_describes_its_arguments_and_its_example_runs(
-    name, tmp_path, monkeypatch
-):
+def test_a_public_function_has_its_arguments_and_an_example(name, tmp_path, monkeypatch):
     function = FUNCTIONS[name]
     for argument in inspect.signature(function).parameters.keys() - {"settings"}:
         assert re.search(rf"(?m)^ +{argument}: \S", function.__doc__), argument
     monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(function.__doc__, {}, name, None, None)
+    names = dict(module_examples(function.__module__))
+    example = doctest.DocTestParser().get_doctest(function.__doc__, names, name, None, None)
     outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
     assert outcome.attempted > 0
     assert outcome.failed == 0

@@ -8,15 +8,19 @@ class Keywords(TypedDict, total=False):
     """A held fund stays while it ranks within (1 + buffer) times the number chosen. Default:
     0.0."""
     cap: Any
-    """ Default: 0.1."""
+    """The largest unlevered weight of a fund. Default: 0.1."""
     count: Any
     """How many funds to hold, in place of `fraction`."""
+    covariance: Any
+    """Where an optimiser's covariance comes from: the window's returns, or the joint factor model,
+    which needs factors and suits young funds. Default: window."""
     crises: Any
     """A TOML file of your own crises and shocks, to add to the shipped ones."""
     custom_measures: Any
     """Measures of your own by name, each a function or "file.py:function"."""
     cvar_level: Any
-    """ Default: 0.95."""
+    """For weigh = "minimum_cvar": losses are averaged over the worst 1 − cvar_level of months.
+    Default: 0.95."""
     date_order: Any
     """How that file writes 01/02/2020: day-first or month-first."""
     decimal: Any
@@ -35,7 +39,7 @@ class Keywords(TypedDict, total=False):
     format_version: Any
     """The version of the scenario file's format. Default: 1."""
     fraction: Any
-    """ Default: 0.25."""
+    """The share of the ranked funds to hold. Default: 0.25."""
     fund_info: Any
     """Fund details, a row per fund: manager, strategy, listing date, dealing terms."""
     hold: Any
@@ -50,17 +54,24 @@ class Keywords(TypedDict, total=False):
     level: Any
     """The one-sided confidence level. Default: 0.99."""
     lever: Any
-    """ Default: risk_matching."""
+    """How much is held per unit of equity: risk_matching (the risk of the whole universe), none,
+    fixed, risk_target, or a function of your own. Default: risk_matching."""
     leverage: Any
-    """For lever = "fixed"."""
+    """For lever = "fixed": the amount held per unit of equity."""
     listed_only: Any
+    """Choose only funds whose `listed` date has passed, which keeps out backfilled history."""
+    lookback: Any
+    """The months over which momentum compounds a fund's returns. Default: 12."""
     manager_cap: Any
+    """The largest unlevered weight of one manager's funds together."""
     max_correlation: Any
     """Funds more alike than this over the window are share classes, and only the best is kept."""
     max_leverage: Any
-    """ Default: 3.0."""
+    """The most that is ever held per unit of equity. Default: 3.0."""
     max_turnover: Any
     """The share of the unlevered portfolio that one decision may replace."""
+    max_volatility: Any
+    """For weigh = "maximum_return": the risk budget, as the unlevered annual volatility."""
     measures: Any
     """Risk measures, as `allocator measures` lists them. Default:
     stressvar,gaussian,cornish_fisher."""
@@ -69,8 +80,9 @@ class Keywords(TypedDict, total=False):
     min_return: Any
     """The least expected return: 12 times the unlevered mean over the window."""
     min_track_record: Any
-    """ Default: 0."""
+    """Choose only funds that have reported at least so many months. Default: 0."""
     one_per_manager: Any
+    """Choose only each manager's best fund."""
     pool: Any
     """Funds that each investor follows. Default: 100."""
     reading: Any
@@ -88,7 +100,9 @@ class Keywords(TypedDict, total=False):
     seed: Any
     """The seed of every random draw. Default: 0."""
     select: Any
-    """ Default: least_risky."""
+    """How funds are ranked: least_risky, return_to_risk, sharpe, momentum, alpha or signal; a blend
+    of their ranks, such as "70% sharpe + 30% momentum"; or a function of your own. Default:
+    least_risky."""
     sheet: Any
     """The sheet to read, if that file is a workbook."""
     start: Any
@@ -96,6 +110,7 @@ class Keywords(TypedDict, total=False):
     strategies: Any
     """Rules by name, each a `measure` and any rule settings. By default, one for each measure."""
     strategy_cap: Any
+    """The largest unlevered weight of one strategy's funds together."""
     stressvar: Any
     """The polymodel behind StressVaR: its degree, penalty and exponent."""
     sweep: Any
@@ -107,7 +122,10 @@ class Keywords(TypedDict, total=False):
     values: Any
     """What the numbers in the file of returns are: returns, percent, log or nav."""
     weigh: Any
-    """ Default: inverse_risk."""
+    """How the chosen funds are weighted: inverse_risk, equal, minimum_variance, minimum_cvar,
+    risk_parity, minimum_stress, hierarchical_risk_parity, maximum_return or your own function.
+    Default: inverse_risk."""
     window: Any
     """Periods of a fund's record that a measure sees. Default: 36."""
     within_strategy: Any
+    """Choose the best funds of each strategy, rather than the best of all."""

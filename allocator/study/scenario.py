@@ -118,7 +118,7 @@ class Scenario(
 
     def needs_factors(self) -> bool:
         """Whether a backtest would, for its measures or its rules."""
-        stressed = any(rule.weigh == "minimum_stress" for rule in self.rules().values())
+        stressed = any(rule.needs_factors for rule in self.rules().values())
         return stressed or self.measures_need_factors()
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import allocator
 from allocator import AllocatorWarning, InputError
-from allocator.jobs.tear_sheet.job import page
+from allocator.jobs.tear_sheet.page import page
 from allocator.study.track_record import rolling, wealth
 from tests import samples
 

@@ -5,7 +5,6 @@ from scipy import stats
 
 import allocator
 from allocator.jobs.validate import page_charts as figures
-from allocator.jobs.validate.page import validation_page
 from tests import samples
 from tests.jobs.test_validate import daily, worst
 from tests.report.browser import browser  # noqa: F401
@@ -77,7 +76,7 @@ def test_a_single_forecast_and_a_shortfall_without_var_still_make_a_page():
     tail.shortfall = True
     funds = samples.universe(count=1, periods=37, ragged=False)[0]
     for measures in ([tail], ["gaussian", tail]):
-        page = validation_page(allocator.validate(funds, measures=measures)).html()
+        page = allocator.validate(funds, measures=measures)._page().html()
         assert "too few dates or losses" in page
 
 

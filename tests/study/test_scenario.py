@@ -3,7 +3,7 @@ import pytest
 import allocator
 from allocator import InputError, Scenario
 from allocator.shipped import shipped
-from allocator.study.inputs import configure
+from allocator.study.arguments import configure
 from tests import samples
 
 

@@ -135,7 +135,7 @@ def _targets(
     )
     for problem in decision.problems:
         if not decision.decided[0]:
-            reason = problem.partition("because ")[2]
+            reason = problem.reason
             raise InputError(f"The strategy {name!r} has no solution in {today:%Y-%m}: {reason}.")
         notify(f"{name}: {problem}.")
     targets, present = np.zeros(len(held)), decision.funds[0] >= 0

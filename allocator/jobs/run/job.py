@@ -96,7 +96,7 @@ def checked_backtest(name: str, rule: CompleteRule, study: Study) -> Backtest:
     """Backtest a rule, and tell the user of every decision that did not go as the rule says."""
     result, dates = backtest(rule, study), study.history.dates[study.decisions]
     if not any(targets.decided[0] for targets in result.targets):
-        reason = next(iter(result.problems)).partition("because ")[2]
+        reason = next(iter(result.problems)).reason
         raise InputError(f"The strategy {name!r} has no solution on any date: {reason}.")
     for problem in result.problems:
         when = dates[[problem in targets.problems for targets in result.targets]]

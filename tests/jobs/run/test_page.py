@@ -11,9 +11,8 @@ from scipy.stats import gaussian_kde
 
 import allocator
 from allocator.jobs.run import page_assumptions, page_charts, page_tables
-from allocator.jobs.run.page import key_of, write_report
+from allocator.jobs.run.page import key_of
 from allocator.jobs.run.page_text import summary
-from allocator.jobs.run.storage import write_results
 from tests.report import studies
 
 
@@ -50,7 +49,7 @@ def test_the_page_says_what_was_assumed_and_noted(folder):
 
 
 def test_the_demo_is_labelled_everywhere(tmp_path):
-    write_report(studies.demo(), tmp_path)
+    allocator.save(studies.demo(), tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
     captions = re.findall("<figcaption>.*?</figcaption>", page)
     assert len(captions) == page.count("<figure")
@@ -174,8 +173,8 @@ def test_boxes_are_the_quartiles():
     ids=["ruin", "one month", "ten funds", "horizons", "never invested", "own step"],
 )
 def test_odd_studies_are_reported_plainly(settings, phrase, tmp_path):
-    write_results(studies.run(**settings), tmp_path)
-    write_report(allocator.load(tmp_path), tmp_path)
+    allocator.save(studies.run(**settings), tmp_path)
+    allocator.save(allocator.load(tmp_path), tmp_path)
     page = words(tmp_path / "report.html")
     assert phrase in page
     assert not re.search(r"\b(nan|NaT|None%|inf)\b", page)

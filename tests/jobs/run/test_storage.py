@@ -7,7 +7,6 @@ from pandas.testing import assert_frame_equal
 
 import allocator
 from allocator import InputError, Results
-from allocator.jobs.run.storage import write_results
 from allocator.report.folder import publish
 from tests import samples
 
@@ -29,7 +28,7 @@ def results():
 
 
 def test_a_run_loads_back_whole(results, tmp_path):
-    write_results(results, tmp_path)
+    allocator.save(results, tmp_path)
     loaded = allocator.load(tmp_path)
     for name in Results.table_indexes():
         saved = getattr(results, name)
@@ -43,7 +42,7 @@ def test_a_run_loads_back_whole(results, tmp_path):
 
 
 def test_the_record_has_every_setting_and_the_inputs(results, tmp_path):
-    write_results(results, tmp_path)
+    allocator.save(results, tmp_path)
     record = json.loads((tmp_path / "run.json").read_text(encoding="utf-8"))
     assert set(record["settings"]) == set(allocator.Scenario.model_fields)
     assert len(record["inputs"]["funds"]["table_sha256"]) == 64
@@ -60,7 +59,7 @@ def test_the_record_has_every_setting_and_the_inputs(results, tmp_path):
     ],
 )
 def test_a_damaged_run_is_refused(results, tmp_path, name, text, message):
-    write_results(results, tmp_path)
+    allocator.save(results, tmp_path)
     (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=message):
         allocator.load(tmp_path)
@@ -117,6 +116,6 @@ def test_a_tilde_is_the_home_folder(results, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     monkeypatch.chdir(tmp_path)
     with publish(Path("~/run"), "run") as staging:
-        write_results(results, staging)
+        allocator.save(results, staging)
     assert (tmp_path / "home/run/run.json").is_file()
     assert allocator.load("~/run").verdict == results.verdict
