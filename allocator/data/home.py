@@ -1,7 +1,6 @@
 """Where a user's factor library and caches are kept."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_data_path
@@ -17,16 +16,23 @@ def home() -> Path:
     """
     if chosen := os.environ.get("ALLOCATOR_HOME"):
         return Path(os.path.expanduser(chosen))  # noqa: PTH111  Path's fails without a home.
-    with suppress(RuntimeError, KeyError):
-        usual = user_data_path("allocator", appauthor=False)
-        if usual.is_absolute() and _is_usable(usual):
-            return usual
-    if folder := private_temporary_folder():
+    if folder := _usual() or private_temporary_folder():
         return folder
     raise InputError("There is no home folder. Set ALLOCATOR_HOME to a folder for caches.")
 
 
-def _is_usable(folder: Path) -> bool:
-    """Whether it is there, or can be made."""
+def house_matplotlib() -> None:
+    """With no home folder, matplotlib would complain and list the fonts anew at every start."""
+    if not _usual() and (folder := private_temporary_folder()):
+        os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
+
+
+def _usual() -> Path | None:
+    """The user's data folder, if it is there or can be made."""
+    try:
+        folder = user_data_path("allocator", appauthor=False)
+    except (RuntimeError, KeyError):
+        return None
     nearest = next((path for path in (folder, *folder.parents) if os.path.lexists(path)), folder)
-    return nearest == folder or (os.path.isdir(nearest) and os.access(nearest, os.W_OK))  # noqa: PTH112
+    usable = nearest.is_dir() and (nearest == folder or os.access(nearest, os.W_OK))
+    return folder if usable and folder.is_absolute() else None
