@@ -25,6 +25,7 @@ _FLAGS = {
     "encoding": "NAME",
     "measures": "A,B",
     "window": "N",
+    "min_window": "N",
     "level": "X",
     "start": "YYYY-MM",
     "end": "YYYY-MM",
@@ -44,7 +45,7 @@ _TYPES = {"N": int, "X": float}
 
 READING = ("values", "sheet", "date_order", "decimal", "encoding")
 DATA = ("funds", "factors", "fund_info", "risk_free", *READING)
-SCORING = ("measures", "window", "level")
+SCORING = ("measures", "window", "min_window", "level")
 RULE = ("fraction", "cap", "max_leverage", "reporting_lag")
 WORKERS = ("jobs", "scheduler")
 STUDY = (

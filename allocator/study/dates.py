@@ -16,22 +16,25 @@ from allocator.study.scenario import Scenario
 
 
 def history_settings(scenario: Scenario) -> dict[str, Any]:
-    """All that a `History` takes from a scenario, and so all that a score depends on."""
-    return {"window": scenario.window, "level": scenario.level}
+    """All that a backtest's `History` takes from a scenario, and so all that a score depends on."""
+    return {name: getattr(scenario, name) for name in ("window", "min_window", "level")}
 
 
-def history_of(data: Dataset, scenario: Scenario) -> History:
-    return History.of(data.funds, data.factors, **history_settings(scenario))
+def history_of(data: Dataset, scenario: Scenario, *, backtest: bool = False) -> History:
+    """In a backtest no fund is merely late: one that is silent may never report again."""
+    settings = history_settings(scenario) | {"late": 0 if backtest else scenario.late}
+    return History.of(data.funds, data.factors, details=data.details.table, **settings)
 
 
 def scorable_rows(data: Dataset, history: History, factors_needed: bool) -> range:
     """From the first row on which a fund can be scored to the last that the factors allow."""
-    rows = range(history.window - 1, len(history.dates))
+    rows = range(max(history.shortest - 1, 0), len(history.dates))
     first = _first(row for row in rows if len(history.eligible(row)))
     if first is None:
         raise InputError(
-            f"{data.source('funds')}: the history is too short. No fund has {history.window} "
-            "returns in a row that vary. Give a longer history, or a shorter --window."
+            f"{data.source('funds')}: the history is too short. No fund has "
+            f"{history.shortest} returns in a row that vary. "
+            "Give a longer history, or a shorter --window or --min-window."
         )
     rows = range(first, rows.stop)
     if not factors_needed:
@@ -41,7 +44,7 @@ def scorable_rows(data: Dataset, history: History, factors_needed: bool) -> rang
     values, offset = history.factor_values, len(history.factor_values) - len(history.dates)
 
     def has_factors(row: int) -> bool:
-        return bool(usable(values[: offset + row + 1], history.window).any())
+        return bool(usable(values[: offset + row + 1], min(history.window, row + 1)).any())
 
     first, last = _first(filter(has_factors, rows)), _first(filter(has_factors, reversed(rows)))
     if first is None or last is None:

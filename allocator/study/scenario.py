@@ -13,7 +13,7 @@ from allocator.errors import InputError, unknown
 from allocator.portfolio.investors import CONTROL
 from allocator.portfolio.rule import CompleteRule, Rule, Steps
 from allocator.risk import names
-from allocator.risk.measure import Measure, needs_factors
+from allocator.risk.measure import Measure, needs_factors, uses_factors
 from allocator.risk.polymodel.stressvar import StressVaR
 from allocator.settings import as_tables, read_toml, user_path
 from allocator.shipped import shipped
@@ -50,6 +50,10 @@ class Scenario(
     def _consistent(self) -> Self:
         if self.start and self.end and self.start[: len(self.end)] > self.end:
             raise ValueError(f"start ({self.start}) is after end ({self.end}). Swap them")
+        if self.min_window and self.min_window > self.window:
+            raise ValueError(
+                f"min_window ({self.min_window}) is more than window ({self.window}). Lower it"
+            )
         if self.investors and self.hold > self.pool:
             raise ValueError(f"hold ({self.hold}) is more than pool ({self.pool}). Lower it")
         for name in (*self.strategies, *self.custom_measures):
@@ -115,6 +119,10 @@ class Scenario(
 
     def measures_need_factors(self) -> bool:
         return any(map(needs_factors, self.resolved_measures().values()))
+
+    def measures_use_factors(self) -> bool:
+        """Whether any would read factors that are at hand, though it may do without."""
+        return any(map(uses_factors, self.resolved_measures().values()))
 
     def needs_factors(self) -> bool:
         """Whether a backtest would, for its measures or its rules."""

@@ -117,6 +117,10 @@ class RiskSettings(Settings):
     """The polymodel behind StressVaR: its degree, penalty and exponent."""
     window: int = Field(default=36, ge=12)
     """Periods of a fund's record that a measure sees."""
+    min_window: int | None = Field(default=None, ge=1)
+    """Also score young, late and quarterly funds that have this many periods of the window."""
+    late: Months = Field(default=2, ge=0)
+    """Months that a fund's last return may be behind before the fund counts as stopped."""
     level: float = Field(default=0.99, gt=0.5, lt=1)
     """The one-sided confidence level."""
 
@@ -139,8 +143,6 @@ class BacktestSettings(Settings):
     """Let weights drift between decisions. If false, trade back to the targets every month."""
     exit_loss: Share = Field(default=0.30, ge=0, le=1)
     """The loss on a fund that stops reporting."""
-    late: Months = Field(default=2, ge=0)
-    """Months that a fund's last return may be behind before the fund counts as stopped."""
     reporting_lag: Months = Field(default=0, ge=0)
     """Months before a return is known."""
     terms: Terms = Field(default_factory=Terms)
