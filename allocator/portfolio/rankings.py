@@ -71,7 +71,8 @@ def alpha(rule: CompleteRule, snapshot: Snapshot) -> Floats:
 
 
 def signal(rule: CompleteRule, snapshot: Snapshot) -> Floats:
-    return snapshot.signal[snapshot.eligible]
+    assert rule.signal is not None
+    return snapshot.signal(rule.signal)[snapshot.eligible]
 
 
 SELECTIONS = {
@@ -80,7 +81,7 @@ SELECTIONS = {
     "sharpe": Step(sharpe, "Sharpe ratio", inputs=("risk_free",)),
     "momentum": Step(momentum, "momentum", settings=("lookback",)),
     "alpha": Step(alpha, "alpha", inputs=("risk_free", "benchmark")),
-    "signal": Step(signal, "signal", inputs=("signal",)),
+    "signal": Step(signal, "signal", settings=("signal",)),
 }
 
 

@@ -1,6 +1,7 @@
 """What a rule may read beside the funds' returns."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,7 @@ class References:
 
     risk_free: Floats | None = None
     benchmark: Floats | None = None
-    signal: DatedValues | None = None
+    signals: Mapping[str, DatedValues] = field(default_factory=dict)
+    """By the `signal` setting of the rules that read them."""
     factor_details: pd.DataFrame | None = None
     """The name, family and unit of each factor, for the joint model."""

@@ -1,9 +1,10 @@
 """A rule is three steps: select, weigh, lever."""
 
+import os
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from allocator import plugins
 from allocator.portfolio.lever import LEVERS
@@ -17,6 +18,21 @@ from allocator.settings import Settings
 REGISTRIES = {"select": SELECTIONS, "weigh": WEIGHTINGS, "lever": LEVERS}
 LEVER_SETTINGS = {name: setting for name, step in LEVERS.items() for setting in step.settings}
 """The setting that a lever step reads."""
+STEP_SETTINGS = tuple(
+    dict.fromkeys(
+        name for steps in REGISTRIES.values() for step in steps.values() for name in step.settings
+    )
+)
+"""The settings that only some steps read."""
+
+
+def asking_for(setting: str) -> str:
+    """The steps that read one of `STEP_SETTINGS`, as in `lever = "fixed"`."""
+    readers = {
+        kind: " or ".join(f'"{name}"' for name, step in steps.items() if setting in step.settings)
+        for kind, steps in REGISTRIES.items()
+    }
+    return ", or ".join(f"{kind} = {names}" for kind, names in readers.items() if names)
 
 
 def named_or_own(
@@ -40,6 +56,12 @@ def named_or_own(
     return PlainValidator(check)
 
 
+def _signal_file(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError("Give a path. A DataFrame goes to the job itself, as in run(signal=table)")
+    return os.fspath(value)
+
+
 BY_NAME = PlainSerializer(plugins.name_of, when_used="json")
 
 
@@ -51,6 +73,9 @@ class Steps(Settings):
     blend of their ranks, such as "70% sharpe + 30% momentum"; or a function of your own."""
     lookback: Months = Field(default=12, ge=1, le=1200)
     """The months over which momentum compounds a fund's returns."""
+    signal: Annotated[str, BeforeValidator(_signal_file)] | None = None
+    """For select = "signal": a file of your own scores, dates by funds, the highest best. Each row
+    is in force from its date until the next."""
     fraction: Share = Field(default=0.25, gt=0, le=1)
     """The share of the ranked funds to hold."""
     count: int | None = Field(default=None, ge=1, le=1_000_000)
@@ -129,12 +154,9 @@ class CompleteRule(Steps):
 
     @model_validator(mode="after")
     def _has_what_its_steps_read(self) -> Self:
-        for kind in ("weigh", "lever"):
-            step = self.step(kind)
-            for setting in step.settings if step else ():
-                if getattr(self, setting) is None:
-                    name = getattr(self, kind)
-                    raise ValueError(f'{kind} = "{name}" needs the setting {setting}')
+        for setting in STEP_SETTINGS:
+            if getattr(self, setting) is None and self.reads(setting):
+                raise ValueError(f"{asking_for(setting)} needs the setting {setting}")
         if self.lever == "fixed" and (self.leverage or 0) > self.max_leverage:
             raise ValueError(f"leverage is above max_leverage ({self.max_leverage:g}). Raise that")
         return self

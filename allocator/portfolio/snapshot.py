@@ -122,11 +122,9 @@ class Snapshot:
         """The benchmark's returns over the window, NaN where it has none."""
         return self._window(self.references.benchmark)
 
-    @property
-    def signal(self) -> Floats:
+    def signal(self, name: str) -> Floats:
         """Every fund's signal. It is dated by when it was known, so no reporting lag applies."""
-        assert self.references.signal is not None
-        return self.references.signal.on(self.date + pd.offsets.MonthEnd(self.reporting_lag))
+        return self.references.signals[name].on(self.date + pd.offsets.MonthEnd(self.reporting_lag))
 
     def _window(self, series: Floats | None) -> Floats:
         assert series is not None

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-Input = Literal["factors", "benchmark", "signal", "risk_free"]
+Input = Literal["factors", "benchmark", "risk_free"]
 
 
 @dataclass(frozen=True)

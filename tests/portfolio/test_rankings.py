@@ -32,14 +32,14 @@ SIGNAL = pd.DataFrame(RANDOM.normal(0, 50, FUNDS.shape), FUNDS.index, FUNDS.colu
 def snapshot(funds=FUNDS, factors=FACTORS, cash=CASH, benchmark=BENCHMARK, signal=SIGNAL, row=-1):
     bare = snapshot_of(funds, factors, row=row)
     references = References(
-        cash.to_numpy(), benchmark.to_numpy(), DatedValues.of(signal, funds.columns)
+        cash.to_numpy(), benchmark.to_numpy(), {"s": DatedValues.of(signal, funds.columns)}
     )
     risk = funds.iloc[bare.row - 35 : bare.row + 1].std().to_numpy()
     return replace(bare, risk={"m": risk}, references=references)
 
 
 def rule(select, **settings):
-    return CompleteRule(**{"measure": "m", "select": select, "cap": 1, **settings})
+    return CompleteRule(**{"measure": "m", "select": select, "signal": "s", "cap": 1, **settings})
 
 
 def chosen(rule, snapshot):

@@ -1,0 +1,44 @@
+"""Weights to backtest: one portfolio, or one for each of some dates, in any form of holdings."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import pandas as pd
+
+from allocator.data.holdings import HoldingsSource, read_statement, value_holdings
+from allocator.data.statement import Statement
+
+ALWAYS = pd.Timestamp("1800-01-31")
+"""The date of weights that have none."""
+
+
+def read_weights(weights: HoldingsSource, funds: Collection[str]) -> pd.DataFrame:
+    """Month-ends by funds, 0 where one is not held. Each row is a whole portfolio, but for cash."""
+    statement = read_statement(weights, funds, "weights")
+    days, source = statement.rows["date"], statement.source
+    if days.isna().all():
+        days = days.fillna(ALWAYS)
+    for place in statement.rows["place"][days.isna()][:1]:
+        raise source.error("has no date, as other rows do. Fill it in.", place)
+
+    months = days + pd.offsets.MonthEnd(0)
+    last_days = days.groupby(months).max()
+    if len(last_days) < days.nunique():
+        source.note("some months have several dates, and only the last of each is used.")
+    # A month's last business day stands for its end.
+    for month, day in last_days[last_days.index - last_days > pd.Timedelta(days=4)][:1].items():
+        source.note(
+            f"weights are ordered at the end of their month, so those of {day:%Y-%m-%d} first earn "
+            f"in {month + pd.offsets.MonthEnd():%Y-%m}. To hold them in {day:%Y-%m}, date them a "
+            "month earlier."
+        )
+    portfolios = {month: _weights(statement, days == day) for month, day in last_days.items()}
+    table = pd.DataFrame(portfolios, dtype=float).T.fillna(0.0).sort_index(axis=1)
+    if table.empty:
+        raise source.error("no fund has a weight. Give one for each fund to hold.")
+    return table.rename_axis(index="date", columns=None)
+
+
+def _weights(statement: Statement, rows: pd.Series) -> pd.Series:
+    part = replace(statement, rows=statement.rows[rows], details=statement.details[rows])
+    return value_holdings(part).weights
