@@ -37,4 +37,7 @@ def score(
         reasons = pd.DataFrame(table.attrs["excluded"].items(), columns=["fund", "reason"])
         print_table(reasons, form, title=f"Not scored on {when}")
     else:
-        print_table(table.reset_index(), form, title=f"Monthly risk on {when}", percent=set(table))
+        shown = table.reset_index()
+        if marked := table.attrs.get("marked"):
+            shown["mark"] = [marked[fund]["mark"] if fund in marked else "" for fund in table.index]
+        print_table(shown, form, title=f"Monthly risk on {when}", percent=set(table))

@@ -22,6 +22,8 @@ from allocator.arrays import Bools, Floats, Ints
 from allocator.data.spans import monthly_moments
 from allocator.risk.eligibility import Reports
 
+SHORT = "short record"
+
 FEWEST_PEERS = 3
 FEWEST_ALONE = 12
 """A record of fewer periods says too little without peers or a proxy."""
@@ -70,7 +72,7 @@ class Evidence:
     @property
     def marks(self) -> dict[str, Bools]:
         return {
-            "short record": self.young,
+            SHORT: self.young,
             "quarterly": self.interval == 3,
             "infrequent reports": (self.interval > 1) & (self.interval != 3),
             "late": self.overdue > 0,

@@ -6,6 +6,8 @@ import pandas as pd
 
 from allocator.errors import notify
 from allocator.parallel.workers import Workers
+from allocator.risk.backfill import SHORT
+from allocator.risk.calibrated import NO_FACTORS
 from allocator.risk.grammar import title
 from allocator.risk.history import History
 from allocator.risk.measure import Measure
@@ -13,6 +15,11 @@ from allocator.risk.scoring import FAILED, FAILURE_RULE, Scores, score_rows
 
 _MOST_TASKS = 100
 _MEASURES_NAMED = 3
+_MEANINGS = {
+    FAILED: f" For each, {FAILURE_RULE}.",
+    NO_FACTORS: " Give --factors that cover the dates to add it.",
+    SHORT: " The measure calibrated is widened for a short record; the others are not.",
+}
 
 
 def score_history(
@@ -48,5 +55,4 @@ def note_flags(flags: pd.DataFrame) -> None:
         counts = [f"{r['count']:,} ({r['share']:.2%}) of {title(r['measure'])}" for r in worst]
         if len(rows) > len(worst):
             counts.append(f"and some of {len(rows) - len(worst)} more measures")
-        remedy = f" For each, {FAILURE_RULE}." if flag == FAILED else ""
-        notify(f'Forecasts flagged "{flag}": {", ".join(counts)}.{remedy}')
+        notify(f'Forecasts flagged "{flag}": {", ".join(counts)}.{_MEANINGS.get(str(flag), "")}')

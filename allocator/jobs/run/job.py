@@ -72,7 +72,7 @@ def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.
     note_unused_settings(rules)
     check_details(rules, data)
     crises = load_crises(scenario.crises)
-    history = history_of(data, scenario)
+    history = history_of(data, scenario, backtest=True)
     first, last = study_rows(data, history, scenario)
     [market] = markets_of([scenario], data, history, (first, last))
     rows = range(first - scenario.reporting_lag, last)

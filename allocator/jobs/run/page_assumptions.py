@@ -12,6 +12,7 @@ from allocator.report import text
 from allocator.report.charts import Key
 from allocator.report.page import Column, Table
 from allocator.report.record_tables import NAME
+from allocator.study.scenario import Scenario
 
 _ALWAYS_SAID = {"select", "weigh", "lever", "fraction", "count", "cap", "max_leverage"}
 
@@ -35,6 +36,7 @@ def assumed(results: Results) -> list[str]:
     sentences = [
         f"Risk is forecast a month ahead at {_share(scenario.level)}, from a fund's last "
         f"{scenario.window} months, using only what was known at the time.",
+        *_partial_records(scenario),
         f"Strategies decide every {every}, and in between their holdings {between}.",
         f"A decision sees returns only after {lag}."
         if scenario.reporting_lag
@@ -153,3 +155,12 @@ def provenance(results: Results) -> list[str]:
         sentences.append(f"{name}: {source}, SHA-256 {digest[:16]}…")
     versions = ", ".join(f"{name} {version}" for name, version in results.packages.items())
     return [*sentences, f"Seed {results.scenario.seed}; {versions}. All settings are in run.json."]
+
+
+def _partial_records(scenario: Scenario) -> list[str]:
+    if scenario.min_window in (None, scenario.window):
+        return []
+    return [
+        f"A fund with at least {scenario.min_window} of those months is scored on what it has. "
+        "Factor models and optimisers estimate its other months from its peers or proxy."
+    ]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from allocator.errors import notify
 from allocator.parallel.workers import open_workers
+from allocator.risk.assessment import marks
 from allocator.risk.eligibility import Status
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.dates import history_of, row_of_date
@@ -18,6 +19,8 @@ from allocator.study.settings import (
     RiskSettings,
     WorkerSettings,
 )
+
+_PARTIAL = (Status.TOO_SHORT, Status.GAP)
 
 
 @job(RiskSettings, WorkerSettings, "strategies")
@@ -35,8 +38,8 @@ def score(
         date: A month such as "2008-08". By default, the last.
 
     Returns:
-        Losses as positive decimals, funds by measures. Its `attrs` hold the `date`, and the reason
-        for each fund `excluded`.
+        Losses as positive decimals, funds by measures. Its `attrs` hold the `date`, the reason
+        for each fund `excluded` and, under `min_window`, what each `marked` fund's figure rests on.
 
     Examples:
         >>> import allocator
@@ -60,9 +63,14 @@ def score(
         names = [fund for fund, own in excluded.items() if own == reason]
         more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         notify(f"Not scored, since each {reason}: {', '.join(names[:3])}{more}.")
+    if history.min_window is None and np.isin(scores.status, _PARTIAL).any():
+        notify("To score young, late and quarterly funds too, give --min-window 12.")
     table = pd.DataFrame(
         {name: risk[0, eligible] for name, risk in scores.risk.items()},
         history.funds[eligible].rename("fund"),
     )
     table.attrs = {"date": history.dates[row], "excluded": excluded, "simulated": data.simulated}
+    if history.shortest < history.window:
+        found = marks(history, history.past(row, np.flatnonzero(eligible))).query("mark != ''")
+        table.attrs["marked"] = {fund: dict(own) for fund, own in found.iterrows()}
     return table

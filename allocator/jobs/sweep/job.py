@@ -8,6 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from allocator.analysis.edge import monthly_edges, weigh_evidence
+from allocator.data.factors.library import default_library
 from allocator.jobs.sweep import table as tables
 from allocator.jobs.sweep.grid import axes_of, cells_of
 from allocator.jobs.sweep.paths import Paths, run_cells
@@ -17,6 +18,7 @@ from allocator.jobs.sweep.verdict import findings, verdict
 from allocator.parallel.workers import open_workers
 from allocator.portfolio.rule import Steps
 from allocator.report.result import origin
+from allocator.risk.measure import uses_factors
 from allocator.study.arguments import ScenarioSource, configure, job
 from allocator.study.inputs import Table, load_data
 from allocator.study.keywords import Keywords
@@ -54,7 +56,10 @@ def sweep(
     scenario, given = configure(scenario, {**settings, "funds": funds, "factors": factors})
     scenario, axes = axes_of(scenario, grid, settings)
     cells = cells_of(scenario, axes)
-    data = load_data(scenario, given, factors_needed=any(cell.needs_factors for cell in cells))
+    needed = any(cell.needs_factors for cell in cells) or (
+        any(uses_factors(cell.measure) for cell in cells) and bool(default_library())
+    )
+    data = load_data(scenario, given, factors_needed=needed)
     plan = plan_of(cells, data)
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
         paths = run_cells(plan, workers)

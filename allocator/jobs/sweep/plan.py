@@ -43,7 +43,7 @@ def history_for(history: History, scenario: Scenario) -> History:
 
 def plan_of(cells: Sequence[Cell], data: Dataset) -> Plan:
     """Check every cell against the data."""
-    history = history_of(data, cells[0].scenario)
+    history = history_of(data, cells[0].scenario, backtest=True)
     for cell in {tuple(cell.rule.details_needed): cell for cell in cells}.values():
         with blame(cell):
             check_details({"": cell.rule}, data)
