@@ -149,7 +149,6 @@ class Snapshot:
             names=list(names[self.eligible]),
             factor_details=self.references.factor_details,
             strategies=self.details.table.get("strategy"),
-            spans=pd.DataFrame(spans(self.record), dates, names),
         )
 
     @cached_property

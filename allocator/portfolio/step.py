@@ -48,9 +48,6 @@ class Unsolved(Problem):
     def __str__(self) -> str:
         return f"{self.outcome}, because {self.reason}"
 
-    def partition(self, separator: str) -> tuple[str, str, str]:
-        return str(self).partition(separator)
-
 
 class NoSolution(Exception):
     """An optimiser gave no weights. The message says why, in the same words on every date."""

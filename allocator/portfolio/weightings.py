@@ -72,7 +72,7 @@ WEIGHTINGS = {
     "inverse_risk": Step(inverse_risk, "inverse risk"),
     "equal": Step(equal, "equal weights"),
     "minimum_variance": _optimiser(minimum_variance, "minimum variance", "covariance"),
-    "minimum_cvar": _optimiser(minimum_cvar, "minimum CVaR"),
+    "minimum_cvar": _optimiser(minimum_cvar, "minimum CVaR", "cvar_level"),
     "risk_parity": _optimiser(risk_parity, "risk parity", "covariance"),
     "minimum_stress": Step(minimum_stress, "minimum StressVaR", ("factors",), optimiser=True),
     "hierarchical_risk_parity": _optimiser(

@@ -49,6 +49,15 @@ class Dataset:
     """Monthly returns on the funds' dates, NaN where it has none. Its name is fit for a page."""
     order: tuple[str, ...] = ()
     """The funds in the order in which they were given."""
+    signals: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """By the `signal` setting of the rules that read them."""
+    others: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """The inputs that a job has added with `with_input`."""
+
+    def with_input(self, name: str, table: pd.DataFrame, path: str | None) -> "Dataset":
+        """With one more input, which the fingerprints, and so every cache key, then cover."""
+        sources = self.sources | ({name: path} if path else {})
+        return replace(self, others=self.others | {name: table}, sources=sources)
 
     def source(self, name: str) -> str:
         """What to call an input in a message."""
@@ -70,6 +79,7 @@ class Dataset:
             "risk_free": self.risk_free,
             "fund_info": self.details.table,
             "benchmark": self.benchmark,
+            **self.others,
         }
         found = {}
         for name, table in tables.items():

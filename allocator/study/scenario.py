@@ -23,15 +23,25 @@ from allocator.study.settings import (
     InputSettings,
     InvestorSettings,
     RiskSettings,
+    WeightsSettings,
     WorkerSettings,
 )
 
 MARKET = "market"
+PORTFOLIO = "portfolio"
+"""The name under which given weights are run."""
+_NEVER = 10**6
 _RESERVED = (MARKET, CONTROL, "date", "year", "fund")
 
 
 class Scenario(
-    WorkerSettings, InvestorSettings, BacktestSettings, Steps, RiskSettings, InputSettings
+    WorkerSettings,
+    InvestorSettings,
+    WeightsSettings,
+    BacktestSettings,
+    Steps,
+    RiskSettings,
+    InputSettings,
 ):
     """Every setting of every job, frozen. Those of `Rule` here are the defaults of all rules.
 
@@ -57,7 +67,7 @@ class Scenario(
         if self.investors and self.hold > self.pool:
             raise ValueError(f"hold ({self.hold}) is more than pool ({self.pool}). Lower it")
         for name in (*self.strategies, *self.custom_measures):
-            if name in _RESERVED or not name.strip():
+            if name in _RESERVED or (self.weights and name == PORTFOLIO) or not name.strip():
                 raise ValueError(f"The name {name!r} is taken in the output. Choose another")
         return self
 
@@ -104,6 +114,22 @@ class Scenario(
         """A copy with only the rule `name`, and only its measure."""
         rules = {name: self.strategies[name].given()} if self.strategies else {}
         return self.updated({"strategies": rules, "measures": [self.rules()[name].measure]})
+
+    @property
+    def weights_alone(self) -> bool:
+        """Whether `run` backtests given weights, and no rule beside them."""
+        asks_for_rules = self.strategies or "measures" in self.model_fields_set
+        return self.weights is not None and not asks_for_rules
+
+    @property
+    def months_between_decisions(self) -> int:
+        return _NEVER if self.rebalance == "never" else self.rebalance
+
+    @property
+    def months_between_checks(self) -> int:
+        """For given weights. A band is watched monthly, unless `rebalance` says otherwise."""
+        watched = self.band is not None and "rebalance" not in self.model_fields_set
+        return 1 if watched else self.months_between_decisions
 
     def polymodel(self) -> StressVaR:
         return StressVaR(**dict(self.stressvar))

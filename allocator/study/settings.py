@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator
 
+from allocator.data.quantities import period
 from allocator.portfolio.rule import BY_NAME, Rule, named_or_own
 from allocator.portfolio.terms import Months, Share, Terms
 from allocator.risk.polymodel.stressvar import StressVaR
@@ -16,7 +17,7 @@ from allocator.settings import Date, Settings
 
 INPUTS = ("funds", "factors", "risk_free", "fund_info")
 """The settings that are tables: a path, or in Python a pandas object."""
-FILES = (*INPUTS, "crises")
+FILES = (*INPUTS, "crises", "signal", "weights")
 """The settings that are paths, and so relative to their scenario."""
 
 
@@ -42,6 +43,15 @@ def _path(value: Any) -> str:
     if not isinstance(value, str | os.PathLike):
         raise ValueError("Give the path of a file or, for a table, a pandas DataFrame")
     return os.fspath(value)
+
+
+def _interval(value: Any) -> int | str:
+    if isinstance(value, str) and value.strip().lower() == "never":
+        return "never"
+    months = period(str(value))
+    if months < 1:
+        raise ValueError('Write a number of months, 1 or more, or "never"')
+    return int(months)
 
 
 File = Annotated[str, BeforeValidator(_path)]
@@ -137,8 +147,8 @@ class BacktestSettings(Settings):
     """The first month earned, as YYYY-MM. By default, the first possible."""
     end: Date | None = None
     """The last month earned. By default, the last possible."""
-    rebalance: Months = Field(default=3, ge=1)
-    """Months between decisions."""
+    rebalance: Annotated[int | Literal["never"], PlainValidator(_interval)] = 3
+    """Months between decisions, or "never" to buy and hold."""
     drift: bool = True
     """Let weights drift between decisions. If false, trade back to the targets every month."""
     exit_loss: Share = Field(default=0.30, ge=0, le=1)
@@ -147,6 +157,13 @@ class BacktestSettings(Settings):
     """Months before a return is known."""
     terms: Terms = Field(default_factory=Terms)
     """Dealing terms and fees, as in terms.notice = "60 days". Fund details override them."""
+
+
+class WeightsSettings(Settings):
+    weights: File | None = None
+    """Weights to backtest as they are given, fixed or by date. The rest is cash."""
+    band: Share | None = Field(default=None, gt=0, lt=1)
+    """Rebalance given weights only when one is further than this from its target, as in "5%"."""
 
 
 class InvestorSettings(Settings):

@@ -1,0 +1,109 @@
+"""What a study's rules read beside returns: cash, the benchmark and the user's signals."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from allocator.data.signal import read_signal
+from allocator.errors import InputError, notify
+from allocator.portfolio.references import DatedValues, References
+from allocator.portfolio.rule import CompleteRule
+from allocator.study.dates import monthly_rate
+from allocator.study.inputs import Dataset
+
+TABLE = "(table)"
+"""What a scenario records for an input that was given in Python rather than as a file."""
+
+
+def without_tables(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A job's keywords, with `TABLE` in place of a signal or weights that are no path."""
+    tables = (pd.DataFrame, pd.Series, Mapping)
+    names = [name for name in ("signal", "weights") if isinstance(settings.get(name), tables)]
+    return {**settings, **dict.fromkeys(names, TABLE)}
+
+
+def table_or_path(name: str, recorded: str, settings: Mapping[str, Any]) -> Any:
+    """The input that a scenario records as `recorded`, given the job's keywords."""
+    if recorded != TABLE:
+        return recorded
+    if isinstance(settings.get(name), str | None):
+        raise InputError(f"This scenario's {name} came from no file. Give it again, as {name}=.")
+    return settings[name]
+
+
+def with_signals(
+    data: Dataset, rules: Collection[CompleteRule], settings: Mapping[str, Any]
+) -> Dataset:
+    """The data with each signal that a rule reads, under the rule's `signal` setting."""
+    names = dict.fromkeys(str(rule.signal) for rule in rules if rule.reads("signal"))
+    signals = {
+        name: read_signal(table_or_path("signal", name, settings), data.funds.columns)
+        for name in names
+    }
+    for place, (name, table) in enumerate(signals.items()):
+        label = f"signal {place + 1}" if place else "signal"
+        data = data.with_input(label, table, None if name == TABLE else name)
+    return replace(data, signals=signals)
+
+
+def references_of(data: Dataset, rules: Collection[CompleteRule], windows: range) -> References:
+    """`windows` are the rows that any decision's window covers. Gaps in them get a note."""
+    dates = data.funds.index
+    cash = data.risk_free
+    if not isinstance(cash, pd.Series):
+        cash = pd.Series(monthly_rate(cash), dates)
+    cash, read = cash.reindex(dates), dates[max(0, windows.start) : windows.stop]
+    if any(rule.needs("risk_free") for rule in rules):
+        _note_gaps(cash[read], data.source("risk_free"))
+
+    benchmark = None
+    if any(rule.needs("benchmark") for rule in rules):
+        if data.benchmark is None:
+            raise InputError("Selecting by alpha needs a benchmark. Give one with --benchmark.")
+        _note_gaps(data.benchmark.reindex(read), "The benchmark")
+        benchmark = data.benchmark.reindex(dates).to_numpy(float)
+
+    joint = data.factors is not None and any(rule.uses_joint_model for rule in rules)
+    return References(
+        cash.to_numpy(float),
+        benchmark,
+        {name: DatedValues.of(table, data.funds.columns) for name, table in data.signals.items()},
+        data.factor_details() if joint else None,
+    )
+
+
+def check_signals(data: Dataset, first: pd.Timestamp, last: pd.Timestamp) -> None:
+    """See that each signal covers the decisions from `first` to `last`."""
+    for name, table in data.signals.items():
+        source, dates = "signal" if name == TABLE else name, table.index
+        if dates[0] > last:
+            raise InputError(
+                f"{source}: its first date, {dates[0]:%Y-%m-%d}, is after the last decision, in "
+                f"{last:%Y-%m}. Date each score by when it was known."
+            )
+        if dates[0] > first:
+            start = dates[0] + pd.offsets.MonthEnd(0) + pd.offsets.MonthEnd()
+            notify(
+                f"{source} starts on {dates[0]:%Y-%m-%d}, and a rule holds cash until it has a "
+                f"signal. To leave those months out, give --start {start:%Y-%m}."
+            )
+        if len(dates) > 1 and last - dates[-1] > 2 * np.diff(dates).max():
+            notify(f"{source} ends on {dates[-1]:%Y-%m-%d}, and those scores stand from then on.")
+
+
+def _note_gaps(series: pd.Series, source: str) -> None:
+    if not series.isna().any():
+        return
+    known = series.dropna().index
+    if known.empty:
+        raise InputError(
+            f"{source} has none of the months by which funds are ranked, {series.index[0]:%Y-%m} "
+            f"to {series.index[-1]:%Y-%m}. Give a series that covers them."
+        )
+    notify(
+        f"{source} has {len(known):,} of the {len(series):,} months in the funds' windows, from "
+        f"{known[0]:%Y-%m} to {known[-1]:%Y-%m}. Funds are ranked on those months only."
+    )
