@@ -1,6 +1,6 @@
 """Each fund's slopes and specific risk, from its own record and its peers'."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,10 +31,13 @@ class Panel:
     spans: Ints
     """The months that each return covers; 1 where there is none."""
     strategies: Ints
+    """A code for each fund, or −1."""
+    proxies: Ints
+    """The column that each young fund leans on, or −1."""
 
     def within(self, observed: Bools) -> "Panel":
         """Only the returns of the `observed` months."""
-        return Panel(np.where(observed[:, None], self.returns, np.nan), self.spans, self.strategies)
+        return replace(self, returns=np.where(observed[:, None], self.returns, np.nan))
 
     def monthly(self, columns: Ints) -> Floats:
         """These funds' returns, without any that cover several months."""
@@ -89,7 +92,10 @@ def estimate(
     def block(columns: Ints) -> Estimates:
         record, count = _record(panel, columns, scores), panel.count[columns]
         weights = peers.weights(
-            columns, panel.monthly(columns)[-RECENT:], panel.strategies[columns]
+            columns,
+            panel.monthly(columns)[-RECENT:],
+            panel.strategies[columns],
+            panel.proxies[columns],
         )
         typical = np.exp(average(weights, peer_variance)[:, 0])
         variance = _cautious(record.variance, typical, count)

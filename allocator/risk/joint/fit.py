@@ -32,27 +32,34 @@ def fit_joint(
     names: Sequence[str] | None = None,
     factor_details: pd.DataFrame | None = None,
     strategies: pd.Series | None = None,
+    proxies: pd.Series | None = None,
 ) -> JointModel:
     """Fit the funds in `names`, with the other `funds` as peers. Nothing after `date` is used.
 
     Tables are on month-ends. `factor_details` has each factor's name, family and unit.
+    `proxies` names a fund or a factor that a young fund resembles.
     """
     months = pd.date_range(
         end=pd.Timestamp(date) + pd.offsets.MonthEnd(0), periods=MEMORY, freq="ME"
     )
-    panel = _panel(funds, months, strategies)
+    own, named = funds.shape[1], pd.Series(proxies, dtype=object).reindex(funds.columns)
+    if factors is not None and len(
+        extra := factors.columns.intersection(named).difference(funds.columns)
+    ):
+        funds = pd.concat([funds, factors[extra]], axis=1, sort=True)
+    panel = _panel(funds, months, strategies, named)
     known = np.isfinite(panel.returns)
     live = known[-LATE:].sum(axis=0) > 0
     for name in [] if names is None else names:
         if name not in funds.columns:
             raise unknown("fund", name, funds.columns)
     wanted = (
-        np.flatnonzero(live)
+        np.flatnonzero(live[:own])
         if names is None
         else funds.columns.get_indexer(list(dict.fromkeys(names)))
     )
     peers = _established(panel, live)
-    informative = np.union1d(peers, wanted[: _MOST_PEERS - len(peers)])
+    informative = np.union1d(peers, wanted[: max(_MOST_PEERS - len(peers), 0)])
     basis = _Basis.of(factors, factor_details, months, panel, peers, informative)
 
     reported = known.sum(axis=0)
@@ -137,12 +144,15 @@ def _panel(
     funds: pd.DataFrame,
     months: pd.DatetimeIndex,
     strategies: pd.Series | None,
+    proxies: pd.Series,
 ) -> Panel:
     first = min([months[0], *funds.index[:1]])
     known = funds.reindex(pd.date_range(first, months[-1], freq="ME")).to_numpy(dtype=float)
     returns, covered = known[-len(months) :], np.maximum(spans(known)[-len(months) :], 1)
     labels = pd.Series(strategies, dtype=object).reindex(funds.columns)
-    return Panel(returns, covered, pd.factorize(labels.where(labels != ""))[0])
+    leaning = funds.columns.get_indexer(proxies.reindex(funds.columns))
+    leaning[np.isfinite(returns).sum(axis=0) >= SEASONED] = -1
+    return Panel(returns, covered, pd.factorize(labels.where(labels != ""))[0], leaning)
 
 
 def _established(panel: Panel, live: Bools) -> Ints:
@@ -151,15 +161,16 @@ def _established(panel: Panel, live: Bools) -> Ints:
     columns = np.flatnonzero(live & (recent >= LEAST_HISTORY) & ~panel.constant)
     if len(columns) <= _MOST_PEERS:
         return columns
-    return columns[np.linspace(0, len(columns) - 1, _MOST_PEERS).astype(int)]
+    sample = columns[np.linspace(0, len(columns) - 1, _MOST_PEERS).astype(int)]
+    return np.union1d(sample, np.intersect1d(columns, panel.proxies))
 
 
 def _no_figure(panel: Panel, column: int, peers: int) -> str:
     count = panel.count[column]
     if panel.constant[column] and count >= _LEAST_ALONE:
         return "reports the same return every time"
-    if count == 0 and not (peers and panel.strategies[column] >= 0):
-        return "has no return in the months that the model covers, and no strategy to go by"
+    if count == 0 and not (peers and max(panel.strategies[column], panel.proxies[column]) >= 0):
+        return "has no return in the months that the model covers, nor a strategy or proxy"
     if count < _LEAST_ALONE and not peers:
         return f"has {count} of the {_LEAST_ALONE} returns needed, and no peers"
     return ""

@@ -1,4 +1,4 @@
-"""What a fund's peers say about it: those that move with it, and those of its strategy."""
+"""What a fund's peers say about it: its proxy, its strategy, and the funds that move with it."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ _OVERLAP = 12
 """A correlation over this many months counts by half."""
 _STRATEGY = 0.3
 """The weight of a fund's whole strategy, where a perfectly correlated fund has 1."""
+_PROXY = 10.0
 _UNIVERSE = 0.02
 _DOUBT = 0.1
 """The weight of no exposure at all, which prevails when no peer is close."""
@@ -26,14 +27,15 @@ class Peers:
     strategies: Ints
     """A code for each, or −1."""
 
-    def weights(self, columns: Ints, returns: Floats, strategies: Ints) -> Floats:
-        """(funds, peers). No fund is its own peer."""
+    def weights(self, columns: Ints, returns: Floats, strategies: Ints, proxies: Ints) -> Floats:
+        """(funds, peers). No fund is its own peer. `proxies` are columns, or −1."""
         others = columns[:, None] != self.columns
         correlation, months = correlations(returns, self.returns)
         alike = (np.maximum(correlation, 0) ** 2) ** 2 * months / (months + _OVERLAP)
         # Among many funds, some match a few months by chance.
         alike *= others & (months >= 6)
         same = others & (strategies[:, None] == self.strategies) & (self.strategies >= 0)
+        alike += _PROXY * (others & (proxies[:, None] == self.columns))
         return alike + _STRATEGY * _shares(same) + _UNIVERSE * _shares(others)
 
 

@@ -87,7 +87,7 @@ def regress(record: Record, variance: Floats, centre: Floats, spread: Floats | f
     for _ in range(_ROUNDS):
         precision = gram.copy()
         precision[:, diagonal, diagonal] += noise[:, None] / prior
-        covariance = np.linalg.inv(precision)
+        covariance: Floats = np.asarray(np.linalg.inv(precision), float)
         shift = np.einsum("nij,nj->ni", covariance, surprise)
         covariance *= noise[:, None, None]
         slopes, doubt = centre + shift, covariance[:, diagonal, diagonal]

@@ -68,7 +68,7 @@ class Terms:
         for factor in lagged:
             name, family, unit = table.loc[factor]
             rows[f"{factor}:lag"] = (f"{name}, month before", family, unit)
-        trends = {}
+        trends: dict[str, list[str]] = {}
         for family, words in _TRENDING.items():
             members = list(table.index[traded & (table["family"] == family)])
             if members and (family != _OTHER or len(trends) < 2):

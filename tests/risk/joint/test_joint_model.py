@@ -91,6 +91,12 @@ def test_a_new_fund_takes_the_exposures_of_its_strategy():
     assert fit.volatility["Later"] > model().volatility["Exact"]
 
 
+@pytest.mark.parametrize(("proxy", "slope"), [("Exact", 0.8), ("c", 1.0)])
+def test_a_new_fund_takes_the_exposures_of_its_proxy(proxy, slope):
+    fit = fit_joint(untidy(), factors(), DATE, names=["Later"], proxies=pd.Series({"Later": proxy}))
+    assert fit.exposures.loc["Later", "c"] == pytest.approx(slope, rel=0.1)
+
+
 def test_nothing_after_the_date_is_used_peers_included():
     def scrambled(table):
         values = table.to_numpy(copy=True)
