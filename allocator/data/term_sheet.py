@@ -101,7 +101,7 @@ def is_detail(header: str) -> bool:
 def _column(header: str) -> _Column | None:
     """What a header such as "notice_period_days" stands over."""
     parts = [part for part in header.lower().split("_") if part not in ("in", "of")]
-    splits = [(parts, [])]
+    splits = [(parts, parts[:0])]
     for size in (2, 1):
         splits += [(parts[:-size], parts[-size:]), (parts[size:], parts[:size])]
     for name, rest in splits:

@@ -120,7 +120,9 @@ def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
 
 
 def _fund_column(cells: list[str]) -> int | None:
-    ranks = [(words.fund_rank(cell), at) for at, cell in enumerate(cells)]
+    ranks: list[tuple[float | None, int]] = [
+        (words.fund_rank(cell), at) for at, cell in enumerate(cells)
+    ]
     ranks += [(1.5, at) for at, cell in enumerate(cells) if _HOLDERS.fullmatch(words.normal(cell))]
     if named := [(rank, at) for rank, at in ranks if rank is not None]:
         return min(named)[1]
