@@ -1,0 +1,60 @@
+"""Holdings meet the data: their values are converted, and their columns join the fund details."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from allocator.data.currencies import fund_currencies
+from allocator.data.holdings import Holdings, HoldingsSource, read_statement, value_holdings
+from allocator.data.reader.source import some_names
+from allocator.data.term_sheet import is_detail
+from allocator.errors import InputError, notify
+from allocator.settings import as_date
+from allocator.study.inputs import Dataset, in_base_currency
+
+
+def with_holdings(
+    data: Dataset,
+    holdings: HoldingsSource,
+    date: object = None,
+    *,
+    name: str = "holdings",
+    short: bool = False,
+) -> tuple[Dataset, Holdings]:
+    """The data with what the holdings say of their funds, and the holdings in the base currency.
+
+    They are valued in the month `date`, by default the last with returns. Messages call a pandas
+    object `name`, and `short` allows negative positions.
+    """
+    try:
+        month = None if date is None else pd.Timestamp(as_date(date)) + pd.offsets.MonthEnd(0)
+    except ValueError as error:
+        raise InputError(f"--date {date} is not valid. {error}.") from None
+    details = data.details
+    known = fund_currencies(details.table, details.source)
+    statement = read_statement(holdings, data.funds.columns, name)
+    held = value_holdings(
+        statement,
+        data.exchange,
+        known["currency"].to_dict(),
+        month,
+        priced=data.funds.index[-1],
+        short=short,
+    )
+    own = held.details[[column for column in held.details if is_detail(column)]]
+    if own.columns.empty:
+        return data, held
+
+    table = details.table.combine_first(own).reindex(details.table.index)
+    stated = fund_currencies(own, held.source).reindex(known.index)
+    currency = known["currency"].mask(known["currency"] == "").fillna(stated["currency"])
+    hedged = known["hedged"] | stated["hedged"].eq(True)
+    if currency.fillna("").any():
+        table = table.assign(
+            currency=currency.mask(currency == ""), hedged=hedged.map({True: "yes", False: "no"})
+        )
+    if assumed := list(held.weights.index[table.get("currency", currency).loc[held.weights.index].isna()]):
+        if data.exchange.base and table.get("currency", currency).notna().any():
+            notify(f"No currency is given for {some_names(assumed)}, so it is {data.exchange.base}.")
+    source = held.source if details.table.columns.empty else f"{details.source} and {held.source}"
+    return in_base_currency(replace(data, details=replace(details, table=table, source=source))), held
