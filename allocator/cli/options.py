@@ -16,6 +16,8 @@ _FLAGS = {
     "factors": "FILE",
     "risk_free": "FILE|RATE",
     "fund_info": "FILE",
+    "currency": "CODE",
+    "fx": "FILE",
     "benchmark": "B",
     "crises": "FILE",
     "values": "returns|percent|log|nav",
@@ -45,7 +47,7 @@ _FLAGS = {
 _TYPES = {"N": int, "X": float}
 
 READING = ("values", "sheet", "date_order", "decimal", "encoding")
-DATA = ("funds", "factors", "fund_info", "risk_free", *READING)
+DATA = ("funds", "factors", "fund_info", "risk_free", "currency", "fx", *READING)
 SCORING = ("measures", "window", "min_window", "level")
 RULE = ("fraction", "cap", "max_leverage", "reporting_lag")
 WORKERS = ("jobs", "scheduler")

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.data.factors.library import read_record
-from allocator.data.quantities import CODES, SHARED_SIGNS, currency_sign
+from allocator.data.quantities import CODES, currency_code
 from allocator.data.reader.files import frame_grid, parse_file
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.layouts import find_panel
@@ -32,16 +32,11 @@ _CHEAP = {"JPY", "INR", "KRW", "CNY", "CNH", "HKD", "SEK", "NOK", "DKK", "MXN", 
 """One of these has never been worth one of `_DEAR`, which shows a quote that is upside down."""
 
 
-def currency_code(text: str) -> str:
-    """The three letters for a code, a sign or a name."""
-    sign = currency_sign(text) or currency_sign(text.upper())
-    if sign is None or text.strip() in ("GBp", "GBX"):
-        raise ValueError("Write a currency as three letters, such as USD")
-    return SHARED_SIGNS[sign][0] if sign in SHARED_SIGNS else sign
+def fund_currencies(details: pd.DataFrame, source: str, base: str | None) -> pd.DataFrame:
+    """By fund: its `currency`, "" where none is stated, and whether it is `hedged`.
 
-
-def fund_currencies(details: pd.DataFrame, source: str) -> pd.DataFrame:
-    """By fund: its `currency`, "" where none is stated, and whether it is `hedged`."""
+    With no `base` nothing is converted, so any text will do for telling currencies apart.
+    """
     currencies, answers = (_column(details, form) for form in (CURRENCY_HEADER, HEDGED_HEADER))
     rows = []
     for fund, cell, answer in zip(details.index, currencies, answers, strict=True):
@@ -51,17 +46,20 @@ def fund_currencies(details: pd.DataFrame, source: str) -> pd.DataFrame:
         try:
             code = currency_code(text) if text.strip() else ""
         except ValueError as error:
-            raise InputError(f"{where}: currency = {cell!r} is not valid. {error}.") from None
-        if answer.lower() not in _ANSWERS:
+            if base:
+                raise InputError(f"{where}: currency = {cell!r} is not valid. {error}.") from None
+            code = text
+        if base and answer.lower() not in _ANSWERS:
             raise InputError(f"{where}: hedged = {answer!r} is not valid. Write yes or no.")
-        rows.append((code, _ANSWERS[answer.lower()] or bool(hedge and not hedge[1])))
+        rows.append((code, _ANSWERS.get(answer.lower()) or bool(hedge and not hedge[1])))
     return pd.DataFrame(rows, details.index, ["currency", "hedged"]).astype({"hedged": bool})
 
 
 def _column(details: pd.DataFrame, form: re.Pattern[str]) -> list[str]:
-    """The cells under the shortest header that fits, so that "currency" beats "base currency"."""
+    """The cells under the first header that fits. One such as "currency" beats "base currency"."""
     fitting = [name for name in details if form.fullmatch(str(name).replace("_", " "))]
-    return list(details[min(fitting, key=len)].fillna("")) if fitting else [""] * len(details)
+    fitting.sort(key=lambda name: (name not in ("currency", "hedged"), "base" in name))
+    return list(details[fitting[0]].fillna("")) if fitting else [""] * len(details)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +128,10 @@ class Exchange:
                 )
             return returns
         foreign = stated[stated["currency"] != self.base]
+        if foreign.empty:
+            return returns
+        if unstated := list(returns.columns.difference(stated.index)):
+            notify(f"No currency is given for {some_names(unstated)}, so it is {self.base}.")
         values = returns.to_numpy(dtype=float, copy=True)
         for (currency, hedged), group in foreign.groupby(["currency", "hedged"]):
             funds = list(group.index)

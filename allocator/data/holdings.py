@@ -111,11 +111,13 @@ def value_holdings(
     currencies: Mapping[str, str] | None = None,
     date: pd.Timestamp | None = None,
     *,
+    priced: pd.Timestamp | None = None,
     short: bool = False,
 ) -> Holdings:
     """The portfolio at the month-end `date`, in the base currency.
 
-    `currencies` are those of the funds' details. Dated holdings are valued each on its own date.
+    `currencies` are those of the funds' details. Dated holdings are valued each on its own date,
+    and others on `date`, but at no rates later than the month-end `priced`.
     """
     rows, source, exchange = statement.rows, statement.source, exchange or Exchange()
     for place in rows["place"][~rows["cash"] & (rows["amount"] < 0) & (not short)][:1]:
@@ -123,13 +125,14 @@ def value_holdings(
             f"the {statement.kind} is negative, and only cash can be. Correct it.", place
         )
     rows = rows.assign(currency=_currencies(statement, currencies or {}, exchange.base))
-    portfolios = _by_date(rows, date, source)
+    details, portfolios = _by_fund(statement, rows["currency"]), _by_date(rows, date, source)
 
     weights = {}
     for day, rows in portfolios.items():
         _check_repeats(rows, source)
         if statement.kind == "value":
-            amounts, currency = _in_one_currency(rows, exchange, day or date, source)
+            days = [known for known in (day or date, priced) if known is not None]
+            amounts, currency = _in_one_currency(rows, exchange, min(days, default=None), source)
             equity = _equity(amounts, source)
         else:
             amounts, currency, equity = rows["amount"], exchange.base, None
@@ -143,7 +146,7 @@ def value_holdings(
         equity,
         source.name,
         currency,
-        stated_details(statement),
+        details,
         day,
     )
     if len(weights) == 1:
@@ -152,8 +155,8 @@ def value_holdings(
     return replace(holdings, history=history)
 
 
-def stated_details(statement: Statement) -> pd.DataFrame:
-    """By fund, the last entry in each of the statement's other columns."""
+def _by_fund(statement: Statement, currencies: pd.Series) -> pd.DataFrame:
+    """The last entry in each other column. A fund with no currency has that of its value."""
     funds = statement.rows["fund"][~statement.rows["cash"]]
     details = statement.details.loc[funds.index].groupby(funds)
     if "currency" in statement.details:
@@ -161,13 +164,17 @@ def stated_details(statement: Statement) -> pd.DataFrame:
             raise statement.source.error(
                 f"{quoted(fund)} is in two currencies. Give each share class its own name."
             )
-    return details.last()
+    table, of_values = details.last(), currencies[currencies != ""].groupby(funds).last()
+    if of_values.empty:
+        return table
+    return table.assign(currency=table.get("currency", of_values).fillna(of_values))
 
 
 def _currencies(statement: Statement, by_fund: Mapping[str, str], base: str | None) -> list[str]:
     """Each amount's currency: the one written with it, else its row's, else its fund's."""
     rows, source = statement.rows, statement.source
-    in_row = fund_currencies(statement.details.set_axis(rows["fund"]), source.name)["currency"]
+    by_row = statement.details.set_axis(rows["fund"])
+    in_row = fund_currencies(by_row, source.name, base)["currency"]
     own = [code or by_fund.get(fund, "") for fund, code in in_row.items()]
     # One sign all the way down is the statement's own currency, whatever the funds' are.
     is_uniform = rows["sign"].nunique() == 1

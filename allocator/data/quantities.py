@@ -153,6 +153,14 @@ def currency_sign(text: str) -> str | None:
     return _SIGNS.get(sign.upper(), sign if re.fullmatch("[A-Z]{3}", sign) else None)
 
 
+def currency_code(text: str) -> str:
+    """The three letters for a code, a sign or a name."""
+    sign = currency_sign(text) or currency_sign(text.upper())
+    if sign is None or text.strip() in ("GBp", "GBX"):
+        raise ValueError("Write a currency as three letters, such as USD")
+    return SHARED_SIGNS[sign][0] if sign in SHARED_SIGNS else sign
+
+
 def scale_of(word: str) -> float | None:
     """1,000 for "k", and so on."""
     return next((by for form, by in _SCALES.items() if re.fullmatch(form, word.lower())), None)

@@ -6,9 +6,8 @@ import pandas as pd
 
 from allocator.data.currencies import fund_currencies
 from allocator.data.holdings import Holdings, HoldingsSource, read_statement, value_holdings
-from allocator.data.reader.source import some_names
 from allocator.data.term_sheet import is_detail
-from allocator.errors import InputError, notify
+from allocator.errors import InputError
 from allocator.settings import as_date
 from allocator.study.inputs import Dataset, in_base_currency
 
@@ -31,7 +30,7 @@ def with_holdings(
     except ValueError as error:
         raise InputError(f"--date {date} is not valid. {error}.") from None
     details = data.details
-    known = fund_currencies(details.table, details.source)
+    known = fund_currencies(details.table, details.source, data.exchange.base)
     statement = read_statement(holdings, data.funds.columns, name)
     held = value_holdings(
         statement,
@@ -46,15 +45,13 @@ def with_holdings(
         return data, held
 
     table = details.table.combine_first(own).reindex(details.table.index)
-    stated = fund_currencies(own, held.source).reindex(known.index)
+    stated = fund_currencies(own, held.source, data.exchange.base).reindex(known.index)
     currency = known["currency"].mask(known["currency"] == "").fillna(stated["currency"])
     hedged = known["hedged"] | stated["hedged"].eq(True)
     if currency.fillna("").any():
         table = table.assign(
             currency=currency.mask(currency == ""), hedged=hedged.map({True: "yes", False: "no"})
         )
-    if assumed := list(held.weights.index[table.get("currency", currency).loc[held.weights.index].isna()]):
-        if data.exchange.base and table.get("currency", currency).notna().any():
-            notify(f"No currency is given for {some_names(assumed)}, so it is {data.exchange.base}.")
     source = held.source if details.table.columns.empty else f"{details.source} and {held.source}"
-    return in_base_currency(replace(data, details=replace(details, table=table, source=source))), held
+    details = replace(details, table=table, source=source)
+    return in_base_currency(replace(data, details=details)), held

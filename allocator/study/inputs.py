@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from allocator.data.currencies import Exchange, fund_currencies, read_exchange
 from allocator.data.factors.library import NO_LIBRARY, default_library, describe
 from allocator.data.reader import read, tidy
 from allocator.data.reader.source import Frequency
@@ -49,6 +50,9 @@ class Dataset:
     """Monthly returns on the funds' dates, NaN where it has none. Its name is fit for a page."""
     order: tuple[str, ...] = ()
     """The funds in the order in which they were given."""
+    exchange: Exchange = field(default_factory=Exchange)
+    local_funds: pd.DataFrame | None = None
+    """The funds in their own currencies, once `funds` is in the base currency."""
     signals: dict[str, pd.DataFrame] = field(default_factory=dict)
     """By the `signal` setting of the rules that read them."""
     others: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -78,6 +82,7 @@ class Dataset:
             "factors": self.factors,
             "risk_free": self.risk_free,
             "fund_info": self.details.table,
+            "fx": self.exchange.levels if "fx" in self.sources else None,
             "benchmark": self.benchmark,
             **self.others,
         }
@@ -150,7 +155,7 @@ def load_data(
     loaded = {
         name: _load(name, source, scenario, frequency)
         for name, source in given.items()
-        if source is not None
+        if source is not None and name != "fx"
     }
     sources = {name: source for name, source in given.items() if isinstance(source, str)}
     funds = _reported(loaded["funds"], sources.get("funds", "funds"))
@@ -168,6 +173,9 @@ def load_data(
         factor_info,
         order=tuple(loaded["funds"]),
     )
+    if scenario.currency and frequency != "monthly":
+        raise InputError("Only monthly returns can be converted. Leave out --currency.")
+    data = in_base_currency(replace(data, exchange=_exchange(scenario.currency, given["fx"], data)))
     if benchmark is None:
         return data
     lookup = data
@@ -177,6 +185,28 @@ def load_data(
             data, factors=read(path, kind="factors"), sources={**sources, "factors": path}
         )
     return replace(data, benchmark=load_benchmark(benchmark, lookup, scenario.reading.benchmark))
+
+
+def in_base_currency(data: Dataset) -> Dataset:
+    """The data with each fund's returns converted from the currency that its details give."""
+    local = data.funds if data.local_funds is None else data.local_funds
+    currencies = fund_currencies(data.details.table, data.details.source, data.exchange.base)
+    return replace(data, funds=data.exchange.convert(local, currencies), local_funds=local)
+
+
+def _exchange(base: str | None, rates: Any, data: Dataset) -> Exchange:
+    """The user's rates, or else those among the factors, or else the library's."""
+    if base is None:
+        if rates is not None:
+            raise InputError("--fx needs the base currency of its rates. Give it with --currency.")
+        return Exchange()
+    if rates is not None:
+        return read_exchange(rates, base)
+    if data.factors is not None and data.factors.columns.str.startswith("fx_").any():
+        return Exchange.of_factors(base, data.factors, data.source("factors"))
+    if library := default_library():
+        return Exchange.of_factors(base, read(library, kind="factors"), str(library))
+    return Exchange(base)
 
 
 def _load(name: str, source: Any, scenario: Scenario, frequency: Frequency) -> pd.DataFrame:

@@ -7,15 +7,15 @@ the manual. After a change, run `python -m docs.generate`.
 import os
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, field_validator
 
-from allocator.data.quantities import period
+from allocator.data.quantities import currency_code, period
 from allocator.portfolio.rule import BY_NAME, Rule, named_or_own
 from allocator.portfolio.terms import Months, Share, Terms
 from allocator.risk.polymodel.stressvar import StressVaR
 from allocator.settings import Date, Settings
 
-INPUTS = ("funds", "factors", "risk_free", "fund_info")
+INPUTS = ("funds", "factors", "risk_free", "fund_info", "fx")
 """The settings that are tables: a path, or in Python a pandas object."""
 FILES = (*INPUTS, "crises", "signal", "weights")
 """The settings that are paths, and so relative to their scenario."""
@@ -97,6 +97,10 @@ class InputSettings(Reading):
     """Returns of cash, or an annual rate such as 0.02. Zero if not given."""
     fund_info: File | None = None
     """Fund details, a row per fund: manager, strategy, listing date, dealing terms."""
+    currency: Annotated[str, AfterValidator(currency_code)] | None = None
+    """The base currency, such as USD. Funds and holdings in another are converted to it."""
+    fx: File | None = None
+    """Exchange rates: dates by currency codes, in base currency per unit. Or else the library's."""
     benchmark: File | None = None
     """A file, a fund or factor by name, or a blend such as "60% us_market + 40% Bonds"."""
     crises: File | None = None

@@ -20,7 +20,7 @@ DOLLARS = read_exchange(RATES, "USD")
 
 
 def convert(returns, currency="EUR", exchange=DOLLARS, months=MONTHS[1:], **more):
-    stated = fund_currencies(pd.DataFrame({"currency": currency, **more}, ["A"]), "info")
+    stated = fund_currencies(pd.DataFrame({"currency": currency, **more}, ["A"]), "info", "USD")
     return exchange.convert(pd.DataFrame({"A": returns}, months), stated)["A"].to_numpy()
 
 

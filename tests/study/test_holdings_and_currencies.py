@@ -1,0 +1,61 @@
+"""A euro fund in every job. The euro gains 1% a month, and ends at $1.25."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import allocator
+from allocator.study.arguments import prepare
+from allocator.study.holdings import with_holdings
+from tests import samples
+
+FUNDS, FACTORS = samples.universe()
+MONTHS = pd.date_range(end=FUNDS.index[-1], periods=len(FUNDS) + 1, freq="ME")
+FX = pd.DataFrame({"EUR": 1.25 / 1.01 ** np.arange(len(MONTHS))[::-1]}, MONTHS)
+INFO = pd.DataFrame({"currency": "EUR"}, ["F003"])
+IN_DOLLARS = FUNDS.assign(F003=(1 + FUNDS["F003"]) * 1.01 - 1)
+
+
+def load(factors=None, **settings):
+    return prepare(FUNDS, factors, None, settings, factors_needed=False)[1]
+
+
+@pytest.mark.parametrize("rates", [{"fx": FX}, {"factors": FACTORS.assign(fx_eur=0.01)}])
+def test_jobs_see_returns_in_the_base_currency(rates):
+    got = allocator.score(FUNDS, measures="gaussian", fund_info=INFO, currency="usd", **rates)
+    pd.testing.assert_frame_equal(got, allocator.score(IN_DOLLARS, measures="gaussian"))
+
+
+@pytest.mark.parametrize("settings", [{}, {"fund_info": INFO}])
+@pytest.mark.parametrize(
+    "columns", [{"value": ["€400", "$500"]}, {"value": [400, 500], "CCY": ["EUR", "USD"]}]
+)
+def test_holdings_convert_values_and_their_funds_returns_once(columns, settings):
+    table = pd.DataFrame({"fund": ["F003", "F004"], **columns})
+    data, _ = with_holdings(load(currency="USD", fx=FX, **settings), table)
+    data, held = with_holdings(data, table)
+    assert (held.equity, held.weights.tolist()) == (1000, [0.5, 0.5])
+    np.testing.assert_allclose(data.funds, IN_DOLLARS, atol=1e-14)
+
+
+def test_a_hedged_fund_has_its_value_converted_and_not_its_returns():
+    table = pd.DataFrame([{"fund": "F003", "value": 400, "currency": "EUR", "hedged": "yes"}])
+    data, held = with_holdings(load(currency="USD", fx=FX), table)
+    assert held.equity == 500
+    np.testing.assert_array_equal(data.funds, FUNDS)
+
+
+def test_a_statement_in_dollars_leaves_a_euro_fund_in_euros():
+    table = pd.DataFrame([{"fund": "F003", "value": 500, "currency": "USD"}])
+    data, held = with_holdings(load(currency="USD", fx=FX, fund_info=INFO), table)
+    assert held.equity == 500
+    np.testing.assert_allclose(data.funds, IN_DOLLARS, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"currency": "USD"}, "'F003' is in EUR, but there is no rate"), ({"fx": FX}, "--currency")],
+)
+def test_a_currency_with_no_rate_is_an_error(settings, message):
+    with pytest.raises(allocator.InputError, match=message):
+        load(fund_info=INFO, **settings)
