@@ -1,5 +1,6 @@
 """The `allocator` command."""
 
+import errno
 import gc
 import io
 import os
@@ -23,6 +24,7 @@ from allocator.cli.stress import stress
 from allocator.cli.sweep import sweep
 from allocator.cli.tear_sheet import tear_sheet
 from allocator.cli.validate import validate
+from allocator.data.home import house_matplotlib
 from allocator.errors import InputError
 
 app = typer.Typer(
@@ -59,14 +61,32 @@ def main(arguments: list[str] | None = None) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     # By default the collector walks the heavy libraries again and again while they are imported.
     gc.set_threshold(50_000)
+    house_matplotlib()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # A redirect on Windows cannot spell every name.
     try:
         with reporting():
-            app(arguments, prog_name="allocator")
+            try:
+                app(arguments, prog_name="allocator")
+            finally:
+                print(end="", flush=True)  # Or a failure would show only as Python exits.
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         sys.exit(141)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        _discard_output()
+        say(
+            f"Error: {error.filename or 'Standard output'} could not be written in full "
+            f"({error.strerror}). Free some space, or write to another disk."
+        )
+        sys.exit(2)
+
+
+def _discard_output() -> None:
+    """Python would try once more to write what is left."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

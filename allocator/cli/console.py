@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.text import Text
 
 from allocator import progress
-from allocator.errors import AllocatorWarning
+from allocator.errors import AllocatorWarning, notify
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,6 +95,7 @@ def print_table(
     table = table.assign(**{name: table[name].dt.strftime("%Y-%m-%d") for name in dates})
     if form is Format.CSV:
         table.to_csv(sys.stdout, index=False, lineterminator="\n")
+        _note_formulas(table)
     elif form is Format.JSON:
         import json
 
@@ -104,6 +105,18 @@ def print_table(
         from allocator.report.display import Listing
 
         _print_listing(Listing(title, table, percent))
+
+
+def _note_formulas(table: "pd.DataFrame") -> None:
+    """Programs read standard output, so it is exact where a saved file would be guarded."""
+    from allocator.data.formulas import formulas_among
+
+    cells = (cell for _, column in table.items() if column.dtype.kind == "O" for cell in column)
+    if found := formulas_among([*table.columns, *cells]):
+        notify(
+            f"Names are printed exactly, and a spreadsheet could run {found[0]!r} as a formula. "
+            "Import this output as text. Files that are saved with --out are safe to open."
+        )
 
 
 def _print_listing(listing: "Listing") -> None:
@@ -128,7 +141,7 @@ def check_out(out: Path, files: "Files") -> None:
     """Refuse a folder before a long job rather than after it."""
     from allocator.report.folder import check_folder
 
-    check_folder(out, files.job, filter(None, [files.main, files.record]))
+    check_folder(out, files.job, filter(None, [files.main, files.record, files.workbook]))
 
 
 def deliver(result: "Result", out: Path | None, form: Format, table: "pd.DataFrame") -> None:

@@ -10,21 +10,27 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from allocator.data.formulas import guarded, guarded_names
+
 _TYPES = {"f": "number", "i": "integer", "b": "boolean", "M": "date"}
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> dict[str, str]:
     """Write the columns of `table` with ISO dates and every digit. Returns each column's type.
 
-    Arrow does the writing, since pandas takes ten times as long over a large table.
+    Text is guarded against being run as a formula. Arrow does the writing, since pandas takes ten
+    times as long over a large table.
     """
     types = {str(name): _TYPES.get(kind.kind, "text") for name, kind in table.dtypes.items()}
     arrow = pa.Table.from_pandas(table, preserve_index=False)
     for place, kind in enumerate(types.values()):
         if kind == "date":
             arrow = arrow.set_column(place, str(place), arrow.column(place).cast(pa.date32()))
+        elif kind == "text":
+            texts = guarded(arrow.column(place).cast(pa.large_string()))
+            arrow = arrow.set_column(place, str(place), texts)
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(types)
+    csv.writer(header, lineterminator="\n").writerow(guarded_names(list(types)))
 
     def write(quoting: str) -> None:
         with path.open("wb") as file:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from allocator.parallel.code import package_versions
-from allocator.report.display import Summary, as_html, as_text
+from allocator.report.display import Listing, Summary, as_html, as_text
 from allocator.report.folder import publish
 from allocator.settings import user_path
 from allocator.study.inputs import Dataset
@@ -29,11 +29,19 @@ class Files:
     job: str
     """Its key in the folder's manifest."""
     main: str
-    """The file to open first: the page, if there is one. The workbook has the same stem."""
+    """The file to open first: the page, if there is one."""
     record: str = ""
     """The JSON file of settings, inputs and notes, if there is one."""
     prefix: str = ""
     """What the name of each table's CSV file starts with."""
+
+    @property
+    def workbook(self) -> str:
+        """Never named after a CSV file, which a user may have saved as a workbook beside it."""
+        named_after = (
+            self.main if self.main.endswith(".html") else self.record or f"{self.job}.json"
+        )
+        return Path(named_after).with_suffix(".xlsx").name
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,6 +60,7 @@ class Result:
     """All that was assumed, left out or flagged."""
     packages: dict[str, str] = field(default_factory=package_versions)
     """The versions of the libraries that computed it."""
+    _files_read: set[Path] = field(default_factory=set)
 
     def _summary(self) -> Summary:
         """What a terminal or a notebook shows, the main table first."""
@@ -90,10 +99,11 @@ def summary_of(result: Result) -> Summary:
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> Path:
-    """Write a result's page and tables into a folder.
+    """Write a result's page, workbook and CSV files into a folder.
 
-    Earlier results there stay whole until the new ones are complete, and files that were not
-    written this way are never replaced or removed.
+    Earlier results there stay whole until the new ones are complete. The result's own inputs,
+    files that have been edited, and files that were not written this way are never replaced or
+    removed.
 
     Args:
         result: What any job but `score` returned.
@@ -109,7 +119,7 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
     """
     if not isinstance(result, Result):
         raise TypeError(f"A {type(result).__name__} is not a result that can be saved.")
-    with publish(user_path(folder), result.files.job) as staging:
+    with publish(user_path(folder), result.files.job, result._files_read) as staging:
         _write(result, staging)
     return user_path(folder) / result.files.main
 
@@ -117,17 +127,18 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
 def _write(result: Result, folder: Path) -> None:
     from allocator.report.files import write_csv, write_json
 
-    files, columns = result.files, {}
-    for name, table in result._tables().items():
-        flat = table.reset_index() if table.index.name else table
-        columns[name] = write_csv(flat, folder / f"{files.prefix}{name}.csv")
-    if page := result._page():
+    files, page = result.files, result._page()
+    tables = {
+        name: table.reset_index() if table.index.name else table
+        for name, table in result._tables().items()
+    }
+    columns = {
+        name: write_csv(table, folder / f"{files.prefix}{name}.csv")
+        for name, table in tables.items()
+    }
+    if page:
         page.write(folder / files.main)
-        if page.workbook:
-            from allocator.report.workbook import write_workbook
-
-            path = (folder / files.main).with_suffix(".xlsx")
-            write_workbook(path, page, [*page.assumptions, *result.warnings], page.workbook)
+    _write_workbook(result, page, tables, folder / files.workbook)
     if files.record:
         record = {
             "format_version": FORMAT_VERSION,
@@ -138,5 +149,42 @@ def _write(result: Result, folder: Path) -> None:
             "inputs": result.inputs,
             "packages": result.packages,
             "tables": columns,
+            "formulas_guarded": True,
         }
         write_json(record | result._record(), folder / files.record)
+
+
+def _write_workbook(result: Result, page: "Page | None", tables: Tables, path: Path) -> None:
+    """The sheets that the page chooses, or else one for each CSV file."""
+    from allocator.report import text
+    from allocator.report.workbook import Cover, Sheet, write_workbook
+
+    sheets = {}
+    for name, table in page.workbook.items() if page else ():
+        headed = {key: (column.header, column.format) for key, column in table.columns.items()}
+        sheets[name] = Sheet(table.frame, headed, f"{table.title}. {table.note}".strip())
+    summary = [] if sheets else result._summary()
+    listings = [part for part in summary if isinstance(part, Listing)]
+    shares = {key for listing in listings for key in listing.percent}
+    for name, frame in () if sheets else tables.items():
+        headed = {
+            key: (
+                str(key),
+                text.percent if key in shares and frame[key].dtype.kind == "f" else _as_it_is,
+            )
+            for key in frame
+        }
+        sheets[name] = Sheet(frame, headed, f"The table of {result.files.prefix}{name}.csv.")
+
+    if page:
+        notes = [*page.assumptions, *result.warnings]
+        cover = Cover(page.title, page.subtitle, page.lead, notes, result.simulated)
+    else:
+        lead = [part for part in summary if isinstance(part, str)]
+        title = result.files.job.replace("_", " ").capitalize()
+        cover = Cover(title, listings[0].title, lead, result.warnings, result.simulated)
+    write_workbook(path, cover, sheets)
+
+
+def _as_it_is(value: Any) -> str:
+    return "" if pd.isna(value) else str(value)

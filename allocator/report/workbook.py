@@ -1,9 +1,10 @@
-"""A page's tables as a workbook: every digit, real dates, and text that is never a formula."""
+"""Tables as a workbook: every digit, real dates, and text that is never a formula."""
 
 import io
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,8 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.worksheet import Worksheet
 
-from allocator.report import style, text
-from allocator.report.page import Page, Table
+from allocator.errors import notify
+from allocator.report import text
 
 _NUMBER_FORMATS: dict[text.Format, str] = {
     text.percent: "0.00%",
@@ -32,12 +33,39 @@ _PROSE_WIDTH, _LINE_HEIGHT = 110, 15
 """In characters, and in points."""
 _CREATED = datetime(1980, 1, 1)
 """Fixed, so that the same results give the same bytes."""
+_MOST_CELLS, _MOST_COLUMNS = 300_000, 16_000
+"""A larger table would take longer to write than its job, or not fit on a sheet."""
+_WARNING_COLOUR = "#d55e00"
+
+
+@dataclass(frozen=True)
+class Cover:
+    """What the first sheet says."""
+
+    title: str
+    subtitle: str
+    lead: Sequence[str]
+    notes: Sequence[str]
+    simulated: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    frame: pd.DataFrame
+    columns: Mapping[Any, tuple[str, text.Format]]
+    """Those of `frame` to write, with the header and the format of each."""
+    about: str
+
+    @property
+    def fits(self) -> bool:
+        width = len(self.columns)
+        return len(self.frame) * width <= _MOST_CELLS and width <= _MOST_COLUMNS
 
 
 class _Book:
-    def __init__(self, file: io.BytesIO, page: Page) -> None:
-        self.page, self.book = page, xlsxwriter.Workbook(file, {"in_memory": True})
-        self.book.set_properties({"title": text.plain(page.title), "created": _CREATED})
+    def __init__(self, file: io.BytesIO, cover: Cover) -> None:
+        self.cover, self.book = cover, xlsxwriter.Workbook(file, {"in_memory": True})
+        self.book.set_properties({"title": text.plain(cover.title), "created": _CREATED})
         add = self.book.add_format
         heading = {"bold": True, "bottom": 1, "text_wrap": True, "quote_prefix": True}
         self.headings = {True: add(heading | {"align": "right"}), False: add(heading)}
@@ -47,13 +75,14 @@ class _Book:
         self.words = add({"quote_prefix": True})
         self.prose = add({"quote_prefix": True, "text_wrap": True, "valign": "top"})
         self.title = add({"quote_prefix": True, "bold": True, "font_size": 15})
-        self.label = add({"bold": True, "font_color": style.LOSS, "valign": "top"})
+        self.label = add({"bold": True, "font_color": _WARNING_COLOUR, "valign": "top"})
 
     def sheet(self, name: str) -> Worksheet:
-        sheet = self.book.add_worksheet(name)
+        # Excel keeps the name History for itself.
+        sheet = self.book.add_worksheet(f"{name} table" if name.casefold() == "history" else name)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
-        sheet.set_header("&L&A&RSIMULATED" if self.page.simulated else "&L&A")
+        sheet.set_header("&L&A&RSIMULATED" if self.cover.simulated else "&L&A")
         return sheet
 
     def write_text(self, sheet: Worksheet, row: int, column: int, value: Any, form: Any) -> None:
@@ -63,17 +92,20 @@ class _Book:
         else:
             sheet.write_string(row, column, words, form)
 
-    def about(self, notes: Sequence[str], tables: Mapping[str, Table]) -> None:
+    def about(self, tables: Mapping[str, Sheet]) -> None:
         sheet = self.sheet("About")
         sheet.hide_gridlines(2)
         sheet.set_column(0, 0, 18)
         sheet.set_column(1, 1, _PROSE_WIDTH)
-        self.write_text(sheet, 0, 0, self.page.title, self.title)
-        self.write_text(sheet, 1, 0, self.page.subtitle, self.words)
-        if self.page.simulated:
+        self.write_text(sheet, 0, 0, self.cover.title, self.title)
+        self.write_text(sheet, 1, 0, self.cover.subtitle, self.words)
+        if self.cover.simulated:
             sheet.write_string(2, 0, "SIMULATED", self.label)
-        parts = {"Summary": self.page.lead, "Notes": notes}
-        parts |= {name: [f"{table.title}. {table.note}".strip()] for name, table in tables.items()}
+        parts = {"Summary": self.cover.lead, "Notes": self.cover.notes}
+        for name, table in tables.items():
+            too_large = f"Its {len(table.frame):,} rows are too many for this workbook."
+            about = table.about if table.fits else f"{table.about} {too_large}"
+            parts[name] = [*parts.get(name, ()), about]
         row = 4
         for label, sentences in parts.items():
             for place, sentence in enumerate(sentences):
@@ -85,27 +117,28 @@ class _Book:
                 row += 1
             row += label not in tables
 
-    def table(self, name: str, table: Table) -> None:
+    def table(self, name: str, table: Sheet) -> None:
         sheet = self.sheet(name)
-        for place, (field, column) in enumerate(table.columns.items()):
+        for place, (field, (header, written)) in enumerate(table.columns.items()):
             values = table.frame[field]
             kind = values.dtype.kind
-            self.write_text(sheet, 0, place, column.header, self.headings[kind in "fiuM"])
-            width = min(max(len(column.header) * 0.6, *map(len, column.header.split()), 10), 30)
+            self.write_text(sheet, 0, place, header, self.headings[kind in "fiuM"])
+            width = min(max(len(header) * 0.6, *map(len, header.split()), 10), 30)
             if kind == "M":
                 self._dates(sheet, place, values)
             elif kind in "fiu":
-                form = self.numbers.get(column.format)
-                for row, number in enumerate(values.tolist(), start=1):
+                form = self.numbers.get(written)
+                numbers = values.to_numpy(float, na_value=math.nan).tolist()
+                for row, number in enumerate(numbers, start=1):
                     if math.isfinite(number):
                         sheet.write_number(row, place, number, form)
             else:
-                words = [column.format(value) for value in values.tolist()]
+                words = [written(value) for value in values.tolist()]
                 for row, value in enumerate(words, start=1):
                     self.write_text(sheet, row, place, value, self.words)
                 width = max(width, min(max(map(len, words)), 50))
             sheet.set_column(place, place, width + 3)
-        if self.page.simulated:
+        if self.cover.simulated:
             sheet.write_string(0, len(table.columns), "SIMULATED", self.label)
         sheet.set_row(0, 32)
         sheet.freeze_panes(1, 1)
@@ -119,18 +152,19 @@ class _Book:
                 sheet.write_string(row, column, f"{dates.iloc[row - 1]:%Y-%m-%d}")
 
 
-def write_workbook(
-    path: Path, page: Page, notes: Sequence[str], tables: Mapping[str, Table]
-) -> None:
-    """A sheet with the page's lead and `notes`, then one for each table that has rows.
+def write_workbook(path: Path, cover: Cover, tables: Mapping[str, Sheet]) -> None:
+    """A sheet with the cover, then one for each table that has rows.
 
     The keys of `tables` name the sheets, so they must not be users' text.
     """
     tables = {name: table for name, table in tables.items() if not table.frame.empty}
     file = io.BytesIO()
-    book = _Book(file, page)
-    book.about(notes, tables)
+    book = _Book(file, cover)
+    book.about(tables)
     for name, table in tables.items():
-        book.table(name, table)
+        if table.fits:
+            book.table(name, table)
+        else:
+            notify(f"{path.name} leaves out {name}: {len(table.frame):,} rows are too many for it.")
     book.book.close()
     path.write_bytes(file.getvalue())

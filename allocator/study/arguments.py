@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.data.reader.source import Frequency
+from allocator.disk import collect_inputs
 from allocator.errors import InputError, collect_notices, notify
 from allocator.settings import Settings, described
 from allocator.study.inputs import Dataset, Table, load_data
@@ -46,11 +47,12 @@ def job(*uses: str | type[Settings]) -> Callable[[Callable[_P, _R]], Callable[_P
         def public(*arguments: _P.args, **keywords: _P.kwargs) -> _R:
             if isinstance(source := keywords.get("scenario"), str | os.PathLike):
                 keywords["scenario"] = Scenario.read(source)
-            with collect_notices() as notices:
+            with collect_notices() as notices, collect_inputs() as files_read:
                 result = function(*arguments, **keywords)
                 _note_unused(function.__name__, used, keywords)
             if not isinstance(result, pd.DataFrame):
                 result.warnings[:0] = notices  # type: ignore[attr-defined]
+                result._files_read.update(files_read)  # type: ignore[attr-defined]
             return result
 
         _document(public, used)

@@ -8,13 +8,15 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from allocator.data.formulas import guarded_names, unguarded
+from allocator.disk import digest
 from allocator.errors import InputError, notify
 from allocator.jobs.run.result import Results
 from allocator.report.folder import written
 from allocator.report.result import FORMAT_VERSION
 from allocator.settings import user_path
-from allocator.study.inputs import digest
 from allocator.study.scenario import Scenario
+from allocator.transaction import recover
 
 _FILES = Results.files
 _ARROW = {
@@ -39,6 +41,7 @@ def load(folder: str | os.PathLike[str]) -> Results:
         ['stressvar', 'gaussian', 'cornish_fisher', 'market']
     """
     folder = user_path(folder)
+    recover(folder)
     path = folder / _FILES.record
     if not path.is_file():
         raise InputError(f"{folder} has no {path.name}. Give a folder that `allocator run` wrote.")
@@ -49,8 +52,9 @@ def load(folder: str | os.PathLike[str]) -> Results:
                 f"{path} has format_version {record['format_version']!r}, and this release reads "
                 f"{FORMAT_VERSION}. Upgrade allocator."
             )
+        guarded = record.get("formulas_guarded", False)  # The first release wrote text as it was.
         tables = {
-            name: _read_table(folder / f"{name}.csv", record["tables"][name], index)
+            name: _read_table(folder / f"{name}.csv", record["tables"][name], index, guarded)
             for name, index in Results.table_indexes().items()
             if name in record["tables"]
         }
@@ -65,19 +69,26 @@ def load(folder: str | os.PathLike[str]) -> Results:
         ) from None
 
 
-def _read_table(path: Path, types: dict[str, str], index: str | None) -> pd.DataFrame:
+def _read_table(
+    path: Path, types: dict[str, str], index: str | None, guarded: bool
+) -> pd.DataFrame:
+    headers = guarded_names(list(types)) if guarded else list(types)
     convert = arrow_csv.ConvertOptions(
-        column_types={name: _ARROW[kind] for name, kind in types.items()},
-        include_columns=list(types),
+        column_types={
+            name: _ARROW[kind] for name, kind in zip(headers, types.values(), strict=True)
+        },
+        include_columns=headers,
         null_values=[""],
     )
     parse = arrow_csv.ParseOptions(newlines_in_values=True)
     try:
-        table = arrow_csv.read_csv(path, parse_options=parse, convert_options=convert).to_pandas()
+        arrow = arrow_csv.read_csv(path, parse_options=parse, convert_options=convert)
     except (OSError, pa.ArrowException) as error:
         raise InputError(
             f"{path} is missing or damaged ({error}). Restore it, or run the study again."
         ) from None
     if written(path.parent, _FILES.job).get(path.name) not in (None, digest(path)):
         notify(f"{path} has been changed since the run wrote it.")
+    columns = [unguarded(c) if guarded and c.type == pa.string() else c for c in arrow.columns]
+    table = pa.table(columns, names=list(types)).to_pandas()
     return table.set_index(index) if index else table
