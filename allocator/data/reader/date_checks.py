@@ -35,6 +35,16 @@ def check_strays(days: Days, source: Source, place: Callable[[int], str]) -> Non
             )
 
 
+def check_span(panel: Panel, source: Source) -> None:
+    """A small file must not ask for a huge calendar that is nearly empty."""
+    first, last = months_of(panel.days[[0, -1]])
+    months = int((last - first).astype(int))
+    if months > 50 * len(panel.days) and months * len(panel.names) > 1_000_000:
+        raise source.error(
+            f"has only {len(panel.days):,} dates from {first} to {last}. Correct their years."
+        )
+
+
 def remark_on_utc(stamps: Sequence[str], source: Source) -> None:
     """Midnight east of Greenwich is stored in UTC as the day before, perhaps the month before."""
     late = [match for stamp in stamps[:400] if (match := _LATE_IN_UTC.fullmatch(stamp))]

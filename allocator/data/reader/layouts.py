@@ -8,19 +8,19 @@ import pyarrow.compute as pc
 
 from allocator.arrays import Bools
 from allocator.data.reader import french, words
+from allocator.data.reader.blocks import read_blocks, yearly_table
 from allocator.data.reader.dates import YEARS, is_date, month_number
 from allocator.data.reader.factsheet import read_factsheet
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.long import read_long
 from allocator.data.reader.numbers import is_missing, is_number, is_word
 from allocator.data.reader.panel import Panel, without_missing_codes
-from allocator.data.reader.source import NoTableError, Source, same_name
-from allocator.data.reader.wide import dated_rows, read_blocks, read_wide, title_unit
+from allocator.data.reader.source import NoTableError, Source, listed, same_name
+from allocator.data.reader.wide import dated_rows, read_wide, title_unit
 from allocator.errors import unknown
 
 _TOP = 40
 """Headers are sought in this many rows."""
-_MOST_BESIDE = 200
 _MOST_DATES = 200_000
 """More different cells than this are not the days of five centuries."""
 _MAY_BE_A_DATE = (
@@ -42,7 +42,7 @@ def find_panel(grid: Grid, source: Source) -> Panel:
 
 def _read_dated(grid: Grid, source: Source) -> Panel:
     """Bare numbers such as 202001 or 43861 may be codes or prices, so they are the last resort."""
-    fund_column = _named_column(grid, source.fund_column, source)
+    grid, fund_column = _with_fund_column(grid, source)
     spelled, bare = _date_columns(grid)
     if (told := _named_column(grid, source.date_column, source)) is not None:
         if not dated_rows(grid, told).any():
@@ -50,7 +50,7 @@ def _read_dated(grid: Grid, source: Source) -> Panel:
         # Other dates are asides now, such as a fund's launch.
         kept = [c for c in range(grid.width) if c == told or c not in spelled]
         grid, columns = grid.part(columns=kept), [kept.index(told)]
-        fund_column = _named_column(grid, source.fund_column, source)
+        fund_column = kept.index(fund_column) if fund_column in kept else None
     else:
         header, header_is_spelled = _date_row(grid)
         if header is not None:
@@ -65,12 +65,16 @@ def _read_dated(grid: Grid, source: Source) -> Panel:
             f"of dates such as 2020-01-31, 31/01/2020, 202001 or Jan 2020, from {YEARS[0]} to "
             f"{YEARS[-1]}."
         )
-    if yearly := _yearly_table(grid, columns):
+    if yearly := yearly_table(grid, columns):
         source.note(f"left out the yearly table at {grid.place(column=yearly[0])}.")
         return _read_dated(
             grid.part(columns=np.delete(range(grid.width), yearly)).compact(), source
         )
-    likeliest = sorted(columns, key=lambda column: not _is_headed_as_dates(grid, column))
+
+    def demerit(column: int) -> tuple[bool, int]:
+        return not _is_headed_as_dates(grid, column), -len(grid.distinct(column)[0])
+
+    likeliest = sorted(columns, key=demerit) if 1 < len(columns) <= 10 else columns
     if panel := read_long(grid, likeliest, fund_column, source):
         return panel
     if len(columns) > 1:
@@ -94,6 +98,16 @@ def _with_cell(cells: list[str], row: int, text: str) -> list[str]:
     return [*cells[:row], text, *cells[row + 1 :]]
 
 
+def _with_fund_column(grid: Grid, source: Source) -> tuple[Grid, int | None]:
+    """The column of funds that the user names. Of several, as "Fund,Class", the first joins all."""
+    found = [_named_column(grid, name, source) for name in listed(source.fund_column)]
+    columns = [column for column in found if column is not None]
+    if len(columns) > 1:
+        rows = zip(*map(grid.column, columns), strict=True)
+        grid = grid.with_column(columns[0], [" ".join(filter(None, cells)) for cells in rows])
+    return grid, columns[0] if columns else None
+
+
 def _named_column(grid: Grid, name: str | None, source: Source) -> int | None:
     """The column that the user names by its header, or by its number from 1."""
     if name is None:
@@ -108,20 +122,6 @@ def _named_column(grid: Grid, name: str | None, source: Source) -> int | None:
         return int(np.argmax(grid.column_numbers == int(name)))
     headers = [cell for cells in top[:5] for cell in cells if is_word(cell) and not is_date(cell)]
     raise NoTableError(str(unknown("column", name, headers, where=source.name)))
-
-
-def _yearly_table(grid: Grid, date_columns: list[int]) -> list[int]:
-    """The columns of a table of calendar years that stands beside the dated one."""
-    top = grid.part(slice(0, 5), slice(0, _MOST_BESIDE))
-    for row, column in np.argwhere(top.filled).tolist():
-        if column in date_columns or not words.names_years(top.text(row, column)):
-            continue
-        cells = grid.part(slice(row + 1, None)).column(column)
-        years = [cell for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)]
-        if 0 < len(set(years)) == len(years) < dated_rows(grid, date_columns[0]).sum():
-            stop = min((other for other in date_columns if other > column), default=grid.width)
-            return list(range(column, stop))
-    return []
 
 
 def _read_across(grid: Grid, header: int, fund_column: int | None, source: Source) -> Panel:

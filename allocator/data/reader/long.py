@@ -8,7 +8,7 @@ import numpy as np
 from allocator.arrays import Bools, Ints
 from allocator.data.reader import words
 from allocator.data.reader.dates import Days
-from allocator.data.reader.fields import among_series, one_field
+from allocator.data.reader.fields import among_series
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.numbers import (
     is_missing,
@@ -20,6 +20,7 @@ from allocator.data.reader.numbers import (
 from allocator.data.reader.panel import Panel, first_repeat
 from allocator.data.reader.roles import are_fields, role
 from allocator.data.reader.source import Source, quoted
+from allocator.data.reader.total_return import total_return
 from allocator.data.reader.wide import check_undated, dated_rows, days_of, title_unit
 
 _MAX_COLUMNS = 200
@@ -68,12 +69,18 @@ def read_long(
         headers,
         days,
         names,
+        fund_column,
         rows * len(names) + funds,
         title_unit(grid, range(header or 0)),
         source if is_plain else with_decimal_mark(body.part(columns=numeric), source),
     )
+    if len(date_columns) > 1 and not words.names_dates(headers[date_column]):
+        source.note(
+            f"the dates are those of {body.place(column=date_column)}. Choose others with "
+            f"{source.option('date_column', 'NAME')}."
+        )
     labels, load = table.fields(numeric, field_column)
-    panel = one_field(labels, load, source)
+    panel = total_return(labels, load, source)
     return among_series(panel, source) if is_plain and are_fields(names) else panel
 
 
@@ -83,6 +90,7 @@ class _Table:
     headers: list[str]
     days: Days
     names: list[str]
+    fund_column: int
     slots: Ints
     """Where each row belongs in a flattened table of days by funds."""
     unit: str | None
@@ -117,8 +125,9 @@ class _Table:
         body, (day, fund) = self.body.part(rows), divmod(slots[repeat[1]], len(self.names))
         remedy = "Keep one row for each fund and date."
         for column, header in enumerate(self.headers):
-            if header and _tells_apart(body, column, slots // len(self.names)):
-                option = self.source.option("fund_column", header)
+            if header and _tells_apart(body, column, slots):
+                both = f"{self.headers[self.fund_column]},{header}"
+                option = self.source.option("fund_column", both)
                 remedy = f"If {quoted(header)} tells the series apart, use {option}."
                 break
         raise self.source.error(
@@ -142,12 +151,12 @@ def _sample(body: Grid, column: int) -> list[str]:
     return body.sample().column(column)
 
 
-def _tells_apart(body: Grid, column: int, dates: Ints) -> bool:
-    """Whether `column` holds names or codes that recur, but never on one date."""
+def _tells_apart(body: Grid, column: int, keys: Ints) -> bool:
+    """Whether `column` holds names or codes that recur, but never with one key, such as a date."""
     if not all(cell.isdigit() or is_word(cell) for cell in _sample(body, column)):
         return False
     names, which = body.distinct(column)
-    pairs = which.astype(np.int64) * (int(dates.max()) + 1) + dates
+    pairs = which.astype(np.int64) * (int(keys.max()) + 1) + keys
     return 2 * len(names) <= body.height == len(np.unique(pairs))
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from allocator.arrays import Bools, Floats
 from allocator.data.reader.dates import Days
-from allocator.data.reader.roles import Role, role
+from allocator.data.reader.roles import only_serves
 from allocator.data.reader.source import Source, quoted, some_names
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
@@ -85,12 +85,11 @@ def remark_on_names(panel: Panel, source: Source) -> None:
     if totals:
         source.note(f"{some_names(totals)} is read as a series; remove it if it is a summary.")
     few = panel.names if source.kind == "funds" and 1 < len(panel.names) <= 20 else []
-    fields = (Role.ASIDE, Role.FLOW, Role.DISTRIBUTION)
-    asides = [n for n in few if role(n) in fields and n.lower() != "benchmark"]
+    asides = list(filter(only_serves, few))
     if asides and not source.columns:
         source.note(
-            f"{some_names(asides)} is read as a fund. If it belongs to another column, name "
-            f"that one with {source.option('value_column', 'NAME')}."
+            f"{some_names(asides)} is read as a fund. If it is none, use "
+            f"{source.option('exclude', ','.join(asides))}."
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.data.reader import rates
-from allocator.data.reader.date_checks import without_running_month
+from allocator.data.reader.date_checks import check_span, without_running_month
 from allocator.data.reader.dates import month_ends, months_of
 from allocator.data.reader.details import read_details
 from allocator.data.reader.fields import check_unnamed_fields
@@ -183,6 +183,7 @@ def _returns(panel: Panel, source: Source) -> Reading:
     if source.kind == "rates":
         panel = rates.rate_column(panel, source)
     source.check_series(len(panel.names))
+    check_span(panel, source)
     remark_on_names(panel, source)
     if np.isnan(panel.written).all():
         raise source.error("has dates but no numbers. Put a series beside its dates.")

@@ -34,6 +34,7 @@ class Role(Enum):
     VALUE = auto()
 
 
+RETURNS = (Role.TOTAL_RETURN, Role.RETURN)
 PLAIN_LEVELS = (Role.NAV, Role.CLOSE, Role.PRICE)
 LEVELS = (Role.ADJUSTED, Role.ACCUMULATED, *PLAIN_LEVELS)
 
@@ -43,6 +44,7 @@ _HEADERS = {
         fund size, market cap, shares, shares outstanding, units, units outstanding, shrout, ytd,
         qtd, itd, cumulative, annual, annualized, annualised, benchmark, excess, yield, premium,
         dividend yield, distribution yield, balance, beginning balance, ending balance, drawdown,
+        accum div, сча, nombre de parts, total volume, net asset, vl total,
         volumen, umsatz, stuck, stucke, fondsvolumen, fondsvermogen, encours, actif net,
         patrimonio, patrimonio liquido, vl patrim liq, volumi, объем, 成交量, 成交额, 换手率, 振幅,
         涨跌额, 资产净值, 出来高, 売買高, 純資産総額, 純資産, 거래량""",
@@ -61,6 +63,7 @@ _HEADERS = {
         nav total return, total return nav, gesamtrendite, rendement total, retorno total,
         rentabilidad total, rendimento totale, 总回报, 总收益率, トータルリターン""",
     Role.RETURN: """return, returns, ret, rets, mret, dret, ror, rate of return, perf, performance,
+        trt1m,
         nav return, twr, rendite, wertentwicklung, rendement, rentabilidad, rentabilidade,
         rendimiento, rendimento, retorno, avkastning, доходность, 收益率, 回报率, 月收益率, 報酬率,
         リターン, 収益率, 수익률""",
@@ -70,6 +73,7 @@ _HEADERS = {
         漲跌幅, 前日比, 騰落率, 変化率, 등락률""",
     Role.ADJUSTED: """adj close, adjusted close, adjusted, close adj, adj price, adjusted price,
         adj nav, adjusted nav, reinvested nav, total return index, tot return ind, tri, ri,
+        total returns index, trin, return index,
         tot return index gross dvds, tot return index net dvds, vami, growth of 10000,
         cours ajuste, cloture ajustee, cierre ajustado, fechamento ajustado, chiusura aggiustata,
         复权净值, 复权单位净值, 分配金再投資基準価額, 基準価額 分配金再投資,
@@ -77,51 +81,65 @@ _HEADERS = {
     Role.DISTRIBUTION: """dividend, dividends, div, divs, div cash, divamt, dividend amount,
         cash dividend, ex dividend, ex dividends, distribution, distributions, distribution amount,
         income, income distribution, capital gain, capital gains, capital gain distribution,
-        capital gains distribution, return of capital, ausschuttung, ausschuttungen, dividende,
+        capital gains distribution, total distribution, total distributions, dividend paid,
+        dividends paid, distribution paid, distributions paid, income dividend, ordinary income,
+        short term capital gain, long term capital gain, st cap gain, lt cap gain,
+        return of capital, ausschuttung, ausschuttungen, dividende,
         dividendes, coupon, dividendo, dividendos, dividendi, cedola, proventos, uitkering,
+        分配金 税引前,
         utdelning, дивиденды, 分红, 每份分红, 配息, 分配金, 配当, 배당금, 분배금""",
     Role.ACCUMULATED: "accumulated nav, cumulative nav, accum nav, acc nav, 累计净值, 累計淨值",
     Role.NAV: """nav, navs, mnav, dnav, navps, net asset value, net asset values, unit price,
         unit value, nettoinventarwert, inventarwert, anteilswert, anteilspreis, rucknahmepreis,
         valeur liquidative, vl, valor liquidativo, valor cuota, valor da cota, cota, vl quota,
-        valore quota, intrinsieke waarde, стоимость пая, 净值, 单位净值, 淨值, 單位淨值, 基準価額,
+        valore quota, intrinsieke waarde, стоимость пая,
+        цена пая, 净值, 单位净值, 淨值, 單位淨值, 基準価額,
         基準価格, 기준가, 기준가격""",
     Role.CLOSE: """close, close price, closing price, close last, schluss, schlusskurs, cloture,
+        clot,
         fermeture, cierre, fechamento, chiusura, slot, slotkoers, zamkniecie, закрытие, 收盘,
         收盘价, 收盤價, 終値, 종가""",
     Role.PRICE: """price, prices, prc, last, last price, px last, settle, level, levels,
-        price index, market price, kurs, preis, zuletzt, letzter, cours, prix, dernier, precio,
+        price index, mid, mid price, px mid,
+        market price, kurs, preis, zuletzt, letzter, cours, prix, dernier, precio,
         preco, prezzo, ultimo, koers, laatste, цена, 价格, 価格""",
     Role.VALUE: "value, values, market value, wert, valeur, valor, valore",
 }
 _QUALIFIER = re.compile(
     r"monthly|daily|weekly|net|gross|simple|log|fund|index|per|share|unit|of|in|after|fees|rate|pct"
-    r"|percent|percentage|decimals?|bps|m|mm|mn|bn|millions?|\d\d?|[円元]|[百千]?万[円元]|億円"
+    r"|percent|percentage|decimals?|bps|m|mm|mn|bn|millions?|[円元]|[百千]?万[円元]|億円"
     r"|usd|eur|gbp|chf|jpy|cny|rmb|cad|aud|hkd|sgd|inr|brl|sek|nok|dkk|zar|krw"
 )
 _SEVERAL_PERIODS = re.compile(r"\b(\d+ ?(y|yrs?|years?)|([2-9]|\d\d) ?(m|months?))\b")
+_SUMMARY = re.compile(
+    rf"(?:(?:total )?returns? |performance )?({_SEVERAL_PERIODS.pattern}|[yqi]td|cum|cumulative"
+    r"|annual\w*|benchmark|excess)(?: (?:total )?returns?| performance)?"
+)
+_MOST = 60
+"""Fields of one series."""
 _LONGEST = 6
 """Words in a field's header."""
 
 
 def _words(header: str) -> list[str]:
-    letters = unicodedata.normalize("NFKD", header)
+    unnumbered = re.sub(r"^\d\. |\.\d$", "", header)  # as in "4. close" and "NAV.1"
+    letters = unicodedata.normalize("NFKD", unnumbered)
     return words.normal("".join(c for c in letters if not unicodedata.combining(c))).split()
 
 
 _ROLES = {
     "".join(_words(header)): role for role, text in _HEADERS.items() for header in text.split(",")
 }
-_TELLING = re.compile(r"nav|close|price|adjusted|px.last|aum|ytd|volume|净值|基準価額")
+_LEVEL_WORDS = {"aum", "ytd", "assets", "balance", "dividend"} | {
+    word for each in LEVELS for word in _words(_HEADERS[each]) if not _QUALIFIER.fullmatch(word)
+} - {"total", "return", "value", "market", "asset", "growth", "da"}
 
 
 @lru_cache(maxsize=4096)
 def role(header: str) -> Role | None:
     """Of a header that is a field and nothing else: "Net return (%)", but not "Alpha Return"."""
     found = _words(header)
-    if _SEVERAL_PERIODS.search(" ".join(found)) and not _SEVERAL_PERIODS.sub(
-        "", re.sub(r"return|performance| ", "", " ".join(found))
-    ):
+    if _SUMMARY.fullmatch(" ".join(word for word in found if word not in ("net", "pct", "in"))):
         return Role.ASIDE
     if found in (["net"], ["gross"]):
         return Role.RETURN
@@ -133,7 +151,7 @@ def role(header: str) -> Role | None:
             if known and all(map(_QUALIFIER.fullmatch, found[:start] + found[stop:])):
                 is_index = known is Role.TOTAL_RETURN and "index" in found[stop:]
                 return Role.ADJUSTED if is_index else known
-    return Role.ASIDE if words.is_generic(header) and words.is_summary_measure(header) else None
+    return None
 
 
 def likely_role(header: str) -> Role | None:
@@ -150,51 +168,51 @@ def likely_role(header: str) -> Role | None:
     return None
 
 
+def only_serves(header: str) -> bool:
+    """Whether `header` is over what goes with a series and is hardly one, as "AUM" is."""
+    if (known := role(header)) is Role.ASIDE:
+        return bool(re.search(r"aum|assets|tna|ytd|balance|cumulative|volume", header.lower()))
+    is_style = words.normal(header) in ("income", "coupon")
+    return known in (Role.DISTRIBUTION, Role.FLOW, Role.SPLIT) and not is_style
+
+
 def are_fields(headers: Sequence[str]) -> bool:
-    """True of "NAV, Return", but not of funds called "Total Return" and "Dividend"."""
-    if not 2 <= len(headers) <= 60:
+    """True of "NAV, Return", but not of funds called "Total Return" and "High Yield"."""
+    if not 2 <= len(headers) <= _MOST:
         return False
-    known = [found for header in headers if (found := role(header))]
-    if known.count(Role.RANGE) >= 2 and set(known) & set(LEVELS):
+    plain = list(map(role, headers))
+    has_level = bool(set(plain) & set(LEVELS))
+    if has_level and (plain.count(Role.RANGE) >= 2 or Role.DISTRIBUTION in plain):
         return True
-    is_telling = set(known) & {*LEVELS, Role.FLOW} or any(
-        role(header) and re.search(r"aum|assets|tna|ytd|balance", header.lower())
+    if set(plain) == {Role.RANGE} and any("bid" in header.lower() for header in headers):
+        return True
+    known = list(filter(None, map(likely_role, headers) if has_level else plain))
+    is_telling = has_level or any(
+        (only_serves(header) and role(header) is not Role.DISTRIBUTION)
+        or words.normal(header) == "price return"
         for header in headers
     )
-    return bool(is_telling) and len(set(known)) >= 2 and 2 * len(known) > len(headers)
+    return is_telling and len(set(known)) >= 2 and 2 * len(known) > len(headers)
 
 
-def split_headers(headers: Sequence[str]) -> tuple[list[str], list[str]] | None:
-    """The series and the fields of headers that hold both, as "ABCD.Close" and "NAV (Alder)" do."""
-    if not _TELLING.search(" ".join(headers).lower()):
-        return None
-    for field_is_last in (True, False):
-        parts = [_split(header, field_is_last) for header in headers]
-        by_series: dict[str, list[str]] = {}
-        for series, field in parts:
-            by_series.setdefault(series, []).append(field)
-        several = {series for series, fields in by_series.items() if series and are_fields(fields)}
-        if 2 * sum(series in several for series, _ in parts) > len(headers):
-            pairs = [
-                part if part[0] in several else (header, "")
-                for part, header in zip(parts, headers, strict=True)
-            ]
-            return [series for series, _ in pairs], [field for _, field in pairs]
-    return None
+def serve_one(headers: Sequence[str]) -> bool:
+    """True of "Alder, Dividend, AUM", where all the columns but one go with that one."""
+    return 2 <= len(headers) <= _MOST and sum(not only_serves(h) for h in headers) == 1
 
 
-def _split(header: str, field_is_last: bool) -> tuple[str, str]:
-    """At the longest field that ends or begins `header`, less what may belong to the name."""
-    cuts = [match.span() for match in re.finditer(r"[\s._:|/(,'-]+", header)][:20]
-    for start, stop in cuts if field_is_last else reversed(cuts):
-        before, after = header[:start], header[stop:]
-        series, field = (before, after) if field_is_last else (after, before)
-        inner = (_words(field) or [""])[0 if field_is_last else -1]
-        is_name = _QUALIFIER.fullmatch(inner) and inner not in ("net", "gross", "monthly", "daily")
-        if series and role(field) and not (is_name and field_is_last):
-            return _unwrapped(series), _unwrapped(field)
-    return header, ""
+def mention_levels(headers: Sequence[str]) -> bool:
+    """A quick sign that `cuts` may be worth its time."""
+    sample = headers[:_MOST]
+    return 12 * sum(not _LEVEL_WORDS.isdisjoint(_words(h)) for h in sample) >= len(sample)
 
 
-def _unwrapped(text: str) -> str:
+def cuts(header: str) -> list[tuple[str, str]]:
+    """The ways in which `header` is the name of a series and a field, in either order."""
+    marks = list(re.finditer(r"([\s_:|/(,'-]|\.(?=\S))+", header))[:20]
+    halves = [(_whole(header[: m.start()]), _whole(header[m.end() :])) for m in marks]
+    both = [*halves, *((after, before) for before, after in halves)]
+    return [(series, field) for series, field in both if series and role(field)]
+
+
+def _whole(text: str) -> str:
     return text if text.count("(") == text.count(")") else text.strip("()' ")

@@ -1,7 +1,8 @@
-"""Dates down one column and a series in each of the others, alone or in side-by-side blocks."""
+"""Dates down one column and a series in each of the others."""
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from allocator.arrays import Bools, Ints
 from allocator.data.reader import words
 from allocator.data.reader.date_checks import check_strays, remark_on_utc
 from allocator.data.reader.dates import YEARS, Days, is_date, parse_dates
-from allocator.data.reader.fields import among_series, by_series, series_and_fields
+from allocator.data.reader.fields import by_series, labels_of
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.headers import MAX_ROWS, Heading
 from allocator.data.reader.numbers import (
@@ -19,7 +20,7 @@ from allocator.data.reader.numbers import (
     parse_numbers,
     with_decimal_mark,
 )
-from allocator.data.reader.panel import Panel, first_repeat, joined
+from allocator.data.reader.panel import Panel, first_repeat
 from allocator.data.reader.roles import LEVELS, role
 from allocator.data.reader.source import Source, quoted, some_names
 
@@ -118,13 +119,12 @@ def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
         kept = source.chosen(stacked.series) or list(range(len(stacked.series)))
         columns = whole.columns[kept]
         names = [stacked.series[place] for place in kept]
-        labels = names, [stacked.fields[place] for place in kept]
+        fields = [stacked.fields[place] for place in kept]
     else:
         every = [headers[column] for column in columns]
         columns = _series_columns(body, columns[source.chosen(every) or ...], headers, source)
         names = [headers[column] for column in columns]
-        _check_names(names, columns, body, grid.place(header) if header is not None else "", source)
-        labels = series_and_fields(names, source)
+        source.check_series(len(names))
 
     days = days_of(body, date_column, source)
     if repeat := first_repeat(days.tolist()):
@@ -141,21 +141,31 @@ def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
     overall = overall or words.header_unit(headers[date_column])
     under = replace(heading, columns=columns).units(header)
     stated = [u or words.header_unit(n) or overall for u, n in zip(under, names, strict=True)]
-    if len(names) == 1 and role(names[0]) in LEVELS:
-        stated = ["nav"]
-    marked = with_decimal_mark(body.part(columns=columns), source) if labels else source
+    if len(names) <= 3 and all(role(name) in LEVELS for name in names):
+        stated = ["nav"] * len(names)
+
+    @cache
+    def marked() -> Source:
+        return with_decimal_mark(body.part(columns=columns), source)
 
     def load(places: list[int]) -> Panel:
         own = [names[place] for place in places]
-        numbers = parse_numbers(body.part(columns=columns[places]), marked, own)
+        own_source = source if len(places) == len(names) else marked()
+        numbers = parse_numbers(body.part(columns=columns[places]), own_source, own)
         written, signed = numbers.written[order], numbers.has_percent_sign[order]
         return Panel(days[order], own, written, signed, [stated[p] for p in places], "dates down")
 
-    return by_series(*labels, load, source) if labels else load(list(range(len(names))))
+    if stacked:
+        return by_series((names, fields), load, source)
+    if UNNAMED not in names and (labels := labels_of(names, load, source)):
+        return by_series(labels, load, source)
+    _check_names(names, columns, body, grid.part(slice(heading.first)), header, source)
+    return load(list(range(len(names))))
 
 
-def _check_names(names: list[str], columns: Ints, body: Grid, row: str, source: Source) -> None:
-    source.check_series(len(names))
+def _check_names(
+    names: list[str], columns: Ints, body: Grid, top: Grid, header: int | None, source: Source
+) -> None:
     if UNNAMED in names and len(names) > 1:
         raise source.error(
             "has numbers but no name. Give every series a header, and check that no "
@@ -163,66 +173,15 @@ def _check_names(names: list[str], columns: Ints, body: Grid, row: str, source: 
             _first_filled(body, columns[names.index(UNNAMED)]),
         )
     if repeat := first_repeat(names):
-        first, second = (body.place(column=columns[place]) for place in repeat)
+        remedy = "Rename or remove one."
+        if top.height > 1:
+            option = source.option("value_column", "NAME")
+            remedy += f" If each series has several fields, name the one to read with {option}."
         raise source.error(
-            f"the name {quoted(names[repeat[1]])} is repeated from {first}. Rename or remove "
-            "one. If each series has several fields, name the one to read with "
-            f"{source.option('value_column', 'NAME')}.",
-            f"{second}, {row}" if body.row_word == "column" else f"{row}, {second}",
+            f"the name {quoted(names[repeat[1]])} is repeated from "
+            f"{top.place(column=columns[repeat[0]])}. {remedy}",
+            top.place(header, columns[repeat[1]]),
         )
-
-
-def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
-    """Each date column owns the columns from it up to the next one."""
-    before = grid.part(columns=slice(0, date_columns[0]))
-    if any(is_number(cell) for column in range(before.width) for cell in before.column(column)):
-        raise source.error(
-            "has numbers to the left of the first dates. Start each block with its dates.",
-            grid.place(column=0),
-        )
-    spans = map(slice, date_columns, [*date_columns[1:], grid.width])
-    blocks = [block for span in spans if (block := grid.part(columns=span).compact()).width > 1]
-    if not blocks:
-        raise source.error("has dates but no numbers. Put a series beside its dates.")
-    panels = [read_wide(block, 0, source) for block in blocks]
-    yearly = [_is_yearly(panel.days) for panel in panels]
-    if any(yearly) and not all(yearly):
-        # Under a name of its own, a yearly series is a fund; under the same name, a summary.
-        finer = {name for p, y in zip(panels, yearly, strict=True) if not y for name in p.names}
-        for index in reversed(np.flatnonzero(yearly)):
-            if finer >= set(panels[index].names):
-                source.note(f"left out the yearly table at {blocks[index].place(column=0)}.")
-                del panels[index], blocks[index]
-    # One "Total Return" among the names of other funds is a name too.
-    nameless = [len(panel.names) == 1 and _is_field(panel.names[0]) for panel in panels]
-    if sum(nameless) > 1 or all(nameless):
-        for index in np.flatnonzero(nameless):
-            panels[index] = _named_block(panels[index], blocks[index])
-    panel = among_series(joined(panels, "side-by-side blocks", source), source)
-    # A title stands over the first block only, but speaks for all.
-    first = int(np.argmax(dated_rows(grid, date_columns[0])))
-    overall = title_unit(grid, [row for row in range(first) if grid.filled[row].sum() == 1])
-    return replace(panel, stated=[unit or overall for unit in panel.stated])
-
-
-def _is_yearly(days: Days) -> bool:
-    return len(days) > 1 and np.diff(days).astype(int).min() > 300
-
-
-def _is_field(header: str) -> bool:
-    return words.is_generic(header) or role(header) in LEVELS
-
-
-def _named_block(panel: Panel, block: Grid) -> Panel:
-    """Under "Date, Return", the fund's name is the nearest other text above."""
-    dated = dated_rows(block, 0)
-    used = np.flatnonzero(block.filled[dated].any(axis=0))
-    above = block.part(slice(int(np.argmax(dated))), used)
-    for row in reversed(range(above.height)):
-        for cell in above.row(row):
-            if not _is_field(cell) and not role(cell) and not words.names_dates(cell):
-                return replace(panel, names=[cell])
-    return panel
 
 
 def _series_columns(body: Grid, columns: Ints, headers: list[str], source: Source) -> Ints:

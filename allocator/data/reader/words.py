@@ -7,8 +7,8 @@ _DATE = re.compile(
     r"((observation|as of|nav|valuation|report(ing)?|return|end|value|trade|trading|effective"
     r"|pric(e|ing)|business|(month|period) end) )?"
     r"(dates?|months?|periods?|day|week|time(stamp)?|datetime|datum|fecha|data|mois|monat)"
-    r"( end(ing|ed)?)?|as of|yyyymm(dd)?|year ?month|eom|dt|caldt|datadate|stichtag|dato|tarih"
-    r"|дата|.{0,4}日期|日付|年月日?|基準日|날짜|일자"
+    r"( end(ing|ed)?)?|as ?of|yyyymm(dd)?|year ?month|eom|dt|caldt|datadate|dt comptc"
+    r"|stichtag|dato|tarih|дата|.{0,4}日期|日付|年月日?|基準日|날짜|일자"
 )
 _FUND = (  # The likeliest to hold a fund's name come first.
     re.compile(r"funds?|fonds|fondo|fundo|фонд|基金"),

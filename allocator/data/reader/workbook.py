@@ -30,6 +30,8 @@ class Workbook:
         self._book: CalamineWorkbook | _LenientXls
         with _damage_reported(source):
             archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+            if archive and "content.xml" in archive.namelist():
+                _check_repeats(archive.read("content.xml"), source)
             try:
                 self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
                 if not self._book.sheet_names and not archive:
@@ -68,7 +70,7 @@ class Workbook:
                 values = self._book.values(name)
             else:
                 values = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        rows = [[_cell_text(value) for value in row] for row in values]
+        rows = [list(map(_cell_text, row)) if row.count("") < len(row) else [] for row in values]
         for row, column in percent:
             inside = row < len(rows) and column < len(rows[row])
             if inside and type(values[row][column]) in (int, float):
@@ -119,6 +121,28 @@ class _LenientXls:
             return "" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
         return [list(map(value, row)) for row in self._book.sheet_by_name(name).get_rows()]
+
+
+def _check_repeats(xml: bytes, source: Source) -> None:
+    """A few bytes of OpenDocument can repeat a cell until calamine runs out of memory."""
+
+    def repeats(element: bytes) -> int:
+        found = re.search(rb'-repeated="(\d+)"', element.partition(b">")[0])
+        return int(found[1]) if found else 1
+
+    for sheet in xml.split(b"<table:table ")[1:]:
+        row = height = width = written = 0
+        for text in sheet.split(b"<table:table-row")[1:]:
+            row += repeats(text)
+            if (last := text.rfind(b"office:value-type")) >= 0:
+                cells = text[:last].split(b"<table:table-cell")[1:]
+                height, width = row, max(width, sum(map(repeats, cells)))
+                written += len(cells)
+        if height * width > max(_CHEAP_CELLS, 100 * written):
+            raise source.error(
+                f"a sheet spans {height:,} rows by {width:,} columns, nearly all of them empty or "
+                "repeated. Delete stray cells below and to the right of the table."
+            )
 
 
 def _percent_cells(xml: bytes, archive: zipfile.ZipFile) -> list[tuple[int, int]]:

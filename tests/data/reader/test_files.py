@@ -1,6 +1,7 @@
 import gzip
 import io
 import unicodedata
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -142,3 +143,57 @@ def test_formulas_that_were_never_calculated_are_not_lost_in_silence(tmp_path, n
     frame.to_excel(tmp_path / "funds.xlsx", index=False, engine="openpyxl")
     assert read(tmp_path / "funds.xlsx")["A"].count() == 1
     assert "formulas such as B3" in notices[0]
+
+
+def test_an_xls_whose_last_directory_sector_is_short(load):
+    assert load(as_xls({"Cover": [["Report"]], "Net": ROWS})[:-128])["A"].tolist() == [0.01, 0.02]
+
+
+def _zipped(name, content, *others):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for other in others:
+            archive.writestr(other, "")
+        archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def _centuries():
+    names = ",".join(f"F{number}" for number in range(300))
+    days = ["1800-01", "1800-02", "2199-01", "2199-02"]
+    return " | ".join([f"date,{names}", *(day + ",0.01" * 300 for day in days)])
+
+
+REPEATED = (
+    '<table:table ><table:table-row table:number-rows-repeated="1000000">'
+    '<table:table-cell table:number-columns-repeated="90" office:value-type="float"/>'
+)
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: b"a" * 25_000_000, "line 1: is longer than 10 MB"),
+        (lambda: b"\n" * 26_000_000, "more than 25,000,000 lines"),
+        (lambda: b"date" + b",a" * 2_000_000, "2,000,001 columns"),
+        (lambda: "date,A | 2020-01," + "1" * 200_000, "line 2: a cell holds 200,000"),
+        (lambda: _zipped("a.csv", b"0,1\n" * 13_000_000), "200 times its size"),
+        (lambda: gzip.compress(b"0,1\n" * 1_000_000) * 15, "200 times its size"),
+        (lambda: _zipped("content.xml", REPEATED, "mimetype"), "1,000,000 rows by 90"),
+        (_centuries, "only 4 dates from 1800-01 to 2199-02"),
+    ],
+)
+def test_absurd_files_are_refused_before_they_take_memory(refusal, make, cause):
+    assert cause in refusal(make())
+
+
+def test_running_out_of_memory_is_said_plainly(refusal, monkeypatch):
+    monkeypatch.setattr(files, "text_grid", lambda *_: bytes(2**60))
+    assert "too large for the memory" in refusal(named("A"))
+
+
+def test_buffers_and_open_files(tmp_path):
+    (tmp_path / "Alder.csv").write_text(named("").replace("date,\n", ""))
+    with (tmp_path / "Alder.csv").open() as file:
+        assert list(read(file)) == ["Alder"]
+    assert list(read(io.StringIO(named("Été")))) == ["Été"]
+    assert list(read(io.BytesIO(as_xlsx({"Net": ROWS})))) == ["A"]

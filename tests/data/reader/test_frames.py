@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from allocator.data.reader import tidy
+from allocator.data.reader import read, tidy
+from allocator.data.spans import spans
 from allocator.errors import InputError
 from tests.data.reader.writers import assert_same, random_panel
 
@@ -72,6 +73,8 @@ def with_cell(value):
         (PANEL.iloc[:, 0] * 0 + 0.05, "rates", "yield / 1200"),
         (PANEL.reset_index(drop=True), "funds", "found no dates"),
         (PANEL[:0], "funds", "is empty"),
+        (PANEL.assign(year=PANEL.index.year), "funds", "exclude=.year."),
+        (PANEL.assign(month=PANEL.index.month), "funds", "far too large"),
         (PANEL.to_numpy(), "funds", "must be a pandas"),
     ],
 )
@@ -90,3 +93,24 @@ def test_details_by_index_or_by_column():
             "listing_date": {"7": "2015-03-31", "42": "?"},
             "notice": {"7": "3", "42": "?"},
         }
+
+
+def test_polars_frames():
+    polars = pytest.importorskip("polars")
+    frame = polars.from_pandas(PANEL.reset_index()).with_columns(polars.col("date").dt.date())
+    assert_same(tidy(frame, kind="funds", name="funds"), PANEL)
+    assert_same(read(frame.lazy()), PANEL)
+
+
+def test_read_takes_a_frame_as_it_would_the_file():
+    assert_same(read(100 * PANEL, values="percent"), PANEL, 1e-15)
+    assert_same(read(PANEL.assign(year=PANEL.index.year), exclude="year"), PANEL)
+    returns = PANEL.iloc[:, :1]
+    prices = (1 + returns).cumprod()
+    quotes = pd.concat({"Open": prices + 1, "Close": prices}, axis=1, names=["Price", "Ticker"])
+    assert_same(read(quotes), returns[1:], 1e-14)
+
+
+def test_a_result_read_again_still_knows_its_multi_month_returns(load):
+    once = load("date,NAV | 2020-01,100 | 2020-02,101 | 2020-03, | 2020-04,50 | 2020-05,51")
+    assert spans(read(once.set_axis(["A"], axis=1)).to_numpy()).ravel().tolist() == [1, 0, 2, 1]

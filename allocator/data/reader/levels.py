@@ -1,0 +1,46 @@
+"""Arithmetic on levels, as (days, series) with NaN where there is none."""
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Floats
+
+
+def previous(level: Floats) -> Floats:
+    """The last level before each row."""
+    return pd.DataFrame(level).ffill().shift().to_numpy()
+
+
+def moves(level: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return level / previous(level) - 1
+
+
+def gap(one: Floats, other: Floats) -> float:
+    """How far apart two tables typically are; infinite if they share no value."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        gaps = np.abs(one - other)
+    gaps = gaps[np.isfinite(gaps)]
+    return float(np.median(gaps)) if len(gaps) else np.inf
+
+
+def follows(given: Floats, level: Floats, within: float = 0.25) -> bool:
+    """Whether `given` is the level's moves, to `within` a share of their typical size."""
+    moved = moves(level)
+    moved[moved == 0] = np.nan
+    return gap(given, moved) < within * gap(0 * given, moved)
+
+
+def reinvested(level: Floats, paid: Floats, splits: Floats | None = None) -> Floats:
+    """The worth of one unit, whose distributions buy more at the next level that is given.
+
+    So a period's return is (level + distributions) / previous level − 1.
+    """
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        so_far = np.where(np.isnan(level), np.nan, np.cumsum(paid, axis=0))
+        units = np.where(level > 0, 1 + np.nan_to_num(so_far - previous(so_far)) / level, 1)
+        if splits is not None:
+            # Most vendors have applied their splits already. If not, the level jumps.
+            growth = 1 + moves(level)
+            units *= np.where(abs(np.log(growth * splits)) < abs(np.log(growth)), splits, 1)
+        return level * np.cumprod(units, axis=0)
