@@ -77,6 +77,18 @@ def over_spans(monthly: Floats, lengths: Ints) -> Floats:
     return compounded
 
 
+def total_return(returns: Floats, rows: Ints) -> Floats:
+    """Each fund's compound return over successive `rows`, in which −1 is a month not in the table.
+
+    NaN unless the fund's returns cover exactly those months.
+    """
+    inside = rows[rows >= 0]
+    lengths = spans(returns)[inside]
+    starts = inside[:, None] + 1 - lengths
+    exact = (lengths.sum(axis=0) == len(rows)) & (starts >= rows[0]).all(axis=0)
+    return np.where(exact, np.nanprod(1 + returns[inside], axis=0) - 1, np.nan)
+
+
 def monthly_moments(returns: Floats, lengths: Ints | None = None) -> tuple[Floats, Floats]:
     """The mean and standard deviation of one month, if both mean and variance grow with the span.
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from allocator.data.spans import spans
 from allocator.report import text
 from allocator.report.charts import Key, among
 from allocator.report.page import Column, Table
@@ -91,7 +92,9 @@ def calendar(record: TrackRecord, name: str) -> Table:
         "total": Column("Total", text.percent),
     }
     frame = grid.assign(total=record.years[name]).reset_index(names="year")
-    return Table(frame, columns, f"Monthly returns of {name}")
+    is_longer = spans(record.returns[name].to_numpy()).max() > 1
+    note = "A return after blank months may cover those too: see the notes." if is_longer else ""
+    return Table(frame, columns, f"Monthly returns of {name}", note=note)
 
 
 def _recovery(date: Any) -> str:

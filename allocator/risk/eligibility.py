@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from allocator.arrays import Floats, Ints
+from allocator.data.records import ZERO_RUN
 from allocator.data.spans import covered, spans
 
 _ROUNDING = 1e-13
@@ -21,6 +22,7 @@ class Status(IntEnum):
     GAP = 4
     DORMANT = 5
     WIPED_OUT = 6
+    ZEROS = 7
 
     def reason(self, window: int) -> str:
         """`window` is the fewest periods that a record may cover."""
@@ -32,6 +34,7 @@ class Status(IntEnum):
             Status.GAP: f"has a gap in the window of {window}",
             Status.DORMANT: "looks dormant: one value fills more than half of the window",
             Status.WIPED_OUT: "has lost everything",
+            Status.ZEROS: f"looks closed or stale: its last {ZERO_RUN} or more returns are 0",
         }[self]
 
 

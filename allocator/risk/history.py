@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats, Ints, read_only
+from allocator.data.records import zeros_after_closing, zeros_before_launch
 from allocator.data.spans import covered
 from allocator.errors import InputError, unknown
 from allocator.risk import eligibility
@@ -35,6 +36,13 @@ class History:
     """How many periods overdue such a fund's report may be."""
     details: pd.DataFrame | None = None
     """By fund. Its `strategy` and `proxy` say what a partial record leans on."""
+    skip_zero_runs: bool = False
+    """Whether zeros before launch are missing, and a fund that now reports zeros is left out."""
+
+    def __post_init__(self) -> None:
+        if self.skip_zero_runs:
+            launched = np.where(zeros_before_launch(self.returns), np.nan, self.returns)
+            object.__setattr__(self, "returns", launched)
 
     @classmethod
     def of(
@@ -70,6 +78,13 @@ class History:
 
     def status(self, row: int) -> Ints:
         """Each fund's `Status` on the date."""
+        status = self._status(row)
+        if self.skip_zero_runs:
+            stale = zeros_after_closing(self.returns[self._window(row)]).any(axis=0)
+            status[stale & (status == Status.ELIGIBLE)] = Status.ZEROS
+        return status
+
+    def _status(self, row: int) -> Ints:
         record = self.returns[: row + 1]
         if self.shortest == self.window:
             return eligibility.status(record, self.window)

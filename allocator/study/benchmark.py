@@ -6,7 +6,8 @@ import pandas as pd
 
 from allocator.data.benchmark import blend_of, file_of
 from allocator.data.reader import read, tidy
-from allocator.errors import InputError, unknown
+from allocator.data.spans import spans
+from allocator.errors import InputError, notify, unknown
 from allocator.study.settings import Reading, reader_options
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def load_benchmark(
     """On the funds' dates, NaN where it has no return. A blend is rebalanced every month."""
     if isinstance(source, str):
         parts = benchmark_parts(source, data.funds.columns)
-        series = {part: _part(part, data, reading) for part in parts}
+        series = {part: _monthly(_part(part, data, reading)) for part in parts}
         table = pd.DataFrame({part: own.reindex(data.funds.index) for part, own in series.items()})
         returns = table @ pd.Series(parts)
         name = " + ".join(
@@ -41,7 +42,8 @@ def load_benchmark(
             for part, weight in parts.items()
         )
     else:
-        own = _one_series(tidy(source, kind="funds", name="benchmark"), "benchmark", None)
+        table = tidy(source, kind="funds", name="benchmark")
+        own = _monthly(_one_series(table, "benchmark", None))
         returns, name = own.reindex(data.funds.index), str(own.name)
     if returns.isna().all():
         dates = data.funds.index
@@ -50,6 +52,17 @@ def load_benchmark(
             f"the months of {data.source('funds')}. Give one that covers them."
         )
     return returns.rename(name)
+
+
+def _monthly(series: pd.Series) -> pd.Series:
+    """A return over several months must not be set against a fund's single month."""
+    lengths = spans(series.to_numpy(dtype=float))
+    if lengths.max() > 1:
+        notify(
+            f"The benchmark {series.name!r} has returns that cover several months, first in "
+            f"{series.index[lengths > 1][0]:%Y-%m}. Those months count as missing."
+        )
+    return series.astype(float).where(lengths == 1)
 
 
 def _part(name: str, data: "Dataset", reading: Reading) -> pd.Series:

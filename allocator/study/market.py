@@ -7,7 +7,7 @@ import numpy as np
 
 from allocator.errors import InputError, notify
 from allocator.portfolio.backtest import Study
-from allocator.portfolio.books import Market, month_number, stopping_rows
+from allocator.portfolio.books import Market, month_number, stopping_rows, unpriced_rows
 from allocator.portfolio.rule import LEVER_SETTINGS, CompleteRule, hold_everything
 from allocator.portfolio.terms import terms_by_fund
 from allocator.risk.history import History
@@ -22,6 +22,7 @@ def markets_of(
 ) -> list[Market]:
     """Each scenario's market between `rows`. They share their large arrays."""
     outcomes, cash = np.nan_to_num(history.returns), monthly_risk_free(data, *rows)
+    unpriced = unpriced_rows(history.returns)
     stops = cache(lambda late: stopping_rows(history.returns, late))
     by_fund = cache(lambda terms: terms_by_fund(terms, data.details.table, data.details.source))
     return [
@@ -34,6 +35,7 @@ def markets_of(
             scenario.terms,
             scenario.exit_loss,
             scenario.drift,
+            unpriced,
         )
         for scenario in scenarios
     ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from allocator.arrays import Bools, Floats
 from allocator.data.crises import Crisis, Shock
+from allocator.data.spans import total_return
 from allocator.errors import InputError, notify, unknown
 from allocator.risk.polymodel.design import MINIMUM_HISTORY
 from allocator.risk.polymodel.replay import Replay, Replayer
@@ -73,9 +74,9 @@ def _crisis(fitted: Fitted, replayer: Replayer, name: str, crisis: Crisis) -> _P
 
     timing = AFTER if crisis.start > fitted.date else INSIDE
     timing = BEFORE if crisis.end < fitted.window[0] else timing
-    lived = fitted.data.funds.reindex(months).to_numpy()[:, fitted.columns]
+    record = fitted.data.funds.iloc[:, fitted.columns]
     funds = _funds(fitted, name, result, timing).assign(
-        actual=np.prod(1 + lived, axis=0) - 1,
+        actual=total_return(record.to_numpy(), record.index.get_indexer(months)),
         caveat=np.select([blank, lacking.any(axis=1)], [NO_DATA, SOME_DATA], ""),
         missing=["; ".join(factors[row]) if row.any() else "" for row in lacking],
     )

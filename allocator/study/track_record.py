@@ -9,7 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from allocator.analysis.drawdowns import episodes
 from allocator.analysis.performance import annual_volatility, calendar_years, performance, sharpe
+from allocator.arrays import Floats
 from allocator.data.crises import Crisis
+from allocator.data.inspection import note_findings
+from allocator.data.records import zeros_after_closing, zeros_before_launch
+from allocator.data.spans import COVERED, covered, single_months, spans, total_return
 from allocator.errors import InputError, notify, unknown
 from allocator.study.dates import monthly_rate
 
@@ -56,8 +60,8 @@ def crisis_returns(returns: pd.DataFrame, crises: Mapping[str, Crisis]) -> pd.Da
     for crisis in crises.values():
         during = returns.loc[crisis.start : crisis.end].to_numpy()
         if len(during):
-            months = (crisis.end.to_period("M") - crisis.start.to_period("M")).n + 1
-            totals = np.prod(1 + during, axis=0) - 1 if len(during) == months else np.nan
+            months = pd.date_range(crisis.start, crisis.end, freq="ME")
+            totals = total_return(returns.to_numpy(), returns.index.get_indexer(months))
             totals = np.where((during <= -1).any(axis=0), -1.0, totals)
             label = (crisis.title, crisis.start, crisis.end)
             rows += [(*label, *each) for each in zip(returns.columns, totals, strict=True)]
@@ -69,6 +73,7 @@ def chosen(table: pd.DataFrame, series: Sequence[str], source: str) -> pd.DataFr
     for name in series:
         if name not in table:
             raise unknown("series", name, table.columns, where=source)
+    offered = table.shape[1]
     table = table[list(dict.fromkeys(series))] if series else table
     if table.shape[1] > MOST_SERIES:
         raise InputError(
@@ -77,19 +82,44 @@ def chosen(table: pd.DataFrame, series: Sequence[str], source: str) -> pd.DataFr
         )
     for name in table.columns.intersection(["date", "year"]):
         raise InputError(f"{source}: the name {name!r} is taken in the output. Rename that series.")
-    reported = table.notna()
-    if not reported.any(axis=None):
+    if not table.notna().any(axis=None):
         raise InputError(f"{source}: there is not one return. Check it with `allocator inspect`.")
+    is_choice = table.shape[1] < offered
+    skip = ["gaps", "empty", "late reporters", *([] if is_choice else ["multi-month returns"])]
+    note_findings(table, source, skip=skip)
+    values = table.to_numpy()
+    if (zeros := zeros_before_launch(values) | zeros_after_closing(values)).any():
+        notify("Zeros before launch or after closing are left out of every figure.")
+    table = _own_months(table, np.where(zeros, np.nan, values))
     for name, own in table.items():
         span = own.loc[own.first_valid_index() : own.last_valid_index()]
         if not own.count():
             notify(f"{name} has no returns, and is left out.")
-        elif len(gaps := span.index[span.isna()]):
+        elif len(gaps := span.index[span.isna() & ~covered(span.to_numpy())]):
             notify(
                 f"{name} has no return for {len(gaps)} of its months, the first being "
                 f"{gaps[0]:%Y-%m}. They are left out of every figure, not taken as zero."
             )
-    return table.loc[table.first_valid_index() : table.last_valid_index(), reported.any()]
+    return table.loc[:, table.notna().any()]
+
+
+def _own_months(table: pd.DataFrame, values: Floats) -> pd.DataFrame:
+    """`values` with the labels of `table`, on all the months that their returns cover."""
+    lengths = spans(values)
+    rows, funds = np.nonzero(lengths)
+    starts = rows + 1 - lengths[rows, funds]
+    first, last = starts.min(), rows.max()
+    early = np.full((max(0, -first), values.shape[1]), np.nan)
+    for start, fund in zip(starts[starts < 0], funds[starts < 0], strict=True):
+        early[start:, fund] = COVERED
+    dates = pd.date_range(end=table.index[last], periods=last + 1 - first, freq="ME", unit="us")
+    values = np.vstack([early, values[max(0, first) : last + 1]])
+    return pd.DataFrame(values, pd.DatetimeIndex(dates, None, name="date"), table.columns)
+
+
+def accounted_for(returns: pd.DataFrame) -> pd.DataFrame:
+    """Whether each month has a return, or is part of a later one."""
+    return returns.notna() | covered(returns.to_numpy())
 
 
 def cash_beside(returns: pd.DataFrame, rate: pd.Series | float | None, source: str) -> pd.Series:
@@ -97,7 +127,7 @@ def cash_beside(returns: pd.DataFrame, rate: pd.Series | float | None, source: s
     if not isinstance(rate, pd.Series):
         return pd.Series(monthly_rate(rate), returns.index, name="risk_free")
     cash = rate.reindex(returns.index)
-    if len(missing := cash.index[cash.isna() & returns.notna().any(axis=1)]):
+    if len(missing := cash.index[cash.isna() & accounted_for(returns).any(axis=1)]):
         raise InputError(
             f"{source} has no rate for {len(missing)} of the months, the first being "
             f"{missing[0]:%Y-%m}. Complete it, or give an annual rate such as 0.02."
@@ -106,16 +136,21 @@ def cash_beside(returns: pd.DataFrame, rate: pd.Series | float | None, source: s
 
 
 def wealth(returns: pd.DataFrame) -> pd.DataFrame:
-    """The value of 1, invested at the month-end before each series' first return."""
+    """The value of 1, invested at the month-end before each series' first return.
+
+    Within a multi-month return, it lies on the straight line between the two reports.
+    """
     opening = returns.index[:1] - pd.offsets.MonthEnd()
     values = (1 + returns).cumprod().reindex(opening.append(returns.index)).to_numpy(copy=True)
-    values[returns.notna().to_numpy().argmax(axis=0), range(returns.shape[1])] = 1.0
-    return pd.DataFrame(values, opening.append(returns.index), returns.columns)
+    values[accounted_for(returns).to_numpy().argmax(axis=0), range(returns.shape[1])] = 1.0
+    table = pd.DataFrame(values, opening.append(returns.index), returns.columns)
+    between = np.pad(covered(returns.to_numpy()), ((1, 0), (0, 0)))
+    return table.mask(between, table.interpolate(limit_area="inside"))
 
 
 def rolling_window(returns: pd.DataFrame) -> int:
     """Three years where the record can spare them, else one."""
-    return 36 if returns.count().min() >= 120 else 12
+    return 36 if accounted_for(returns).sum().min() >= 120 else 12
 
 
 def rolling(
@@ -124,7 +159,7 @@ def rolling(
     """Annual volatility and Sharpe ratio over each `window` months that have no gap."""
     if len(returns) < window:
         return returns.iloc[:0], returns.iloc[:0]
-    windows = sliding_window_view(returns.to_numpy(), window, axis=0)
+    windows = sliding_window_view(single_months(returns.to_numpy()), window, axis=0)
     cash = sliding_window_view(risk_free.to_numpy(), window)[:, None]
     whole = ~np.isnan(windows).any(axis=-1)
     volatility, ratio = (

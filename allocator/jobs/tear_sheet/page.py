@@ -6,6 +6,7 @@ from allocator.jobs.tear_sheet.result import TearSheet
 from allocator.report import display, record_sections, style, text
 from allocator.report.page import Facts, Notes, Page, Section
 from allocator.report.record_tables import HEADLINE
+from allocator.study.track_record import accounted_for
 
 
 def page(sheet: TearSheet) -> Page:
@@ -43,7 +44,7 @@ def _assumptions(sheet: TearSheet) -> list[str]:
 
 def _earned(returns: pd.Series, figures: pd.Series) -> str:
     """Less than a year is never stretched to one."""
-    if (months := returns.count()) < 12:
+    if (months := int(figures["months"])) < 12:
         return f"{text.percent((1 + returns).prod() - 1)} in {text.counted(months, 'month')}"
     return (
         f"{text.percent(figures['annual_return'])} a year, "
@@ -55,7 +56,7 @@ def _summary(sheet: TearSheet) -> list[str]:
     table = sheet.performance.sort_values("annual_return", ascending=False, kind="stable")
     best, worst = table.index[[0, -1]]
     most, least = (_earned(sheet.returns[name], table.loc[name]) for name in (best, worst))
-    alike = sheet.returns.notna().nunique(axis=1).max() == 1
+    alike = accounted_for(sheet.returns).nunique(axis=1).max() == 1
     if len(table) == 1:
         sentences = [f"{best} returned {most}."]
     elif table["annual_return"].nunique() == 1:

@@ -1,0 +1,34 @@
+"""What `inspect` knows to be wrong with the funds that a job uses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from allocator.data.inspection import note_findings
+from allocator.data.records import ZERO_RUN
+from allocator.errors import notify
+from allocator.study.inputs import Dataset
+
+
+def note_funds(data: Dataset, row: int, funds: Sequence[str] | None = None) -> None:
+    """Speak of the records up to `row`, by default those of all funds that have begun."""
+    if data.simulated:
+        return
+    table = data.funds.iloc[: row + 1]
+    table = table.dropna(axis=1, how="all") if funds is None else table[list(funds)]
+    # The reader has named the first few funds with multi-month returns.
+    is_choice = funds is not None and len(funds) < data.funds.shape[1]
+    if not table.empty:
+        note_findings(table, data.source("funds"), skip=() if is_choice else ["multi-month returns"])
+
+
+def note_counted_zeros(data: Dataset, row: int) -> None:
+    """Say so if a backtest up to `row` takes runs of zeros as they stand."""
+    zeros = data.funds.to_numpy()[: row + 1] == 0
+    in_a_row = np.all([zeros[lag : len(zeros) + 1 + lag - ZERO_RUN] for lag in range(ZERO_RUN)], 0)
+    if count := int(in_a_row.any(axis=0).sum()):
+        notify(
+            f"Runs of zeros, which {count:,} of the funds have, count as calm months until they "
+            "fill over half of the window, as in the published method. To leave out a fund while "
+            "it reports only zeros, set skip_zero_runs = true."
+        )

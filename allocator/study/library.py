@@ -1,0 +1,110 @@
+"""How far the factors can be relied on, and what the user should know of them."""
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Floats
+from allocator.data.factors.ends import last_dates, whole_until
+from allocator.data.reader.source import some
+from allocator.errors import InputError, notify
+from allocator.risk.history import History
+from allocator.risk.polymodel.design import MINIMUM_HISTORY, usable
+from allocator.study.inputs import Dataset
+
+THIN = 20
+"""A library with fewer usable factors gets a warning."""
+
+
+def factor_rows(data: Dataset, history: History, rows: range) -> range:
+    """Those of `rows` from the first with a usable factor to the last of the whole library."""
+
+    def has_factors(row: int) -> bool:
+        return bool(usable(_known(history, row), history.window).any())
+
+    first = next(filter(has_factors, rows), None)
+    if first is None:
+        raise _unusable(data, history, rows)
+    whole = int(history.dates.searchsorted(whole_until(_ends(data)), "right"))
+    # Where waiting would leave no date at all, the late factors count as discontinued.
+    stop = min(whole, rows.stop) if whole > first else rows.stop
+    return range(first, next(filter(has_factors, reversed(range(first, stop)))) + 1)
+
+
+def is_partly_published(history: History, row: int) -> bool:
+    """Whether any factor is usable on a row that lies past the whole library's end."""
+    return row < len(history.dates) and bool(usable(_known(history, row), history.window).any())
+
+
+def why_factors_end(data: Dataset, history: History, row: int) -> str:
+    """A clause on why `row` is the last that can be scored, although the funds go on."""
+    date, ends = history.dates[row], _ends(data)
+    end = f"in {date:%Y-%m}, before the funds do ({history.dates[-1]:%Y-%m})"
+    late = ends.index[(ends >= date) & (ends < history.dates[row + 1])]
+    if not len(late) or not is_partly_published(history, row + 1):
+        return f"The factors end {end}"
+    return f"{len(late):,} of {len(ends):,} factors ({some(list(late), 3)}) end {end}"
+
+
+def note_library(data: Dataset, history: History, row: int) -> None:
+    """Name the factors that have dropped out by `row`, and warn if too few are left."""
+    assert data.factors is not None
+    known, names, date = _known(history, row), data.factors.columns, history.dates[row]
+    present, used = np.isfinite(known), usable(known, history.window)
+    ended = present.any(axis=0) & data.factors.loc[date:].isna().all().to_numpy()
+    lacking = ~used & ~ended & (present.sum(axis=0) >= MINIMUM_HISTORY)
+    whole = present[-history.window :].all(axis=0)
+    reasons = {
+        f"were discontinued before {date:%Y-%m} and are not used from then on": ended,
+        f"have a gap in the window to {date:%Y-%m} and are not used there": lacking & ~whole,
+        f"hardly ever move and are not used in {date:%Y-%m}": lacking & whole,
+    }
+    for reason, found in reasons.items():
+        if found.any():
+            notify(f"{found.sum():,} of {len(names):,} factors {reason}: {some(list(names[found]))}.")
+    if used.sum() < THIN:
+        count = "1 factor is" if used.sum() == 1 else f"{used.sum()} factors are"
+        notify(
+            f"{data.source('factors')}: only {count} usable in {date:%Y-%m}, which is too thin a "
+            "library to trust. A risk with no factor goes unseen, so losses are likely to be "
+            f"understated. Give {THIN} or more, across equities, rates, credit, currencies and "
+            "commodities."
+        )
+
+
+def _known(history: History, row: int) -> Floats:
+    assert history.factor_values is not None
+    return history.factor_values[: len(history.factor_values) - len(history.dates) + row + 1]
+
+
+def _ends(data: Dataset) -> pd.Series:
+    """The last date of each factor that is long and lively enough to be waited for."""
+    assert data.factors is not None
+    factors = data.factors
+    return last_dates(
+        factors.loc[:, (factors.count() >= MINIMUM_HISTORY) & (factors.max() > factors.min())]
+    )
+
+
+def _unusable(data: Dataset, history: History, rows: range) -> InputError:
+    assert data.factors is not None
+    source, window = data.source("factors"), history.window
+    for row in reversed(rows):
+        present = np.isfinite(_known(history, row))
+        long = present[-window:].all(axis=0) & (present.sum(axis=0) >= max(window, MINIMUM_HISTORY))
+        if long.any():
+            return InputError(
+                f"{source}: no factor varies. A constant, or a series with one value in most "
+                f"periods, explains nothing: {some(list(data.factors.columns[long]))}. "
+                "Give each factor's returns or changes."
+            )
+    dates = data.factors.dropna(how="all").index
+    problem = "too little" if dates.isin(history.dates).any() else "no"
+    return InputError(
+        f"{source} ({extent(dates)}) has {problem} overlap with {data.source('funds')} "
+        f"({extent(history.dates)}). A factor needs the {window} periods of a fund's window, with "
+        f"no gap, and {MINIMUM_HISTORY} in all. Give factors that cover the funds' dates."
+    )
+
+
+def extent(dates: pd.Index) -> str:
+    return f"{dates[0]:%Y-%m} to {dates[-1]:%Y-%m}" if len(dates) else "empty"
