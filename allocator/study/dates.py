@@ -1,6 +1,7 @@
 """Which dates a study can cover, given its data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,21 +10,25 @@ import pandas as pd
 from allocator.arrays import Floats
 from allocator.errors import InputError, notify
 from allocator.risk.history import History
-from allocator.risk.polymodel.design import MINIMUM_HISTORY, usable
 from allocator.settings import as_date
+from allocator.study.findings import note_backtested_funds, note_funds
 from allocator.study.inputs import Dataset
+from allocator.study.library import extent, factor_rows, has_factors, note_library, why_factors_end
 from allocator.study.scenario import Scenario
 
 
 def history_settings(scenario: Scenario) -> dict[str, Any]:
     """All that a backtest's `History` takes from a scenario, and so all that a score depends on."""
-    return {name: getattr(scenario, name) for name in ("window", "min_window", "level")}
+    settings = {name: getattr(scenario, name) for name in ("window", "min_window", "level")}
+    return settings | {"skip_zero_runs": bool(scenario.skip_zero_runs)}
 
 
 def history_of(data: Dataset, scenario: Scenario, *, backtest: bool = False) -> History:
     """In a backtest no fund is merely late: one that is silent may never report again."""
-    settings = history_settings(scenario) | {"late": 0 if backtest else scenario.late}
-    return History.of(data.funds, data.factors, details=data.details.table, **settings)
+    settings = history_settings(scenario)
+    if not backtest:
+        settings |= {"late": scenario.late, "skip_zero_runs": scenario.skip_zero_runs is not False}
+    return replace(History.of(data.funds, data.factors, details=data.details.table), **settings)
 
 
 def scorable_rows(data: Dataset, history: History, factors_needed: bool) -> range:
@@ -37,25 +42,7 @@ def scorable_rows(data: Dataset, history: History, factors_needed: bool) -> rang
             "Give a longer history, or a shorter --window or --min-window."
         )
     rows = range(first, rows.stop)
-    if not factors_needed:
-        return rows
-
-    assert data.factors is not None and history.factor_values is not None
-    values, offset = history.factor_values, len(history.factor_values) - len(history.dates)
-
-    def has_factors(row: int) -> bool:
-        return bool(usable(values[: offset + row + 1], min(history.window, row + 1)).any())
-
-    first, last = _first(filter(has_factors, rows)), _first(filter(has_factors, reversed(rows)))
-    if first is None or last is None:
-        problem = "too little" if np.isfinite(values[offset:]).any() else "no"
-        raise InputError(
-            f"{data.source('factors')} ({_extent(data.factors.dropna(how='all').index)}) has "
-            f"{problem} overlap with {data.source('funds')} ({_extent(history.dates)}). A factor "
-            f"needs the {history.window} periods of a fund's window and {MINIMUM_HISTORY} in all. "
-            "Give factors that cover the funds' dates."
-        )
-    return range(first, last + 1)
+    return factor_rows(data, history, rows) if factors_needed else rows
 
 
 def study_rows(data: Dataset, history: History, scenario: Scenario) -> tuple[int, int]:
@@ -77,57 +64,51 @@ def study_rows(data: Dataset, history: History, scenario: Scenario) -> tuple[int
             needs += f" and the factors of {data.source('factors')}" if factors_needed else ""
             raise InputError(
                 f"{name} = {getattr(scenario, name)} is outside the months that can be earned. "
-                f"With {needs}, {data.source('funds')} ({_extent(dates)}) allows "
-                f"{_extent(dates[earliest + 1 : latest + 1])}. Choose --{name} within that."
+                f"With {needs}, {data.source('funds')} ({extent(dates)}) allows "
+                f"{extent(dates[earliest + 1 : latest + 1])}. Choose --{name} within that."
             )
     if factors_needed:
         if scorable.stop < len(dates):
-            notify(
-                f"The factors end in {dates[scorable[-1]]:%Y-%m}, before the funds do "
-                f"({dates[-1]:%Y-%m}). The study ends in {dates[last]:%Y-%m}."
-            )
-        note_ended_factors(history, last - 1)
+            why = why_factors_end(data, history, scorable[-1])
+            notify(f"{why}. The study ends in {dates[last]:%Y-%m}.")
+        note_library(data, history, last - 1)
+    note_backtested_funds(data, history, last)
     return first, last
 
 
-def row_of_date(data: Dataset, history: History, date: object, factors_needed: bool) -> int:
-    """The row on which to score funds: that of the month `date`, by default the last possible."""
+def row_of_date(
+    data: Dataset,
+    history: History,
+    date: object,
+    factors_needed: bool,
+    funds: Sequence[str] | None = None,
+) -> int:
+    """The row on which to score funds: that of the month `date`, by default the last possible.
+
+    It is an earlier one while some factors are late. The user is told of that, and of what is
+    wrong with the records of `funds`, by default all.
+    """
     scorable, dates = scorable_rows(data, history, factors_needed), history.dates
-    if date is None:
+    try:
+        row = len(dates) - 1 if date is None else _row(dates, as_date(date))
+    except ValueError as error:
+        raise InputError(f"--date {date} is not valid. {error}.") from None
+    is_ahead = factors_needed and row >= scorable.stop
+    if is_ahead and (date is None or has_factors(history, row)):
         row = scorable[-1]
-        if row < len(dates) - 1:
-            notify(
-                f"The factors end in {dates[row]:%Y-%m}, before the funds do ({dates[-1]:%Y-%m}), "
-                "so that is the date used."
-            )
-    else:
-        try:
-            row = _row(dates, as_date(date))
-        except ValueError as error:
-            raise InputError(f"--date {date} is not valid. {error}.") from None
+        why = why_factors_end(data, history, row)
+        notify(f"{why}, so that is the date used: scores rest on data to {dates[row]:%Y-%m-%d}.")
     if row not in scorable:
         cover = f" and {data.source('factors')}" if factors_needed else ""
         raise InputError(
             f"No fund can be scored in {as_date(date)[:7]}. With a window of {history.window}, "
-            f"{data.source('funds')}{cover} allow {_extent(dates[scorable])}. "
+            f"{data.source('funds')}{cover} allow {extent(dates[scorable])}. "
             "Choose --date within that."
         )
     if factors_needed:
-        note_ended_factors(history, row)
+        note_library(data, history, row)
+    note_funds(data, row, funds)
     return row
-
-
-def note_ended_factors(history: History, row: int) -> None:
-    """Name the factors that have a history but no value on the date."""
-    past = history.past(row, np.empty(0, int))
-    assert past.factor_values is not None and past.factor_names is not None
-    present = np.isfinite(past.factor_values)
-    ended = past.factor_names[present.any(axis=0) & ~present[-1]]
-    if len(ended):
-        notify(
-            f"{len(ended)} of {len(past.factor_names)} factors end before {past.date:%Y-%m} and "
-            f"are not used from then on: {', '.join(ended[:5])}{', …' if len(ended) > 5 else ''}."
-        )
 
 
 def monthly_rate(annual: float | None) -> float:
@@ -161,7 +142,3 @@ def _row(dates: pd.DatetimeIndex, date: str) -> int:
 
 def _first(rows: Iterable[int]) -> int | None:
     return next(iter(rows), None)
-
-
-def _extent(dates: pd.Index) -> str:
-    return f"{dates[0]:%Y-%m} to {dates[-1]:%Y-%m}" if len(dates) else "empty"

@@ -7,6 +7,7 @@ import numpy as np
 from allocator.data.inspection import note_findings
 from allocator.data.records import ZERO_RUN
 from allocator.errors import notify
+from allocator.risk.history import History
 from allocator.study.inputs import Dataset
 
 
@@ -19,11 +20,16 @@ def note_funds(data: Dataset, row: int, funds: Sequence[str] | None = None) -> N
     # The reader has named the first few funds with multi-month returns.
     is_choice = funds is not None and len(funds) < data.funds.shape[1]
     if not table.empty:
-        note_findings(table, data.source("funds"), skip=() if is_choice else ["multi-month returns"])
+        note_findings(
+            table, data.source("funds"), skip=() if is_choice else ["multi-month returns"]
+        )
 
 
-def note_counted_zeros(data: Dataset, row: int) -> None:
-    """Say so if a backtest up to `row` takes runs of zeros as they stand."""
+def note_backtested_funds(data: Dataset, history: History, row: int) -> None:
+    """`note_funds`, and whether a backtest up to `row` takes runs of zeros as they stand."""
+    note_funds(data, row)
+    if history.skip_zero_runs:
+        return
     zeros = data.funds.to_numpy()[: row + 1] == 0
     in_a_row = np.all([zeros[lag : len(zeros) + 1 + lag - ZERO_RUN] for lag in range(ZERO_RUN)], 0)
     if count := int(in_a_row.any(axis=0).sum()):

@@ -1,7 +1,7 @@
 """The polymodels of chosen funds on one date, with the data behind them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,7 +47,7 @@ class Fitted:
         for fund in funds or ():
             if fund not in history.funds:
                 raise unknown("fund", fund, history.funds, where=where)
-        row = row_of_date(data, history, date, factors_needed=True)
+        row = row_of_date(data, history, date, factors_needed=True, funds=funds)
         status = history.status(row)
         if funds is None:
             columns = _eligible(history, row, status)
@@ -116,6 +116,7 @@ def _eligible(history: History, row: int, status: Ints) -> Ints:
 def _not_scored(data: Dataset, history: History, row: int, column: int, where: str) -> InputError:
     fund = history.funds[column]
     alone = History.of(data.funds[[fund]], window=history.window)
+    alone = replace(alone, skip_zero_runs=history.skip_zero_runs)
     rows = [each for each in scorable_rows(data, history, True) if len(alone.eligible(each))]
     remedy = "It cannot be scored on any date with this --window"
     if rows:

@@ -14,6 +14,7 @@ from allocator.data.currencies import Exchange, fund_currencies, read_exchange
 from allocator.data.factors.library import NO_LIBRARY, default_library, describe
 from allocator.data.reader import read, tidy
 from allocator.data.reader.source import Frequency
+from allocator.data.spans import covered
 from allocator.errors import InputError, notify
 from allocator.portfolio.snapshot import Details
 from allocator.settings import user_path
@@ -107,7 +108,8 @@ def fingerprint(table: pd.DataFrame | pd.Series) -> str:
     table = pd.DataFrame(table)
     hasher = hashlib.sha256(repr((list(table.index.astype(str)), list(table.columns))).encode())
     if (table.dtypes == np.float64).all():
-        hasher.update(np.nan_to_num(table.to_numpy(), nan=np.inf).tobytes())
+        values = np.nan_to_num(table.to_numpy(), nan=np.inf)
+        hasher.update(np.where(covered(table.to_numpy()), -np.inf, values).tobytes())
     else:
         hasher.update(table.to_csv().encode())
     return hasher.hexdigest()
@@ -231,7 +233,8 @@ def _reported(funds: pd.DataFrame, source: str) -> pd.DataFrame:
         raise InputError(f"{source}: there is not one return. Check the file with `inspect`.")
     if dates[-1] < funds.index[-1]:
         notify(f"{source}: the dates after {dates[-1]:%Y-%m-%d} have no returns and are left out.")
-    return funds.loc[dates[0] : dates[-1]].sort_index(axis=1)
+    first = min([dates[0], *funds.index[covered(funds.to_numpy()).any(axis=1)][:1]])
+    return funds.loc[first : dates[-1]].sort_index(axis=1)
 
 
 def _details(info: pd.DataFrame | None, funds: pd.Index, source: str) -> Details:

@@ -1,9 +1,11 @@
 """How far the factors can be relied on, and what the user should know of them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from allocator.arrays import Floats
+from allocator.arrays import Bools, Floats
 from allocator.data.factors.ends import last_dates, whole_until
 from allocator.data.reader.source import some
 from allocator.errors import InputError, notify
@@ -17,22 +19,19 @@ THIN = 20
 
 def factor_rows(data: Dataset, history: History, rows: range) -> range:
     """Those of `rows` from the first with a usable factor to the last of the whole library."""
-
-    def has_factors(row: int) -> bool:
-        return bool(usable(_known(history, row), history.window).any())
-
-    first = next(filter(has_factors, rows), None)
+    is_covered = partial(has_factors, history)
+    first = next(filter(is_covered, rows), None)
     if first is None:
         raise _unusable(data, history, rows)
     whole = int(history.dates.searchsorted(whole_until(_ends(data)), "right"))
     # Where waiting would leave no date at all, the late factors count as discontinued.
     stop = min(whole, rows.stop) if whole > first else rows.stop
-    return range(first, next(filter(has_factors, reversed(range(first, stop)))) + 1)
+    return range(first, next(filter(is_covered, reversed(range(first, stop)))) + 1)
 
 
-def is_partly_published(history: History, row: int) -> bool:
-    """Whether any factor is usable on a row that lies past the whole library's end."""
-    return row < len(history.dates) and bool(usable(_known(history, row), history.window).any())
+def has_factors(history: History, row: int) -> bool:
+    """Whether any factor is usable on the row."""
+    return row < len(history.dates) and bool(_usable(history, row).any())
 
 
 def why_factors_end(data: Dataset, history: History, row: int) -> str:
@@ -40,7 +39,7 @@ def why_factors_end(data: Dataset, history: History, row: int) -> str:
     date, ends = history.dates[row], _ends(data)
     end = f"in {date:%Y-%m}, before the funds do ({history.dates[-1]:%Y-%m})"
     late = ends.index[(ends >= date) & (ends < history.dates[row + 1])]
-    if not len(late) or not is_partly_published(history, row + 1):
+    if not len(late) or not has_factors(history, row + 1):
         return f"The factors end {end}"
     return f"{len(late):,} of {len(ends):,} factors ({some(list(late), 3)}) end {end}"
 
@@ -49,7 +48,7 @@ def note_library(data: Dataset, history: History, row: int) -> None:
     """Name the factors that have dropped out by `row`, and warn if too few are left."""
     assert data.factors is not None
     known, names, date = _known(history, row), data.factors.columns, history.dates[row]
-    present, used = np.isfinite(known), usable(known, history.window)
+    present, used = np.isfinite(known), _usable(history, row)
     ended = present.any(axis=0) & data.factors.loc[date:].isna().all().to_numpy()
     lacking = ~used & ~ended & (present.sum(axis=0) >= MINIMUM_HISTORY)
     whole = present[-history.window :].all(axis=0)
@@ -60,7 +59,9 @@ def note_library(data: Dataset, history: History, row: int) -> None:
     }
     for reason, found in reasons.items():
         if found.any():
-            notify(f"{found.sum():,} of {len(names):,} factors {reason}: {some(list(names[found]))}.")
+            notify(
+                f"{found.sum():,} of {len(names):,} factors {reason}: {some(list(names[found]))}."
+            )
     if used.sum() < THIN:
         count = "1 factor is" if used.sum() == 1 else f"{used.sum()} factors are"
         notify(
@@ -74,6 +75,10 @@ def note_library(data: Dataset, history: History, row: int) -> None:
 def _known(history: History, row: int) -> Floats:
     assert history.factor_values is not None
     return history.factor_values[: len(history.factor_values) - len(history.dates) + row + 1]
+
+
+def _usable(history: History, row: int) -> Bools:
+    return usable(_known(history, row), min(history.window, row + 1))
 
 
 def _ends(data: Dataset) -> pd.Series:

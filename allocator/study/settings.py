@@ -133,6 +133,8 @@ class RiskSettings(Settings):
     """Periods of a fund's record that a measure sees."""
     min_window: int | None = Field(default=None, ge=1)
     """Also score young, late and quarterly funds that have this many periods of the window."""
+    skip_zero_runs: bool | None = None
+    """Take 3 or more zeros at an end of a record for no returns. By default, not in backtests."""
     late: Months = Field(default=2, ge=0)
     """Months that a fund's last return may be behind before the fund counts as stopped."""
     level: float = Field(default=0.99, gt=0.5, lt=1)

@@ -13,6 +13,7 @@ from allocator.data.reader.irregular import fund_returns, launched
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import PERIODS_PER_YEAR, Source, quoted, some, some_names
 from allocator.data.reader.units import Interpreted
+from allocator.errors import notify
 
 _UNIT = {"monthly": "month", "weekly": "week", "daily": "day"}
 _LONGEST_CLOSURE = 11
@@ -21,6 +22,13 @@ _LONGEST_HOLIDAY = 5
 """Days between two values of a series whose cells are blank in between: Easter in Europe."""
 _HABIT = 6
 """Months that end on their last session before that is a rule, and not last Fridays by chance."""
+
+
+class Compounded(str):
+    """The note that an input was compounded: its `kind`, and the `coarsest` frequency that was."""
+
+    kind: str
+    coarsest: str
 
 
 @dataclass(frozen=True)
@@ -236,7 +244,9 @@ def _say_what_was_done(
             remark += " A week counts in the month in which it is dated."
         if blanks:
             remark += f" Blank days, {blanks:,} in all, count as days without trading."
-        source.note(remark)
+        notice = Compounded(f"{source.name}: {remark}")
+        notice.kind, notice.coarsest = source.kind, finer[-1]
+        notify(notice)
     if incomplete.any():
         periods = some(_labels(calendar[incomplete.any(axis=1)][::-1], wanted))
         affected = [names[column] for column in np.flatnonzero(incomplete.any(axis=0))]

@@ -17,7 +17,7 @@ from allocator.study.keywords import Keywords
 from allocator.study.portfolio_stress import stress_tables
 
 
-@job("stressvar", "window", "level")
+@job("stressvar", "window", "level", "skip_zero_runs")
 def portfolio_stress(
     weights: HoldingsSource,
     funds: Table | None = None,
@@ -44,7 +44,7 @@ def portfolio_stress(
     scenario, data = prepare(funds, factors, scenario, settings, factors_needed=True)
     history = history_of(data, scenario)
     holdings = read_holdings(weights, history.funds, name="weights", short=True)
-    row = row_of_date(data, history, date, factors_needed=True)
+    row = row_of_date(data, history, date, factors_needed=True, funds=list(holdings.weights.index))
 
     held = holdings.weights.reindex(history.funds, fill_value=0.0).to_numpy()
     if not held.any():

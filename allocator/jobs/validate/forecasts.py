@@ -16,8 +16,10 @@ from allocator.risk.measure import Measure, is_shortfall
 from allocator.risk.scaled import Scaled
 from allocator.risk.smoothing.measures import Unsmoothed
 from allocator.risk.tails.tail import Statistic
-from allocator.study.dates import note_ended_factors, scorable_rows
+from allocator.study.dates import scorable_rows
+from allocator.study.findings import note_backtested_funds
 from allocator.study.inputs import Dataset
+from allocator.study.library import note_library, why_factors_end
 from allocator.study.scenario import Scenario
 from allocator.study.scoring import score_history
 
@@ -61,10 +63,11 @@ def tested_rows(
     first, last = rows.start + np.flatnonzero(wanted)[[0, -1]]
     if factors_needed:
         if last + 1 == rows.stop < len(dates):
-            notify(
-                f"The factors end before the funds do, so the test ends on {dates[last]:%Y-%m-%d}."
-            )
-        note_ended_factors(history, last - 1)
+            why = why_factors_end(data, history, scorable[-1])
+            notify(f"{why}, so the test ends on {dates[last]:%Y-%m-%d}.")
+        note_library(data, history, last - 1)
+    if frequency == "monthly":
+        note_backtested_funds(data, history, last)
     return range(first, last + 1)
 
 

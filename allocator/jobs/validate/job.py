@@ -11,6 +11,7 @@ from allocator.analysis.league import Sample, league, verdict
 from allocator.analysis.track import Track, fund_tests, power, rejections
 from allocator.arrays import Bools
 from allocator.data.crises import load_crises
+from allocator.data.reader.periods import Compounded
 from allocator.data.reader.source import Frequency
 from allocator.errors import InputError, collect_notices, notify, unknown
 from allocator.jobs.validate.forecasts import rolling_forecasts, tested_rows
@@ -63,8 +64,8 @@ def validate(
     measures, crises = scenario.resolved_measures(), load_crises(scenario.crises)
     if OUTCOME in measures:
         raise InputError(f"The name {OUTCOME!r} is taken in the output. Choose another.")
-    _note_settings(scenario, data, frequency, notices)
-    history = history_of(data, scenario)
+    _note_settings(scenario, frequency, notices)
+    history = history_of(data, scenario, backtest=True)
     rows = tested_rows(data, history, scenario, frequency, needed(scenario))
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
         tracks, losses = rolling_forecasts(history, measures, rows, workers)
@@ -159,14 +160,11 @@ def _flag_table(tracks: Mapping[str, Track], sample: Sample) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["measure", "flag", "count", "share"])
 
 
-def _note_settings(
-    scenario: Scenario, data: Dataset, frequency: Frequency, notices: list[str]
-) -> None:
-    source = data.source("funds")
-    for notice in [notice for notice in notices if notice.startswith(f"{source}: ")]:
+def _note_settings(scenario: Scenario, frequency: Frequency, notices: list[str]) -> None:
+    for notice in notices:
         # Any other frequency was asked for.
-        if "values were turned into monthly returns" in notice:
-            finer = "weekly" if "weekly values" in notice else "daily"
+        if isinstance(notice, Compounded) and notice.kind == "funds" and frequency == "monthly":
+            finer = notice.coarsest
             notify(
                 f"The backtest is {frequency}, with a window of {scenario.window} such returns. "
                 f"To test the {finer} returns themselves, give --frequency {finer}."
