@@ -44,10 +44,12 @@ def test_the_shared_cases(shared, name, values, annual_return):
         assert found == pytest.approx(annual_return, abs=5e-5)
 
 
-def test_a_tear_sheet_of_one_quarterly_fund_covers_its_first_quarter(funds):
+def test_a_tear_sheet_of_one_quarterly_fund_covers_its_first_quarter(funds, tmp_path):
+    crises = tmp_path / "crises.toml"
+    crises.write_text('[crises]\nq4 = { title = "Q4", start = "2018-10", end = "2018-12" }')
     quarters = ((1 + funds["Elm"]).resample("QE").prod() - 1).reindex(MONTHS)
-    sheet = allocator.tear_sheet(funds.assign(Elm=quarters)[2:], series="Elm", risk_free=0.02)
-    monthly = allocator.tear_sheet(funds["Elm"])
+    sheet = allocator.tear_sheet(funds.assign(Elm=quarters)[2:], series="Elm", crises=crises)
+    monthly = allocator.tear_sheet(funds["Elm"], crises=crises)
     assert list(sheet.returns.index) == list(MONTHS)
     pd.testing.assert_frame_equal(sheet.years, monthly.years)
     crises = sheet.crises.assign(right=monthly.crises["total_return"])
