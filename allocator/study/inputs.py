@@ -4,7 +4,6 @@ import hashlib
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +14,7 @@ from allocator.data.factors.library import NO_LIBRARY, default_library, describe
 from allocator.data.reader import read, tidy
 from allocator.data.reader.source import Frequency
 from allocator.data.spans import covered
+from allocator.disk import digest
 from allocator.errors import InputError, notify
 from allocator.portfolio.snapshot import Details
 from allocator.settings import user_path
@@ -96,11 +96,6 @@ class Dataset:
                     if (path := user_path(self.sources[name])).is_file():
                         found[name]["sha256"] = digest(path)
         return found
-
-
-def digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def fingerprint(table: pd.DataFrame | pd.Series) -> str:
