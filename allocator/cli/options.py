@@ -25,6 +25,11 @@ _FLAGS = {
     "date_order": "day-first|month-first",
     "decimal": ".|,",
     "encoding": "NAME",
+    "columns": "A,B",
+    "exclude": "A,B",
+    "fund_column": "NAME",
+    "date_column": "NAME",
+    "value_column": "NAME",
     "measures": "A,B",
     "window": "N",
     "min_window": "N",
@@ -46,7 +51,8 @@ _FLAGS = {
 """The settings that have a flag, with its placeholder. Their help is the setting's description."""
 _TYPES = {"N": int, "X": float}
 
-READING = ("values", "sheet", "date_order", "decimal", "encoding")
+_COLUMNS = ("columns", "exclude", "fund_column", "date_column", "value_column")
+READING = ("values", "sheet", "date_order", "decimal", "encoding", *_COLUMNS)
 DATA = ("funds", "factors", "fund_info", "risk_free", "currency", "fx", *READING)
 SCORING = ("measures", "window", "min_window", "level")
 RULE = ("fraction", "cap", "max_leverage", "reporting_lag")

@@ -5,11 +5,13 @@ the manual. After a change, run `python -m docs.generate`.
 """
 
 import os
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, field_validator
 
 from allocator.data.quantities import currency_code, period
+from allocator.data.reader.source import listed
 from allocator.portfolio.rule import BY_NAME, Rule, named_or_own
 from allocator.portfolio.terms import Months, Share, Terms
 from allocator.risk.polymodel.stressvar import StressVaR
@@ -45,6 +47,10 @@ def _path(value: Any) -> str:
     return os.fspath(value)
 
 
+def _names(value: Any) -> list[str]:
+    return list(listed(value if isinstance(value, Iterable) else str(value)))
+
+
 def _interval(value: Any) -> int | str:
     if isinstance(value, str) and value.strip().lower() == "never":
         return "never"
@@ -55,6 +61,8 @@ def _interval(value: Any) -> int | str:
 
 
 File = Annotated[str, BeforeValidator(_path)]
+Header = Annotated[str, BeforeValidator(str)] | None
+Names = Annotated[list[str], BeforeValidator(_names)] | None
 
 
 class Reading(Settings):
@@ -70,6 +78,16 @@ class Reading(Settings):
     """Its decimal mark."""
     encoding: str | None = None
     """Its text encoding, such as cp1252."""
+    columns: Names = None
+    """The only series or fields of that file to read."""
+    exclude: Names = None
+    """Series or fields of that file to leave out."""
+    fund_column: Header = None
+    """The header or number of its column that names each row's fund."""
+    date_column: Header = None
+    """The header or number of its column of dates."""
+    value_column: Header = None
+    """The header of the field to read, where a series has several."""
 
 
 def reader_options(reading: Reading) -> dict[str, Any]:
