@@ -22,8 +22,9 @@ def allocate(
     date: Annotated[
         str | None,
         typer.Option(
-            metavar="YYYY-MM",
-            help="The month-end of the decision. Default: the last, plus the reporting lag.",
+            metavar="YYYY-MM[-DD]",
+            help="The month-end of the decision, or the day of the orders. Default: the last month "
+            "plus the reporting lag; for orders on recent returns, today.",
         ),
     ] = None,
     holdings: Annotated[

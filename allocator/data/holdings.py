@@ -13,7 +13,7 @@ import pandas as pd
 from allocator.data.currencies import Exchange, fund_currencies
 from allocator.data.quantities import SHARED_SIGNS
 from allocator.data.reader import words
-from allocator.data.reader.files import frame_grid, parse_file
+from allocator.data.reader.files import as_pandas, frame_grid, parse_file
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.statement.rows import ROUNDING, Statement, parse_statement
 
@@ -84,6 +84,7 @@ def read_statement(holdings: HoldingsSource, funds: Collection[str], name: str) 
         return parse_file(Path(os.path.expanduser(source.name)), source, parse)  # noqa: PTH111
 
     source = _Holdings(name, "details", frequency="daily")
+    holdings = as_pandas(holdings)
     if isinstance(holdings, Mapping):
         holdings = pd.Series(holdings)
     if isinstance(holdings, pd.Series):

@@ -7,24 +7,26 @@ import pandas as pd
 
 from allocator.arrays import Floats
 from allocator.data.factors.library import default_library
-from allocator.data.holdings import HoldingsSource, read_holdings
+from allocator.data.holdings import HoldingsSource
 from allocator.errors import InputError, notify, unknown
 from allocator.jobs.allocate.dealing import dealing_tables
 from allocator.jobs.allocate.result import Allocation
+from allocator.jobs.allocate.scores import latest_scores
+from allocator.jobs.allocate.timing import timing_of
 from allocator.parallel.workers import open_workers
 from allocator.portfolio.backtest import decide
+from allocator.portfolio.limits import breaches
 from allocator.portfolio.rule import CompleteRule, Steps
 from allocator.portfolio.snapshot import Snapshot
 from allocator.report.result import origin
-from allocator.risk.history import History
-from allocator.settings import as_date
+from allocator.risk.eligibility import Status
 from allocator.study.arguments import ScenarioSource, job, prepare
-from allocator.study.dates import history_of, row_of_date
-from allocator.study.inputs import Dataset, Table, fingerprint
+from allocator.study.dates import history_of
+from allocator.study.holdings import with_holdings
+from allocator.study.inputs import Table, fingerprint
 from allocator.study.keywords import Keywords
 from allocator.study.market import check_details, note_unused_settings
 from allocator.study.scenario import Scenario
-from allocator.study.scoring import flag_table, score_history
 from allocator.study.settings import RiskSettings, WorkerSettings
 
 
@@ -42,7 +44,8 @@ def allocate(
     """Target weights at the end of the month `date`, and given `holdings` the orders to reach them.
 
     Args:
-        date: The month of the decision. By default, the last with returns plus the reporting lag.
+        date: The month of the decision, or the day on which orders are given. By default, the last
+            month with returns plus the reporting lag; for orders on recent returns, today.
         holdings: What is held, as weights or values by fund: a file, a table, a Series or a dict.
         strategy: The rule or measure to follow. By default, the first.
 
@@ -61,38 +64,50 @@ def allocate(
     scenario, data = prepare(funds, factors, scenario, settings, factors_needed=wanted)
     alone = _alone(scenario, strategy)
     [(name, rule)] = alone.rules().items()
-    measure, needed = alone.resolved_measures()[rule.measure], alone.needs_factors()
-    check_details({name: rule}, data)
     note_unused_settings({name: rule})
-    history, fields = history_of(data, scenario), origin(scenario, data)
-    row = _known_row(data, history, date, scenario, needed)
-    today = history.dates[row] + pd.offsets.MonthEnd(scenario.reporting_lag)
-
-    held = np.zeros(len(history.funds))
+    fields, held = origin(scenario, data), np.zeros(data.funds.shape[1])
     if holdings is not None:
-        book = read_holdings(holdings, history.funds)
-        held = book.weights.reindex(history.funds, fill_value=0.0).to_numpy()
+        data, book = with_holdings(data, holdings, date)
+        held = book.weights.reindex(data.funds.columns, fill_value=0.0).to_numpy()
         fields["inputs"]["holdings"] = {
             "table_sha256": fingerprint(pd.concat([book.lots, book.owed]))
         }
     elif rule.buffer or rule.max_turnover is not None:
         notify(f"{name} looks at what is held. With no --holdings, this is a first purchase.")
+    check_details({name: rule}, data)
 
-    with open_workers(scenario.jobs, scenario.scheduler) as workers:
-        scores = score_history(history, {rule.measure: measure}, [row], workers)
-    flag_table(scores)
-    risk = {rule.measure: scores.risk[rule.measure][0]}
-    snapshot = Snapshot(
-        history, row, history.eligible(row), risk, data.details, scenario.polymodel()
+    history, lag = history_of(data, scenario), scenario.reporting_lag
+    timing = timing_of(
+        data, history, date, lag, factors_needed=alone.needs_factors(), orders=holdings is not None
     )
-    targets = _targets(name, rule, snapshot, held, today)
-    more = {} if holdings is None else dealing_tables(snapshot, today, book, targets, scenario)
+    measures = {rule.measure: alone.resolved_measures()[rule.measure]}
+    with open_workers(scenario.jobs, scenario.scheduler) as workers:
+        status, risk, late = latest_scores(history, timing, measures, held, workers)
+    snapshot = Snapshot(
+        history.lenient() if len(late) else history,
+        timing.scored,
+        np.flatnonzero(status == Status.ELIGIBLE),
+        risk,
+        data.details,
+        scenario.polymodel(),
+    )
+    targets = pd.Series(_targets(name, rule, snapshot, held, timing.day), history.funds)
+    found = breaches(targets, rule, data.details.table)
+    for breach in found:
+        notify(breach)
+
+    more = {}
+    if holdings is not None:
+        reasons = [Status(code).reason(history.shortest) for code in status]
+        more = dealing_tables(snapshot, timing, book, targets, reasons, scenario)
     return Allocation(
-        date=today,
+        date=timing.month_end,
+        order_date=timing.day,
+        breaches=found,
         data_date=snapshot.date,
         strategy=name,
         **fields,
-        weights=pd.DataFrame({"fund": history.funds[targets > 0], "weight": targets[targets > 0]}),
+        weights=targets[targets > 0].rename_axis("fund").reset_index(name="weight"),
         **more,
     )
 
@@ -104,26 +119,6 @@ def _alone(scenario: Scenario, strategy: str | None) -> Scenario:
     if name not in rules:
         raise unknown("strategy", str(name), rules)
     return scenario.alone(name)
-
-
-def _known_row(
-    data: Dataset, history: History, date: object, scenario: Scenario, factors_needed: bool
-) -> int:
-    """The row of the last month that a decision on `date` can see."""
-    lag = scenario.reporting_lag
-    if date is None or not lag:
-        return row_of_date(data, history, date, factors_needed)
-    try:
-        known = pd.Period(as_date(date), "M") - lag
-    except ValueError as error:
-        raise InputError(f"--date {date} is not valid. {error}.") from None
-    try:
-        return row_of_date(data, history, str(known), factors_needed)
-    except InputError as error:
-        raise InputError(
-            f"With a reporting lag of {lag}, a decision in {known + lag} rests on {known}. "
-            f"{str(error).removesuffix('.')}, plus the lag."
-        ) from None
 
 
 def _targets(

@@ -22,9 +22,14 @@ class Allocation(Result):
     files: ClassVar[Files] = Files("allocate", "weights.csv", "allocation.json")
 
     date: pd.Timestamp
+    """The month-end of the decision, and the first on which an order can deal."""
+    order_date: pd.Timestamp
+    """The day on which orders are given: `date`, or a day earlier in its month."""
     data_date: pd.Timestamp
-    """The last month that the decision saw: `date` less the reporting lag."""
+    """The month of the scores: `date` less the reporting lag, unless the data end sooner."""
     strategy: str
+    breaches: list[str]
+    """A sentence for any leverage in the targets, and for each cap that they pass."""
 
     weights: pd.DataFrame
     """fund, weight: levered, as in a study's weights.csv."""
@@ -39,13 +44,16 @@ class Allocation(Result):
     scored. The rows are "before", "after today" and "after". Empty without factors."""
 
     def _summary(self) -> Summary:
-        subject = f"{self.strategy} on {self.date:%Y-%m-%d}"
+        subject = f"{self.strategy} on {self.order_date:%Y-%m-%d}"
         if self.data_date != self.date:
             subject += f", from returns to {self.data_date:%Y-%m-%d}"
         subject += ", on SIMULATED funds" * self.simulated
         total = f"{len(self.weights):,} funds, {self.weights['weight'].sum():.2%} of equity"
         if self.positions.empty:
-            return [Listing(f"Target weights of {subject}: {total}", self.weights, _SHARES)]
+            return [
+                Listing(f"Target weights of {subject}: {total}", self.weights, _SHARES),
+                *self.breaches,
+            ]
 
         title = f"{'No orders' if self.orders.empty else 'Orders'} for {subject}. "
         title += f"Held: {self.positions['held'].sum():.2%} of equity. Target: {total}"
@@ -55,7 +63,7 @@ class Allocation(Result):
             listings.append(Listing("Within a lock-up", locked, _SHARES))
         if not self.stress.empty:
             listings.append(Listing("Portfolio StressVaR", _without_blanks(self.stress), _SHARES))
-        return listings
+        return [*listings, *self.breaches]
 
     def _tables(self) -> Tables:
         tables = {
@@ -66,6 +74,7 @@ class Allocation(Result):
     def _record(self) -> dict[str, Any]:
         return {
             "date": f"{self.date:%Y-%m-%d}",
+            "order_date": f"{self.order_date:%Y-%m-%d}",
             "data_date": f"{self.data_date:%Y-%m-%d}",
             "strategy": self.strategy,
             "rule": self.scenario.rules()[self.strategy].model_dump(mode="json"),

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from allocator.data.crises import Crisis, Shock, load_crises, load_shocks
-from allocator.data.holdings import HoldingsSource, read_holdings
+from allocator.data.holdings import HoldingsSource
 from allocator.errors import InputError, notify, unknown
 from allocator.jobs.stress.result import Stress
 from allocator.portfolio.snapshot import Snapshot
@@ -16,6 +16,7 @@ from allocator.portfolio.stress import StressModel
 from allocator.report.result import origin
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.fitted import Fitted
+from allocator.study.holdings import with_holdings
 from allocator.study.inputs import Table
 from allocator.study.keywords import Keywords
 from allocator.study.replays import charge, replay
@@ -58,7 +59,7 @@ def stress(
     events = choose_events(scenario, only, shock)
     if holdings is None:
         return _replayed(Fitted.of(scenario, data, date), events, None)
-    held = read_holdings(holdings, data.funds.columns)
+    data, held = with_holdings(data, holdings, date)
     weights = held.weights
     if weights.empty:
         raise InputError(f"{held.source}: no fund is held, so there is nothing to stress.")

@@ -1,0 +1,62 @@
+"""The funds that a decision can choose from, each scored on the latest that is known of it."""
+
+import numpy as np
+
+from allocator.arrays import Floats, Ints
+from allocator.data.reader.source import some, some_names
+from allocator.errors import notify
+from allocator.jobs.allocate.timing import Timing
+from allocator.parallel.workers import Workers
+from allocator.risk.eligibility import Reports, Status
+from allocator.risk.history import History
+from allocator.risk.measure import Measure
+from allocator.study.scoring import flag_table, score_history
+
+
+def latest_scores(
+    history: History, timing: Timing, measures: dict[str, Measure], held: Floats, workers: Workers
+) -> tuple[Ints, dict[str, Floats], Ints]:
+    """Each fund's `Status`, its risk by measure, and the funds that are late but eligible.
+
+    A late fund is judged as it was at its last return, so that being late changes nothing.
+    """
+    record = history.returns[: timing.known + 1]
+    month = f"{history.dates[timing.known]:%Y-%m}"
+    overdue = Reports.of(record, history.window).overdue
+    is_late = (overdue > 0) & (overdue <= history.late)
+    if not timing.is_live:
+        is_out = is_late & (held == 0) & (history.status(timing.known) != Status.ELIGIBLE)
+        if len(silent := history.funds[is_out]):
+            notify(
+                f"Left out as in a backtest, with no return for {month}: "
+                f"{some_names(list(silent), 20)}."
+            )
+        is_late &= held > 0
+    last_return = timing.known - np.isnan(record[::-1]).argmin(axis=0)
+    rows = np.where(is_late, np.minimum(last_return, timing.scored), timing.scored)
+    for row in np.unique(rows[rows < timing.scored]).tolist():
+        rows[(rows == row) & (history.status(row) != Status.ELIGIBLE)] = timing.scored
+
+    distinct, which = np.unique(rows, return_inverse=True)
+    scores = score_history(history, measures, distinct.tolist(), workers)
+    flag_table(scores)
+    own = which, np.arange(len(rows))
+    # What has stopped or been lost since the scores' date cannot be bought.
+    since = history.lenient().status(timing.known)
+    is_gone = (scores.status[own] == Status.ELIGIBLE) & (rows < timing.known)
+    is_gone &= (since != Status.ELIGIBLE) & (since != Status.TOO_SHORT)
+    status = np.where(is_gone, since, scores.status[own])
+    eligible = status == Status.ELIGIBLE
+    risk = {name: np.where(eligible, table[own], np.nan) for name, table in scores.risk.items()}
+
+    late = np.flatnonzero(is_late & eligible)
+    if len(late):
+        named = [
+            f"{history.funds[fund]!r} ({history.dates[last_return[fund]]:%Y-%m})"
+            for fund in sorted(late.tolist(), key=lambda fund: -held[fund])
+        ]
+        notify(
+            f"Late, with no return for {month}, and so judged on the "
+            f"returns up to their last: {some(named, 20)}. If they have closed, use --set late=0."
+        )
+    return status, risk, late

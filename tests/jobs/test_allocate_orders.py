@@ -1,0 +1,66 @@
+"""Orders that can be followed: their dates, late funds, and what is said loudly."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import allocator
+from allocator.jobs.allocate import timing
+
+RANDOM = np.random.default_rng(0)
+MONTHS = pd.date_range(end="2020-12-31", periods=120, freq="ME")
+FACTORS = pd.DataFrame(RANDOM.normal(0, 0.04, (120, 2)), MONTHS, ["equity", "oil"])
+FUNDS = pd.DataFrame(
+    RANDOM.normal(0, 0.01, (60, 15)) * 1.2 ** np.arange(15), MONTHS[60:], list("ABCDEFGHIJKLMNO")
+)
+PLAIN = {"measures": "gaussian", "count": 4, "cap": 1, "lever": "none"}
+TERMS = {"notice": "60 days", "redemption_frequency": 3}
+
+
+@pytest.mark.parametrize(
+    ("today", "date", "given", "deadline", "told"),
+    [
+        ("2021-01-20", None, "2021-01-20", "2021-01-30", "scores are of 2020-12"),
+        ("2021-02-03", None, "2021-02-03", "2021-05-01", "scores are of 2020-12"),
+        ("2026-06-01", None, "2020-12-31", "2021-01-30", "dates may have passed"),
+        ("2026-06-01", "2026-06-01", "2026-06-01", "2026-08-01", "scores are of 2020-12"),
+        ("2021-02-03", "2020-10", "2020-10-31", "2020-11-01", ""),
+    ],
+)
+def test_orders_are_dated_when_they_can_be_given(monkeypatch, today, date, given, deadline, told):
+    monkeypatch.setattr(timing, "today", lambda: pd.Timestamp(today))
+    result = allocator.allocate(FUNDS, holdings={"O": 1}, date=date, terms=TERMS, **PLAIN)
+    assert f"{result.order_date:%F} {result.orders.notice_by[0]:%F}" == f"{given} {deadline}"
+    assert told in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("date", [None, "2020-12"])
+def test_factors_that_end_early_age_the_scores_and_not_the_orders(date):
+    funds = FUNDS.copy()
+    funds.loc["2020-08":, "A"] = np.nan
+    held = pd.DataFrame([{"fund": "O", "value": 1e6, "subscription_date": "2020-09-30"}])
+    settings = PLAIN | {"measures": "stressvar"}
+    result = allocator.allocate(funds, FACTORS[:"2020-06"], holdings=held, date=date, **settings)
+    assert f"{result.data_date:%F} {result.orders.dealing_date.min():%F}" == "2020-06-30 2020-12-31"
+    assert "dated 2020-12-31, but its scores are of 2020-06" in " ".join(result.warnings)
+    assert "A" not in set(result.weights["fund"]), "It has stopped since."
+
+
+@pytest.mark.parametrize("more", [{}, {"min_window": 12}, {"weigh": "minimum_variance"}])
+def test_a_late_return_causes_no_sale(more):
+    before = allocator.allocate(FUNDS[:-1], **PLAIN, **more).weights
+    late = FUNDS.copy()
+    late.iloc[-1, :-2] = np.nan
+    result = allocator.allocate(late, FACTORS, holdings=before, **PLAIN, **more)
+    assert result.orders["trade"].abs().sum() <= (0.1 if "weigh" in more else 0)
+    assert list(result.weights["fund"]) == list(before["fund"])
+    assert all(f"'{fund}' (2020-11)" in " ".join(result.warnings) for fund in FUNDS.columns[:-2])
+
+
+def test_leverage_and_a_broken_cap_are_stated_and_the_careful_scenario_has_neither():
+    paper = allocator.allocate(FUNDS, measures="gaussian")
+    assert [text.split()[0] for text in paper.breaches] == ["LEVERAGE:", "ABOVE"]
+    assert all(text in repr(paper) and text in paper.warnings for text in paper.breaches)
+    careful = allocator.allocate(FUNDS, scenario="careful")
+    assert (careful.breaches, len(careful.weights)) == ([], 12)
+    assert careful.weights["weight"].sum() == pytest.approx(1)
