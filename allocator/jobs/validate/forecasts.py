@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from allocator.analysis.breakdown import record_lengths, volatility_fifths
 from allocator.analysis.track import Track
 from allocator.data.reader.source import Frequency
+from allocator.data.spans import covered, single_months
 from allocator.errors import InputError, notify
 from allocator.parallel.workers import Workers
 from allocator.risk.blend import Blend
+from allocator.risk.calibrated import Calibrated
 from allocator.risk.history import History
 from allocator.risk.measure import Measure, is_shortfall
 from allocator.risk.scaled import Scaled
@@ -91,8 +94,15 @@ def rolling_forecasts(
     shortfalls = {name: companion(name, _ES) for name in measures if is_shortfall(measures[name])}
     scores = score_history(history, wanted, range(rows.start - 1, rows.stop - 1), workers)
 
-    losses = np.where(scores.eligible, -history.returns[rows.start : rows.stop], np.nan)
-    if unseen := int((scores.eligible & np.isnan(losses)).sum()):
+    returns = history.returns[rows.start : rows.stop]
+    longer = covered(returns) | covered(history.returns[rows.start - 1 : rows.stop - 1])
+    losses = np.where(scores.eligible & ~longer, -returns, np.nan)
+    if spanned := int((scores.eligible & longer).sum()):
+        notify(
+            f"{spanned:,} forecasts are not judged, since the fund's next return covers several "
+            "periods, as a quarterly fund's does."
+        )
+    if unseen := int((scores.eligible & ~longer & np.isnan(losses)).sum()):
         notify(
             f"{unseen:,} forecasts are not judged, since the fund reported nothing next. If funds "
             "stop after a loss, every measure looks better here than it is."
@@ -113,6 +123,23 @@ def rolling_forecasts(
     return tracks, pd.DataFrame(losses[:, tested], dates, history.funds[tested].rename("fund"))
 
 
+def groupings(history: History, losses: pd.DataFrame) -> dict[str, pd.Categorical]:
+    """Labels for the judged losses, in order of date, from what was known before each."""
+    funds, seen = history.funds.get_indexer(losses.columns), losses.notna().to_numpy()
+    before = history.dates.get_indexer(losses.index) - 1
+    returns = pd.DataFrame(single_months(history.returns[:, funds]))
+    deviations = returns.rolling(history.window, min_periods=1).std().fillna(0).to_numpy()
+    found = {
+        "volatility": volatility_fifths(deviations[before][seen]),
+        "record": record_lengths(returns.notna().cumsum().to_numpy()[before][seen]),
+    }
+    for column in ("strategy", "substrategy"):
+        if (labels := history.detail(column).iloc[funds]).notna().any():
+            by_fund = pd.Categorical(labels.astype(object).fillna("Not stated").astype(str))
+            found[column] = by_fund.take(np.nonzero(seen)[1])
+    return found
+
+
 def same_fit(measure: Measure, statistic: Statistic) -> Measure | None:
     """The measure with its figure changed to VaR or expected shortfall, if it has that figure.
 
@@ -120,6 +147,8 @@ def same_fit(measure: Measure, statistic: Statistic) -> Measure | None:
     """
     if isinstance(measure, Scaled):
         return replace(measure, statistic=statistic)
+    if isinstance(measure, Calibrated):
+        return replace(measure, kind="var" if statistic == _VAR else "es")
     if isinstance(measure, Unsmoothed):
         inner = same_fit(measure.measure, statistic)
         return None if inner is None else replace(measure, measure=inner)

@@ -6,6 +6,7 @@ from typing import Unpack, get_args
 import numpy as np
 import pandas as pd
 
+from allocator.analysis.breakdown import breakdown
 from allocator.analysis.diagnostics import diagnostics
 from allocator.analysis.league import Sample, league, verdict
 from allocator.analysis.track import Track, fund_tests, power, rejections
@@ -14,7 +15,7 @@ from allocator.data.crises import load_crises
 from allocator.data.reader.periods import Compounded
 from allocator.data.reader.source import Frequency
 from allocator.errors import InputError, collect_notices, notify, unknown
-from allocator.jobs.validate.forecasts import rolling_forecasts, tested_rows
+from allocator.jobs.validate.forecasts import groupings, rolling_forecasts, tested_rows
 from allocator.jobs.validate.result import OUTCOME, Validation
 from allocator.parallel.workers import open_workers
 from allocator.report.result import origin
@@ -77,8 +78,10 @@ def validate(
         for name, crisis in crises.items()
     }
     found = judge(tracks, losses, spells, scenario)
+    sample = Sample.of(losses.to_numpy(), 1 - scenario.level)
+    found["groups"] = breakdown(tracks, sample, groupings(history, losses), seed=scenario.seed)
     note_flags(found["flags"])
-    returns = data.funds.iloc[rows.start - scenario.window : rows.stop]
+    returns = data.funds.iloc[max(0, rows.start - scenario.window) : rows.stop]
     return Validation(
         **origin(scenario, data),
         frequency=frequency,
@@ -179,7 +182,10 @@ def _note_settings(scenario: Scenario, frequency: Frequency, notices: list[str])
 def _check_sample(
     tracks: Mapping[str, Track], losses: pd.DataFrame, data: Dataset, scenario: Scenario
 ) -> None:
-    needs = f"{scenario.window} returns in a row that vary, and one more to judge the forecast by"
+    enough = f"{scenario.window} returns in a row"
+    if scenario.min_window not in (None, scenario.window):
+        enough = f"{scenario.min_window} returns"
+    needs = f"{enough} that vary, and one more to judge the forecast by"
     if losses.empty:
         raise InputError(
             f"{data.source('funds')}: no fund can be tested from {losses.index[0]:%Y-%m-%d} to "

@@ -7,6 +7,7 @@ import pandas as pd
 from allocator.analysis import diagnostics
 from allocator.analysis.track import SIGNIFICANCE
 from allocator.jobs.validate import page_charts as figures
+from allocator.jobs.validate.page_groups import group_blocks
 from allocator.jobs.validate.result import OUTCOME, Validation
 from allocator.report import style, text
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
@@ -42,6 +43,7 @@ def page(result: Validation) -> Page:
         lead=[result.verdict],
         sections=[
             Section("League table", _league(result, league)),
+            Section("Where each measure fails", group_blocks(result)),
             Section("Tests by fund", _tests(result)),
             Section("Shortfall", _shortfall(result)),
             Section("Crises", _crises(result)),

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 OUTCOME = "return"
 
 _TABLES = (
-    *("league", "tests", "power", "crises", "periods"),
+    *("league", "tests", "power", "crises", "periods", "groups"),
     *("flags", "diagnostics", "forecasts", "quantiles"),
 )
 
@@ -55,6 +55,9 @@ class Validation(Result):
     """crisis, title, measure, forecasts, and exceptions as they are and at equal rates."""
     periods: pd.DataFrame
     """The same counts by measure and date."""
+    groups: pd.DataFrame
+    """Exception rates `by` volatility, record length and strategy: group, measure, forecasts,
+    exceptions, and the rate with its 95% interval."""
     flags: pd.DataFrame
     """measure, flag, count, share."""
     diagnostics: pd.DataFrame
@@ -91,6 +94,13 @@ class Validation(Result):
                 columns[header] = values.map(form.format, na_action="ignore").fillna("")
         return pd.DataFrame(columns, self.league.index).rename_axis(index=None, columns="measure")
 
+    def _rates_by(self, by: str) -> pd.DataFrame:
+        """Measures by groups."""
+        rows = self.groups[self.groups["by"] == by]
+        rates = rows.pivot(index="measure", columns="group", values="rate")
+        measures = self.league.index.intersection(rates.index, sort=False)
+        return rates.loc[measures, rows["group"].unique()].rename_axis(columns=None)
+
     def legend(self) -> str:
         """How to read `summary`."""
         right, double = self.power["kupiec_rejected"].loc[[1, 2]]
@@ -110,7 +120,11 @@ class Validation(Result):
 
     def _summary(self) -> Summary:
         table = self.summary().reset_index(names="measure")
-        return [Listing(self.scope(), table), self.verdict, self.legend()]
+        listings = [Listing(self.scope(), table)]
+        if len(self.diagnostics) > 1 and len(self.groups):
+            rates = self._rates_by("volatility").map("{:.2%}".format).reset_index()
+            listings.append(Listing("Exceptions by fifth of volatility", rates))
+        return [*listings, self.verdict, self.legend()]
 
     def _tables(self) -> Tables:
         return with_rows({name: getattr(self, name) for name in _TABLES})
