@@ -44,7 +44,7 @@ def test_a_public_function_has_its_arguments_and_an_example(name, tmp_path, monk
     for argument in inspect.signature(function).parameters.keys() - {"settings"}:
         assert re.search(rf"(?m)^ +{argument}: \S", function.__doc__), argument
     monkeypatch.chdir(tmp_path)
-    names = dict(module_examples(function.__module__))
+    names = {function.__name__: function, **module_examples(function.__module__)}
     example = doctest.DocTestParser().get_doctest(function.__doc__, names, name, None, None)
     outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
     assert outcome.attempted > 0

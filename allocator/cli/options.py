@@ -49,6 +49,7 @@ _FLAGS = {
     "scheduler": "ADDRESS",
 }
 """The settings that have a flag, with its placeholder. Their help is the setting's description."""
+_ARGUMENTS = ("scenario", "fund", "file")
 _TYPES = {"N": int, "X": float}
 
 _COLUMNS = ("columns", "exclude", "fund_column", "date_column", "value_column")
@@ -137,7 +138,8 @@ def _assignment(text: str, arguments: Collection[str]) -> tuple[str, Any]:
     if not equals or not key:
         raise InputError(f"--set {text}: write it as KEY=VALUE, such as --set late=1.")
     if key == "scenario" or key in arguments:
-        raise InputError(f"--set {text}: {key} is not a setting. See --help for how to give it.")
+        remedy = "Give it before the flags" if key in _ARGUMENTS else f"Give it with --{key}"
+        raise InputError(f"--set {text}: {key} is not a setting. {remedy}.")
     if key in ("funds", "factors") and not value:
         raise InputError(f"--set {text}: {key} cannot be unset. Give another file with --{key}.")
     return key, toml_value(value) if value else None

@@ -36,18 +36,21 @@ class FundTerms(Settings):
     """What a fund imposes on its investors. Times are in months."""
 
     subscription_frequency: Annotated[Months, _at_most(60)] = Field(default=1, ge=1)
-    """Dealing dates follow the calendar: 3 means the ends of March, June, September, December."""
+    """Months between subscription dates: 3 means the ends of March, June, September, December."""
     redemption_frequency: Annotated[Months, _at_most(60)] = Field(default=1, ge=1)
+    """Months between the dates on which money may leave, likewise."""
     notice: Annotated[Months, _at_most(24)] = Field(default=0, ge=0)
+    """Notice of a redemption, such as "60 days" or "30 business days"."""
     lockup: Annotated[Months, _at_most(120)] = Field(default=0, ge=0)
-    """Counted for each subscription from its own date."""
+    """The lock-up, counted for each subscription from its own date."""
     early_penalty: Share | None = Field(default=None, ge=0, lt=1)
     """The share lost on leaving within the lock-up. Without one, money cannot leave early."""
     gate: Share = Field(default=1.0, ge=0.01, le=1)
     """The share of a holding that may leave on one dealing date."""
     payout_delay: Annotated[Months, _at_most(24)] = Field(default=0, ge=0)
+    """The time from a redemption's dealing date to its cash."""
     dealing_cost: Share = Field(default=0.0, ge=0, le=0.2)
-    """On every amount bought or sold."""
+    """The cost on every amount bought or sold."""
 
     @field_validator("*", mode="before")
     @classmethod
@@ -62,9 +65,11 @@ class Terms(FundTerms):
     """The terms of funds that state none of their own, and the fund of funds' annual charges."""
 
     borrowing_spread: Share = Field(default=0.0, ge=0, le=0.2)
+    """The annual cost of borrowing, over the risk-free rate."""
     management_fee: Share = Field(default=0.0, ge=0, le=0.2)
+    """The fund of funds' annual fee on its equity."""
     incentive_fee: Share = Field(default=0.0, ge=0, lt=1)
-    """On gains above the high-water mark: accrued monthly, paid at the end of December."""
+    """Its fee on gains above the high-water mark: accrued monthly, paid each December."""
 
 
 EXACT = ("notice", "lockup", "payout_delay")

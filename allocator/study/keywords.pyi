@@ -2,6 +2,8 @@
 from typing import Any, TypedDict
 
 class Keywords(TypedDict, total=False):
+    band: Any
+    """Rebalance given weights only when one is further than this from its target, as in "5%"."""
     benchmark: Any
     """A file, a fund or factor by name, or a blend such as "60% us_market + 40% Bonds"."""
     buffer: Any
@@ -16,6 +18,8 @@ class Keywords(TypedDict, total=False):
     which needs factors and suits young funds. Default: window."""
     crises: Any
     """A TOML file of your own crises and shocks, to add to the shipped ones."""
+    currency: Any
+    """The base currency, such as USD. Funds and holdings in another are converted to it."""
     custom_measures: Any
     """Measures of your own by name, each a function or "file.py:function"."""
     cvar_level: Any
@@ -42,6 +46,8 @@ class Keywords(TypedDict, total=False):
     """The share of the ranked funds to hold. Default: 0.25."""
     fund_info: Any
     """Fund details, a row per fund: manager, strategy, listing date, dealing terms."""
+    fx: Any
+    """Exchange rates: dates by currency codes, in base currency per unit. Or else the library's."""
     hold: Any
     """Funds that each investor holds. Default: 10."""
     investors: Any
@@ -81,6 +87,8 @@ class Keywords(TypedDict, total=False):
     """The least expected return: 12 times the unlevered mean over the window."""
     min_track_record: Any
     """Choose only funds that have reported at least so many months. Default: 0."""
+    min_window: Any
+    """Also score young, late and quarterly funds that have this many periods of the window."""
     one_per_manager: Any
     """Choose only each manager's best fund."""
     pool: Any
@@ -88,7 +96,7 @@ class Keywords(TypedDict, total=False):
     reading: Any
     """How to read the other files, as in reading.factors.values = "percent"."""
     rebalance: Any
-    """Months between decisions. Default: 3."""
+    """Months between decisions, or "never" to buy and hold. Default: 3."""
     reporting_lag: Any
     """Months before a return is known. Default: 0."""
     risk_free: Any
@@ -105,6 +113,11 @@ class Keywords(TypedDict, total=False):
     least_risky."""
     sheet: Any
     """The sheet to read, if that file is a workbook."""
+    signal: Any
+    """For select = "signal": a file of your own scores, dates by funds, the highest best. Each row
+    is in force from its date until the next."""
+    skip_zero_runs: Any
+    """Take 3 or more zeros at an end of a record for no returns. By default, not in backtests."""
     start: Any
     """The first month earned, as YYYY-MM. By default, the first possible."""
     strategies: Any
@@ -125,6 +138,8 @@ class Keywords(TypedDict, total=False):
     """How the chosen funds are weighted: inverse_risk, equal, minimum_variance, minimum_cvar,
     risk_parity, minimum_stress, hierarchical_risk_parity, maximum_return or your own function.
     Default: inverse_risk."""
+    weights: Any
+    """Weights to backtest as they are given, fixed or by date. The rest is cash."""
     window: Any
     """Periods of a fund's record that a measure sees. Default: 36."""
     within_strategy: Any

@@ -4,6 +4,7 @@ import pytest
 
 import allocator
 from tests import samples
+from tests.samples import universe
 
 
 def test_the_window_is_36_months_up_to_the_date():
@@ -39,7 +40,7 @@ def test_a_steady_nav_is_dormant_despite_rounding():
 def test_a_failed_figure_never_passes_for_low_risk(bad):
     funds, _ = samples.universe(ragged=False)
     measures = {"gaussian": "gaussian", "broken": lambda past: np.full(len(past.funds), bad)}
-    with pytest.warns(allocator.AllocatorWarning, match='"failed", of 24 forecasts: 24 by broken'):
+    with pytest.warns(allocator.AllocatorWarning, match=r'"failed": 24 \(100.00%\) of broken'):
         table = allocator.score(funds, measures=measures)
     assert list(table.broken) == pytest.approx(list(np.maximum(table.gaussian, -funds[-36:].min())))
 
@@ -53,3 +54,17 @@ def test_a_warning_points_at_the_callers_line():
     with pytest.warns(allocator.AllocatorWarning, match="Not scored") as caught:
         allocator.score(samples.universe()[0], measures="gaussian")
     assert {warning.filename for warning in caught} == {__file__}
+
+
+def test_scores_go_to_parquet_and_their_date_still_acts_as_one(tmp_path):
+    table = allocator.score(universe()[0], measures="gaussian", date="2004-08")
+    table.reset_index().to_parquet(tmp_path / "scores.parquet")
+    assert pd.read_parquet(tmp_path / "scores.parquet").attrs["date"] == "2004-08-31"
+    date, expected = table.head().attrs["date"], pd.Timestamp("2004-08-31")
+    assert date == expected == pd.Timestamp(date)
+    assert expected == date < expected + pd.Timedelta(days=1)
+    assert (f"{date:%b %Y}", date.year, date.strftime("%d")) == ("Aug 2004", 2004, "31")
+    assert date + pd.offsets.MonthEnd() == pd.Timestamp("2004-09-30")
+    assert universe()[0].loc[:date].index[-1] == expected
+    assert universe()[0].loc[date].name == expected
+    assert (universe()[0].index <= date).sum() == 56

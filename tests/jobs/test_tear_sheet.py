@@ -115,7 +115,7 @@ def test_any_series_can_be_saved(returns, tmp_path):
 @pytest.mark.parametrize(
     ("returns", "options", "message"),
     [
-        ([0.01, 0.02], {}, "must be a pandas"),
+        ([0.01, 0.02], {}, "a pandas DataFrame"),
         (series([0.01, 0.02], name="date"), {}, "'date' is taken"),
         (series([0.01, 0.02]), {"series": "fnud"}, "closest are 'fund'"),
         (series([0.01, 0.02]), {"series": 7}, "series '7'"),
@@ -152,7 +152,7 @@ def test_the_command_refuses_plainly_and_harms_nothing(cli, file, tmp_path):
     (tmp_path / "returns.csv").write_text("mine")
     for arguments, message in (
         ((), "funds.csv: 30 series are too many"),
-        (("--set", "window=3"), "setting 'window'"),
+        (("--set", "widow=3"), "setting 'widow'"),
         (("--series", "F001"), "returns.csv was not written by an earlier run"),
     ):
         outcome = cli("tear-sheet", file, "--out", tmp_path, *arguments)

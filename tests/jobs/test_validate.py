@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,7 +85,9 @@ def test_failed_fits_are_counted_and_still_judged():
     found = allocator.validate(FUNDS, measures=[fragile])
     assert found.league.loc["fragile", "failed"] == np.mean(found.forecasts["fund"] == "F003")
     assert (found.forecasts["fragile"] > 0).all()
-    assert any(warning.startswith("Failed fits: fragile") for warning in found.warnings)
+    assert any(
+        re.match('Forecasts flagged "failed": .* of fragile', warning) for warning in found.warnings
+    )
 
 
 def test_later_returns_move_no_forecast_and_units_no_verdict():

@@ -107,3 +107,28 @@ def test_a_rate_as_people_write_it(text):
 def test_an_argument_of_the_wrong_kind_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         allocator.run(**arguments)
+
+
+def test_functions_in_a_sweep_are_relative_to_the_scenario_too(tmp_path):
+    (tmp_path / "s.toml").write_text('[sweep]\nselect = ["least_risky", "steps.py:f"]')
+    swept = Scenario.read(tmp_path / "s.toml").sweep["select"]
+    assert swept == ["least_risky", str(tmp_path / "steps.py:f")]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a = " + "[" * 2000 + "]" * 2000, "nested too deeply"),
+        ("sweep" + ".a" * 2000 + " = 1", "nested too deeply"),
+        ("# " + "x" * 3_000_000, "far too large"),
+        ('format_version = "1"', "without quotes"),
+        (f"rebalance = {10**20}", "rebalance = .* too long"),
+        (f"count = {10**20}", "count = .* less than"),
+        ("max_leverage = 1e308", "max_leverage = .* too large"),
+    ],
+    ids=range(7),
+)
+def test_an_absurd_scenario_gets_one_message(tmp_path, text, message):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        Scenario.read(tmp_path / "s.toml")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.errors import notify
+from allocator.jobs.score.result import IsoDate
 from allocator.parallel.workers import open_workers
 from allocator.risk.assessment import marks
 from allocator.risk.eligibility import Status
@@ -69,7 +70,11 @@ def score(
         {name: risk[0, eligible] for name, risk in scores.risk.items()},
         history.funds[eligible].rename("fund"),
     )
-    table.attrs = {"date": history.dates[row], "excluded": excluded, "simulated": data.simulated}
+    table.attrs = {
+        "date": IsoDate(history.dates[row].date()),
+        "excluded": excluded,
+        "simulated": data.simulated,
+    }
     if history.shortest < history.window:
         found = marks(history, history.past(row, np.flatnonzero(eligible))).query("mark != ''")
         table.attrs["marked"] = {fund: dict(own) for fund, own in found.iterrows()}

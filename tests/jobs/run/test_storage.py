@@ -115,7 +115,6 @@ def test_trouble_at_any_step_leaves_the_earlier_results_whole(
 def test_a_tilde_is_the_home_folder(results, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     monkeypatch.chdir(tmp_path)
-    with publish(Path("~/run"), "run") as staging:
-        allocator.save(results, staging)
+    allocator.save(results, Path("~/run"))
     assert (tmp_path / "home/run/run.json").is_file()
     assert allocator.load("~/run").verdict == results.verdict
