@@ -11,7 +11,7 @@ from allocator.data.records import zeros_after_closing, zeros_before_launch
 from allocator.data.spans import covered
 from allocator.errors import InputError, unknown
 from allocator.risk import eligibility
-from allocator.risk.backfill import FEWEST_ALONE, Basis, Evidence, Guides, backfill
+from allocator.risk.backfill import FEWEST_ALONE, FEWEST_PEERS, Basis, Evidence, Guides, backfill
 from allocator.risk.eligibility import Reports, Status
 from allocator.risk.measure import Past
 
@@ -71,6 +71,23 @@ class History:
     def shortest(self) -> int:
         """The fewest periods that an eligible fund's record covers."""
         return self.window if self.min_window is None else min(self.min_window, self.window)
+
+    @property
+    def first_row(self) -> int:
+        """No fund can be scored earlier, since a record of under a year needs a longer one."""
+        return min(self.window, max(self.shortest, FEWEST_ALONE)) - 1
+
+    def reason(self, status: int) -> str:
+        """Why a fund with this `Status` is not scored."""
+        if status == Status.TOO_SHORT and self.shortest < self.window:
+            lone = f"under {FEWEST_ALONE} with neither a proxy nor {FEWEST_PEERS} peers"
+            fewer = f"under {self.shortest}"
+            cases = [fewer] if self.shortest > 1 else []
+            cases += [lone] if self.shortest < FEWEST_ALONE else []
+            return f"has too few months of returns in the window: {', or '.join(cases)}"
+        if status == Status.NOT_REPORTING and self.shortest < self.window and self.late:
+            return f"has stopped reporting, or is over {self.late} months late"
+        return Status(status).reason(self.window)
 
     def lenient(self) -> "History":
         """The same history, in which every live fund that can have a figure is eligible."""
@@ -187,7 +204,10 @@ class History:
             if proxy == fund:
                 raise InputError(f"The fund {fund!r} is its own proxy. Name a longer series.")
             if proxy not in places:
-                raise unknown("fund or factor", proxy, places, where=f"The proxy of {fund!r}")
+                kind = "fund" if self.factor_names is None else "fund or factor"
+                error = unknown(kind, proxy, places, where=f"The proxy of {fund!r}")
+                hint = " If it is a factor, give --factors." if self.factor_names is None else ""
+                raise InputError(f"{error}{hint}")
         return np.array([places.get(named.get(fund), -1) for fund in self.funds])
 
     @cached_property

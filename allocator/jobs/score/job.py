@@ -57,7 +57,7 @@ def score(
     flag_table(scores)
     eligible = scores.eligible[0]
     excluded = {
-        history.funds[fund]: Status(scores.status[0, fund]).reason(history.window)
+        history.funds[fund]: history.reason(scores.status[0, fund])
         for fund in np.flatnonzero(~eligible)
     }
     for reason in dict.fromkeys(excluded.values()):

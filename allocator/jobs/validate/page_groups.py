@@ -27,6 +27,8 @@ def group_blocks(result: Validation) -> list[Block | None]:
         f"A right measure is exceeded {100 * promised:.4g}% of the time in every group. Volatility "
         "and record length are those known when each forecast was made."
     )
+    if any(result.statistics[name].kind != "var" for name in measures):
+        words += " A shortfall's exceptions are those of the VaR of the same fit."
     if len(ranked) > len(measures):
         words += " The leading measures are shown; validation_groups.csv has them all."
     blocks: list[Block | None] = [Paragraph(words), _failures(groups, measures, promised)]
