@@ -119,9 +119,9 @@ def _rebalance(
 
 
 def _note_assumptions(leaving: pd.Index, terms: np.ndarray) -> None:
-    if free := list(leaving[(terms["notice"] == 0) & (terms["redemption_frequency"] == 1)]):
+    if free := list(leaving[terms["notice"] == 0]):
         notify(
-            f"Taken to redeem at any month-end, with no notice: {some_names(free)}. If that is "
+            f"Taken to need no notice of a redemption: {some_names(free)}. If that is "
             "not so, give the columns notice and redemption_frequency in --fund-info."
         )
     if counted := list(leaving[terms["notice_business"] > 0]):

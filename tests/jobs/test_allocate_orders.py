@@ -64,3 +64,9 @@ def test_leverage_and_a_broken_cap_are_stated_and_the_careful_scenario_has_neith
     careful = allocator.allocate(FUNDS, scenario="careful")
     assert (careful.breaches, len(careful.weights)) == ([], 12)
     assert careful.weights["weight"].sum() == pytest.approx(1)
+
+
+def test_a_series_called_value_is_weights():
+    weights = pd.Series({"A": 0.2, "B": 0.3}, name="value")
+    one, two = (allocator.portfolio_stress(k * weights, FUNDS, FACTORS).stressvar for k in (1, 2))
+    assert two == pytest.approx(2 * one)

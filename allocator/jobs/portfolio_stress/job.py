@@ -4,7 +4,7 @@ from typing import Unpack
 
 import numpy as np
 
-from allocator.data.holdings import HoldingsSource, read_holdings
+from allocator.data.holdings import HoldingsSource
 from allocator.errors import InputError
 from allocator.jobs.portfolio_stress.result import PortfolioStress
 from allocator.portfolio.snapshot import Snapshot
@@ -12,6 +12,7 @@ from allocator.report.result import origin
 from allocator.risk.eligibility import Status
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.dates import history_of, row_of_date
+from allocator.study.holdings import with_holdings
 from allocator.study.inputs import Table
 from allocator.study.keywords import Keywords
 from allocator.study.portfolio_stress import stress_tables
@@ -42,8 +43,8 @@ def portfolio_stress(
         True
     """
     scenario, data = prepare(funds, factors, scenario, settings, factors_needed=True)
+    data, holdings = with_holdings(data, weights, date, name="weights", short=True)
     history = history_of(data, scenario)
-    holdings = read_holdings(weights, history.funds, name="weights", short=True)
     row = row_of_date(data, history, date, factors_needed=True, funds=list(holdings.weights.index))
 
     held = holdings.weights.reindex(history.funds, fill_value=0.0).to_numpy()
