@@ -31,7 +31,9 @@ def read_signal(
     """Dates by funds. A day stays as it is written, so that no score is known before its date."""
     is_path = isinstance(signal, str | os.PathLike)
     # As if daily, so that no guess about the order of day and month is made.
-    source = _Signal(os.fspath(signal) if is_path else "signal", "factors", frequency="daily")  # type: ignore[arg-type]
+    source = _Signal(
+        os.fspath(signal) if is_path else "signal", "factors", frequency="daily", raw=True
+    )  # type: ignore[arg-type]
     if is_path:
         panel = parse_file(Path(os.path.expanduser(source.name)), source, find_panel)  # noqa: PTH111
     elif isinstance(signal, pd.DataFrame) and not signal.empty:

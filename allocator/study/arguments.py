@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
+from allocator.data.reader.files import as_pandas
 from allocator.data.reader.source import Frequency
 from allocator.disk import collect_inputs
 from allocator.errors import InputError, collect_notices, notify
@@ -130,6 +131,9 @@ def configure(
             f"scenario is a {type(scenario).__name__}. Give a path, a shipped name or a Scenario, "
             "and other settings as keywords."
         )
+    changes |= {
+        name: as_pandas(changes[name]) for name in (*INPUTS, "benchmark") if name in changes
+    }
     tables = {
         name: changes[name]
         for name in (*INPUTS, "benchmark")

@@ -12,7 +12,7 @@ import pandas as pd
 from allocator.data.currencies import Exchange, fund_currencies, read_exchange
 from allocator.data.factors.library import NO_LIBRARY, default_library, describe
 from allocator.data.reader import read, tidy
-from allocator.data.reader.source import Frequency
+from allocator.data.reader.source import COLUMN_OPTIONS, Frequency
 from allocator.data.spans import covered
 from allocator.disk import digest
 from allocator.errors import InputError, notify
@@ -211,13 +211,14 @@ def _load(name: str, source: Any, scenario: Scenario, frequency: Frequency) -> p
     options = reader_options(reading)
     if name == "risk_free":
         frequency = "monthly"
-    if isinstance(source, str):
-        return read(source, kind=_KINDS[name], frequency=frequency, **options)
-    if options["values"] not in (None, "returns"):
+    is_file = isinstance(source, str)
+    if not is_file and options["values"] not in (None, "returns"):
         raise InputError(
             f"{name}: values = {options['values']!r} applies to files. "
-            "Give pandas objects as simple decimal returns."
+            "Give pandas objects as simple decimal returns, as allocator.read makes them."
         )
+    if is_file or any(options[option] for option in COLUMN_OPTIONS):
+        return read(source, kind=_KINDS[name], frequency=frequency, **options)
     return tidy(source, kind=_KINDS[name], name=name, frequency=frequency)
 
 

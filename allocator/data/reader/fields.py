@@ -3,15 +3,17 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import accumulate, permutations
+from itertools import permutations
 
 import numpy as np
 
 from allocator.data.reader import levels, roles
+from allocator.data.reader.grid import unmerged
 from allocator.data.reader.panel import Panel, first_repeat, joined
 from allocator.data.reader.roles import LEVELS, Role, role
 from allocator.data.reader.source import Source, quoted
 from allocator.data.reader.total_return import total_return
+from allocator.data.reader.units import WILD
 from allocator.errors import InputError
 
 Labels = tuple[list[str], list[str]]
@@ -71,7 +73,7 @@ def check_unnamed_fields(panel: Panel, source: Source) -> None:
     columns = zip(panel.names, panel.written.T[:, :, None], strict=True)
     for (name, level), (other, given) in permutations(columns, 2):
         rows = (~np.isnan(level) & ~np.isnan(given)).sum()
-        if (level <= 0).any() or rows < _ENOUGH_ROWS:
+        if rows < _ENOUGH_ROWS or np.nanmin(level) <= 0 or np.nanmedian(level) < WILD:
             continue
         before = levels.previous(level)
         is_change = any(levels.follows(given / scale, level, within=0.05) for scale in (1, 100))
@@ -101,7 +103,7 @@ def _are_returns(headers: list[str], load: Load) -> bool:
 def _after_names(headers: list[str]) -> Labels | None:
     """In "Alder, Dividend, Birch, Dividend", a field belongs to the name before it."""
     names = ["" if role(header) else header for header in headers]
-    series = list(accumulate(names, lambda before, name: name or before))
+    series = unmerged(names)
     fields = ["value" if name else header for name, header in zip(names, headers, strict=True)]
     is_clear = (
         all(series) and all(headers) and not first_repeat([*zip(series, fields, strict=True)])

@@ -23,6 +23,14 @@ def canonical(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
+def unmerged(cells: Sequence[str]) -> list[str]:
+    """A merged cell has its text in its first column only, and stands for the blanks after it."""
+    filled: list[str] = []
+    for cell in cells:
+        filled.append(cell or (filled[-1] if filled else ""))
+    return filled
+
+
 @dataclass(frozen=True)
 class Grid:
     """Cells stay in one Arrow array, so millions of them never become Python objects."""

@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from itertools import accumulate, combinations
+from itertools import combinations
 
 from allocator.arrays import Ints
 from allocator.data.reader import words
 from allocator.data.reader.dates import is_date
-from allocator.data.reader.grid import Grid
+from allocator.data.reader.grid import Grid, unmerged
 from allocator.data.reader.numbers import is_missing, is_number
 from allocator.data.reader.roles import are_fields, role
 from allocator.data.reader.source import Source
@@ -48,8 +48,7 @@ class Heading:
         rows = self._rows(_MAX_STACKED)
         if len(rows) < 2 or source.raw:
             return None
-        # A merged cell has its text in its first column only.
-        cells = {row: list(accumulate(self._cells(row), lambda a, b: b or a)) for row in rows}
+        cells = {row: unmerged(self._cells(row)) for row in rows}
         evidence = {row: _field_evidence(cells[row], source) for row in rows}
         field_row = max(reversed(rows), key=evidence.__getitem__)
         if not evidence[field_row]:

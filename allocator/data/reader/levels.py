@@ -1,14 +1,15 @@
 """Arithmetic on levels, as (days, series) with NaN where there is none."""
 
 import numpy as np
-import pandas as pd
 
 from allocator.arrays import Floats
 
 
 def previous(level: Floats) -> Floats:
     """The last level before each row."""
-    return pd.DataFrame(level).ffill().shift().to_numpy()
+    padded = np.vstack([np.full((1, level.shape[1]), np.nan), level])
+    rows = np.where(np.isnan(padded), 0, np.arange(len(padded))[:, None])
+    return np.take_along_axis(padded, np.maximum.accumulate(rows)[:-1], axis=0)
 
 
 def moves(level: Floats) -> Floats:

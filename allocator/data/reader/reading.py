@@ -95,8 +95,10 @@ def read(
         >>> read(io.StringIO(text)).round(4).squeeze().item()
         0.02
     """
-    is_path, is_stream = isinstance(path, str | os.PathLike), hasattr(type(path), "read")
-    name = os.fspath(path) if is_path else getattr(path, "name", kind) if is_stream else kind
+    is_stream = hasattr(type(path), "read")
+    name = getattr(path, "name", kind) if is_stream else kind
+    if isinstance(path, str | os.PathLike):
+        name = os.fspath(path)
     source = Source(
         str(name),
         kind,
@@ -112,7 +114,7 @@ def read(
         date_column=_text(date_column),
         value_column=_text(value_column),
     )
-    if is_path:
+    if isinstance(path, str | os.PathLike):
         return understand(source).table
     return understand(source, path if is_stream else as_frame(path, source)).table
 

@@ -186,7 +186,10 @@ def are_fields(headers: Sequence[str]) -> bool:
         return True
     if set(plain) == {Role.RANGE} and any("bid" in header.lower() for header in headers):
         return True
-    known = list(filter(None, map(likely_role, headers) if has_level else plain))
+    if has_level:  # "Dividend paid" goes with a NAV, but "S&P 500 price" is another series.
+        likely = (None if each in LEVELS else each for each in map(likely_role, headers))
+        plain = [own or other for own, other in zip(plain, likely, strict=True)]
+    known = [own for own, h in zip(plain, headers, strict=True) if own and "bench" not in h.lower()]
     is_telling = has_level or any(
         (only_serves(header) and role(header) is not Role.DISTRIBUTION)
         or words.normal(header) == "price return"

@@ -13,6 +13,7 @@ DateOrder = Literal["day-first", "month-first"]
 DecimalMark = Literal[".", ","]
 Frequency = Literal["monthly", "weekly", "daily"]
 
+COLUMN_OPTIONS = ("columns", "exclude", "fund_column", "date_column", "value_column")
 PERIODS_PER_YEAR = {"monthly": 12, "weekly": 52, "daily": 252}
 
 MAX_BYTES = 10**9

@@ -83,7 +83,8 @@ class _Fields:
         if own in PLAIN_LEVELS or (self.source.values == "nav" and own in _MAYBE_LEVELS):
             return self._with_payouts(index)
         panel, header = self.load(index), self.headers[index]
-        stated = [words.stated_unit(header) or unit for unit in panel.stated]
+        headed = words.stated_unit(header)
+        stated = [headed or unit for unit in panel.stated]
         if own in (*RETURNS, Role.CHANGE):
             stated = [None if unit == "nav" else unit for unit in stated]
             is_open = not self.source.values and set(stated) <= {None, "percent"}
@@ -210,9 +211,13 @@ class _Fields:
         level = self._best_level().panel.written
         if not (filled := lacking & ~np.isnan(level).all(axis=0)).any():
             return choice
-        names = [own.names[column] for column in np.flatnonzero(filled)]
-        self.source.note(f"{some_names(names)}: no returns are given, so the levels are read.")
-        stated = ["nav" if f else unit for f, unit in zip(filled, own.stated, strict=True)]
+        names = {own.names[column] for column in np.flatnonzero(filled)}
+        self.source.note(
+            f"{some_names(sorted(names))}: no returns are given, so the levels are read."
+        )
+        stated = [
+            "nav" if n in names else unit for n, unit in zip(own.names, own.stated, strict=True)
+        ]
         written = np.where(filled, level, own.written)
         return replace(choice, panel=replace(own, written=written, stated=stated))
 

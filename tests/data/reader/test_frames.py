@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import allocator
 from allocator.data.reader import read, tidy
 from allocator.data.spans import spans
 from allocator.errors import InputError
@@ -100,6 +101,8 @@ def test_polars_frames():
     frame = polars.from_pandas(PANEL.reset_index()).with_columns(polars.col("date").dt.date())
     assert_same(tidy(frame, kind="funds", name="funds"), PANEL)
     assert_same(read(frame.lazy()), PANEL)
+    sheet = allocator.tear_sheet(frame, exclude=PANEL.columns[1:])
+    assert list(sheet.returns) == [PANEL.columns[0]]
 
 
 def test_read_takes_a_frame_as_it_would_the_file():
