@@ -34,6 +34,7 @@ from matplotlib.figure import Figure
 from allocator import __version__
 from allocator.report import style, text
 from allocator.report.style import Look
+from allocator.report.workbook import Plot
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ class Table:
     limit: int = 200
     half: bool = False
     name: str = ""
+    plot: Plot | None = None
+    """Drawn in the workbook only."""
 
     def headers(self) -> list[Cell]:
         return [Cell(each.header, each.format is not text.plain) for each in self.columns.values()]
@@ -155,8 +158,12 @@ Block = Paragraph | Notes | Facts | Table | Chart | Fold
 
 @dataclass(frozen=True)
 class Section:
+    """With `new_page`, it starts a page in print."""
+
     title: str
     blocks: Sequence[Block | None]
+    _: KW_ONLY
+    new_page: bool = False
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,22 @@ def month(value: Any) -> str:
     return MISSING if pd.isna(value) else f"{value:%b %Y}"
 
 
+def day(value: Any) -> str:
+    """A date as "5 Sep 2008"."""
+    return MISSING if pd.isna(value) else f"{value.day} {value:%b %Y}"
+
+
+def money(value: Any, currency: str | None = None) -> str:
+    """An amount for a sentence, such as "USD 103.2m" or "850,000"."""
+    if pd.isna(value):
+        return MISSING
+    size = abs(value)
+    scale, suffix = (1e9, "bn") if size >= 1e9 else (1e6, "m") if size >= 1e6 else (1, "")
+    digits = 1 + (size < 10 * scale) if suffix else 2 * (size < 100)
+    amount = number(value / scale, digits) + suffix
+    return f"{currency}\N{NO-BREAK SPACE}{amount}" if currency else amount
+
+
 def plain(value: Any) -> str:
     """Any value as one line of text, with control characters spelled out. Not escaped for HTML."""
     if pd.api.types.is_scalar(value) and pd.isna(value):

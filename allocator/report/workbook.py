@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import xlsxwriter
@@ -49,12 +49,22 @@ class Cover:
     simulated: bool
 
 
+@dataclass(frozen=True)
+class Plot:
+    """A spreadsheet's own chart beside a table, of some of its columns against the first."""
+
+    kind: Literal["line", "column", "bar"]
+    columns: Sequence[Any]
+    title: str
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     frame: pd.DataFrame
     columns: Mapping[Any, tuple[str, text.Format]]
     """Those of `frame` to write, with the header and the format of each."""
     about: str
+    plot: Plot | None = None
 
     @property
     def fits(self) -> bool:
@@ -143,6 +153,33 @@ class _Book:
         sheet.set_row(0, 32)
         sheet.freeze_panes(1, 1)
         sheet.repeat_rows(0)
+        if table.plot:
+            sheet.insert_chart(1, len(table.columns) + 1, self._chart(name, table, table.plot))
+
+    def _chart(self, name: str, table: Sheet, plot: Plot) -> Any:
+        from allocator.report.style import COLOURS, GRID
+
+        chart, fields = self.book.add_chart({"type": plot.kind}), list(table.columns)
+        rows, is_bar = len(table.frame), plot.kind == "bar"
+        for place, colour in zip(map(fields.index, plot.columns), COLOURS, strict=False):
+            series = {
+                "name": [name, 0, place],
+                "categories": [name, 1, 0, rows, 0],
+                "values": [name, 1, place, rows, place],
+                "line": {"color": colour, "width": 1.5},
+            }
+            chart.add_series(series | {"fill": {"color": colour}, "gap": 60})
+        names: dict[str, Any] = {"label_position": "low", "reverse": is_bar}
+        if table.frame[fields[0]].dtype.kind == "M":
+            names |= {"date_axis": True, "num_format": "mmm yyyy"}
+        values = {"major_gridlines": {"visible": True, "line": {"color": GRID}}}
+        chart.set_x_axis(values if is_bar else names)
+        chart.set_y_axis(names if is_bar else values)
+        title = plot.title + " (SIMULATED)" * self.cover.simulated
+        chart.set_title({"name": title, "name_font": {"size": 12}})
+        chart.set_legend({"position": "bottom", "none": len(plot.columns) == 1})
+        chart.set_size({"width": 680, "height": max(360, 26 * min(rows, 60) * is_bar)})
+        return chart
 
     def _dates(self, sheet: Worksheet, column: int, dates: pd.Series) -> None:
         for row, day in enumerate((dates - _DAY_ZERO).dt.days.tolist(), start=1):

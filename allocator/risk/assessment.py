@@ -1,5 +1,6 @@
 """A VaR, shortfall and StressVaR for every live fund, however partial its record."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +17,14 @@ from allocator.risk.scoring import forecast
 NO_FIGURE = "no figure"
 
 
-def assess(history: History, row: int, *, stressvar: StressVaR | None = None) -> pd.DataFrame:
-    """A row for every fund of the history, whatever its `min_window`.
+def assess(
+    history: History,
+    row: int,
+    *,
+    stressvar: StressVaR | None = None,
+    names: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """A row for each of `names`, by default every fund of the history, whatever its `min_window`.
 
     `var` and `es` are the calibrated VaR and shortfall, and `stressvar` is NaN without usable
     factors. `returns` counts those within the window. `mark` and `reason` are empty for a full
@@ -30,7 +37,9 @@ def assess(history: History, row: int, *, stressvar: StressVaR | None = None) ->
         mark=NO_FIGURE,
         reason=[_why_not(Status(code), history) for code in status],
     )
-    if not len(funds := np.flatnonzero(status == Status.ELIGIBLE)):
+    table = table if names is None else table.loc[list(names)]
+    funds = np.flatnonzero((status == Status.ELIGIBLE) & history.funds.isin(table.index))
+    if not len(funds):
         return table
     past, var = history.past(row, funds), Calibrated(stressvar or StressVaR())
     table.loc[past.funds, "var"] = forecast(var, past, "var").risk
