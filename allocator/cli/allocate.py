@@ -16,7 +16,7 @@ from allocator.cli.options import (
 )
 
 
-@with_settings(*DATA, *SCORING, *RULE, *WORKERS)
+@with_settings(*DATA, *SCORING, *RULE, "benchmark", *WORKERS)
 def allocate(
     scenario: ScenarioArgument = None,
     date: Annotated[

@@ -14,7 +14,7 @@ from allocator.cli.options import (
 )
 
 
-@with_settings(*STUDY)
+@with_settings(*STUDY, "weights", "benchmark")
 def run(
     scenario: ScenarioArgument = None,
     out: OutOption = Path("reports/run"),

@@ -12,7 +12,7 @@ from allocator.cli.options import (
 )
 
 
-@with_settings(*STUDY)
+@with_settings(*STUDY, "benchmark")
 def sweep(
     scenario: ScenarioArgument = None,
     out: OutOption = Path("reports/sweep"),

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from allocator.data.holdings import HoldingsSource, read_statement, value_holdings
-from allocator.data.statement import Statement
+from allocator.data.statement.rows import Statement
 
 ALWAYS = pd.Timestamp("1800-01-31")
 """The date of weights that have none."""

@@ -77,7 +77,7 @@ class Study:
             self.details,
             self.stressvar,
             self.references,
-            self.reporting_lag,
+            self.history.dates[row],
         )
 
 
@@ -107,9 +107,9 @@ def backtest(rule: CompleteRule, study: Study, *, detailed: bool = True) -> Back
     return Backtest(books, history, study.decisions)
 
 
-def replay(targets: Sequence[Targets], study: Study, market: Market) -> Floats:
+def replay(run: Backtest, study: Study, market: Market) -> Floats:
     """The monthly returns of the same targets in another market, such as one with other terms."""
-    return follow(targets, study.decisions, study, market).returns[0]
+    return follow(run.targets, run.rows, study, market).returns[0]
 
 
 def follow(

@@ -16,8 +16,6 @@ from allocator.portfolio.weightings import WEIGHTINGS
 from allocator.settings import Settings
 
 REGISTRIES = {"select": SELECTIONS, "weigh": WEIGHTINGS, "lever": LEVERS}
-LEVER_SETTINGS = {name: setting for name, step in LEVERS.items() for setting in step.settings}
-"""The setting that a lever step reads."""
 STEP_SETTINGS = tuple(
     dict.fromkeys(
         name for steps in REGISTRIES.values() for step in steps.values() for name in step.settings

@@ -84,8 +84,8 @@ class Snapshot:
     details: Details
     stressvar: StressVaR
     references: References = field(default_factory=References)
-    reporting_lag: int = 0
-    """The months from `row`, the last that is known, to the decision."""
+    day: pd.Timestamp | None = None
+    """When the decision is taken, if that is after `date`, the last month whose returns count."""
     _share_classes: dict[float, Ints] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -124,7 +124,7 @@ class Snapshot:
 
     def signal(self, name: str) -> Floats:
         """Every fund's signal. It is dated by when it was known, so no reporting lag applies."""
-        return self.references.signals[name].on(self.date + pd.offsets.MonthEnd(self.reporting_lag))
+        return self.references.signals[name].on(self.day or self.date)
 
     def _window(self, series: Floats | None) -> Floats:
         assert series is not None

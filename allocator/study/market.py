@@ -8,7 +8,7 @@ import numpy as np
 from allocator.errors import InputError, notify
 from allocator.portfolio.backtest import Study
 from allocator.portfolio.books import Market, month_number, stopping_rows, unpriced_rows
-from allocator.portfolio.rule import LEVER_SETTINGS, CompleteRule, hold_everything
+from allocator.portfolio.rule import STEP_SETTINGS, CompleteRule, asking_for, hold_everything
 from allocator.portfolio.terms import terms_by_fund
 from allocator.risk.history import History
 from allocator.risk.scoring import Scores
@@ -56,7 +56,7 @@ def study_of(
         scenario.polymodel(),
         market,
         *rows,
-        scenario.rebalance,
+        scenario.months_between_decisions,
         scenario.reporting_lag,
     )
 
@@ -68,10 +68,17 @@ def with_market(rules: dict[str, CompleteRule]) -> dict[str, CompleteRule]:
 
 def note_unused_settings(rules: dict[str, CompleteRule]) -> None:
     """`leverage = 2` reads as an order, but does nothing without the step that uses it."""
-    for step, setting in LEVER_SETTINGS.items():
-        given = [rule for rule in rules.values() if getattr(rule, setting) is not None]
-        if given and not any(rule.lever == step for rule in given):
-            notify(f'The setting {setting} is not used. It needs lever = "{step}".')
+    for setting in STEP_SETTINGS:
+        default = CompleteRule.model_fields[setting].default
+        given = [rule for rule in rules.values() if getattr(rule, setting) != default]
+        if given and not any(rule.reads(setting) for rule in given):
+            notify(f"The setting {setting} is not used. It needs {asking_for(setting)}.")
+
+
+def note_idle_investor_settings(scenario: Scenario) -> None:
+    for setting in () if scenario.investors else ("pool", "hold", "min_horizon"):
+        if getattr(scenario, setting) != Scenario.model_fields[setting].default:
+            notify(f"The setting {setting} is not used. It needs random investors: --investors.")
 
 
 def check_details(rules: dict[str, CompleteRule], data: Dataset) -> None:

@@ -96,7 +96,7 @@ def test_a_signal_is_in_force_from_its_day_whatever_the_reporting_lag():
     september, october, november, december = (snapshot(signal=signal, row=r) for r in range(-4, 0))
     assert chosen(best, september) == []
     assert chosen(best, october) == chosen(best, november) == ["F001"]
-    assert chosen(best, december) == chosen(best, replace(november, reporting_lag=1)) == ["F002"]
+    assert chosen(best, december) == chosen(best, replace(november, day=december.date)) == ["F002"]
 
 
 @pytest.mark.parametrize(

@@ -26,11 +26,14 @@ from allocator.study.holdings import with_holdings
 from allocator.study.inputs import Table, fingerprint
 from allocator.study.keywords import Keywords
 from allocator.study.market import check_details, note_unused_settings
+from allocator.study.references import check_signals, references_of, with_signals, without_tables
 from allocator.study.scenario import Scenario
 from allocator.study.settings import RiskSettings, WorkerSettings
 
 
-@job(RiskSettings, Steps, WorkerSettings, "strategies", "reporting_lag", "terms", "late")
+@job(
+    RiskSettings, Steps, WorkerSettings, "benchmark", "strategies", "reporting_lag", "terms", "late"
+)
 def allocate(
     funds: Table | None = None,
     factors: Table | None = None,
@@ -61,10 +64,13 @@ def allocate(
         has_library = holdings is not None and default_library() is not None
         return has_library or _alone(scenario, strategy).needs_factors()
 
-    scenario, data = prepare(funds, factors, scenario, settings, factors_needed=wanted)
+    scenario, data = prepare(
+        funds, factors, scenario, without_tables(settings), factors_needed=wanted
+    )
     alone = _alone(scenario, strategy)
     [(name, rule)] = alone.rules().items()
     note_unused_settings({name: rule})
+    data = with_signals(data, [rule], settings)
     fields, held = origin(scenario, data), np.zeros(data.funds.shape[1])
     if holdings is not None:
         data, book = with_holdings(data, holdings, date)
@@ -80,6 +86,7 @@ def allocate(
     timing = timing_of(
         data, history, date, lag, factors_needed=alone.needs_factors(), orders=holdings is not None
     )
+    check_signals(data, timing.day, timing.day)
     measures = {rule.measure: alone.resolved_measures()[rule.measure]}
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
         status, risk, late = latest_scores(history, timing, measures, held, workers)
@@ -90,6 +97,8 @@ def allocate(
         risk,
         data.details,
         scenario.polymodel(),
+        references_of(data, [rule], range(timing.scored + 1 - history.window, timing.scored + 1)),
+        timing.day,
     )
     targets = pd.Series(_targets(name, rule, snapshot, held, timing.day), history.funds)
     found = breaches(targets, rule, data.details.table)

@@ -1,6 +1,7 @@
 """The study: score, allocate, analyse."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -10,12 +11,12 @@ from allocator.analysis import luck
 from allocator.analysis.exceptions import exception_table
 from allocator.data.crises import Crisis, load_crises
 from allocator.errors import InputError, notify
-from allocator.jobs.run import sensitivity, tables
+from allocator.jobs.run import given, sensitivity, tables
 from allocator.jobs.run.investors import investor_tables
 from allocator.jobs.run.result import Results
 from allocator.parallel.workers import Workers, open_workers
 from allocator.portfolio.backtest import Backtest, Study, backtest
-from allocator.portfolio.rule import CompleteRule, Steps
+from allocator.portfolio.rule import CompleteRule, Steps, hold_everything
 from allocator.progress import track
 from allocator.report.result import origin
 from allocator.study.arguments import ScenarioSource, job, prepare
@@ -25,22 +26,41 @@ from allocator.study.keywords import Keywords
 from allocator.study.market import (
     check_details,
     markets_of,
+    note_idle_investor_settings,
     note_unused_settings,
     study_of,
     with_market,
 )
-from allocator.study.scenario import MARKET, Scenario
+from allocator.study.references import (
+    check_signals,
+    references_of,
+    table_or_path,
+    with_signals,
+    without_tables,
+)
+from allocator.study.scenario import MARKET, PORTFOLIO, Scenario
 from allocator.study.scoring import flag_table, score_history
 from allocator.study.settings import (
     BacktestSettings,
     InvestorSettings,
     RiskSettings,
+    WeightsSettings,
     WorkerSettings,
 )
 from allocator.study.track_record import by_strategy, track_record
 
 
-@job(RiskSettings, Steps, BacktestSettings, InvestorSettings, WorkerSettings, "crises", "title")
+@job(
+    RiskSettings,
+    Steps,
+    BacktestSettings,
+    WeightsSettings,
+    InvestorSettings,
+    WorkerSettings,
+    "benchmark",
+    "crises",
+    "title",
+)
 def run(
     funds: Table | None = None,
     factors: Table | None = None,
@@ -58,38 +78,70 @@ def run(
         >>> results = allocator.run(measures="gaussian", start="2015-01", terms={"notice": 3})
         >>> list(results.performance.index)
         ['gaussian', 'market']
+        >>> mine = {"Sim Credit 020": 0.6, "Sim Put Seller 018": 0.4}
+        >>> list(allocator.run(weights=mine, band="5%").returns)
+        ['portfolio', 'market']
     """
-    needed = Scenario.needs_factors
-    scenario, data = prepare(funds, factors, scenario, settings, factors_needed=needed)
+    scenario, data = prepare(
+        funds, factors, scenario, without_tables(settings), factors_needed=_needs_factors
+    )
+    data = with_signals(data, _rules(scenario).values(), settings)
+    if scenario.weights is not None:
+        source = table_or_path("weights", scenario.weights, settings)
+        data = given.with_weights(data, scenario, source)
+    elif scenario.band is not None:
+        notify("The setting band is not used. It needs --weights.")
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
         found = _study(scenario, data, workers)
     verdict = luck.verdict(found["differences"], benchmark=MARKET)
     return Results(**origin(scenario, data), verdict=verdict, **found)
 
 
-def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.DataFrame]:
-    rules = with_market(scenario.rules())
-    note_unused_settings(rules)
-    check_details(rules, data)
-    crises = load_crises(scenario.crises)
-    history = history_of(data, scenario, backtest=True)
-    first, last = study_rows(data, history, scenario)
-    [market] = markets_of([scenario], data, history, (first, last))
-    rows = range(first - scenario.reporting_lag, last)
-    scores = score_history(history, scenario.resolved_measures(), rows, workers)
-    study = study_of(scenario, data, history, scores, market, (first, last))
+def _rules(scenario: Scenario) -> dict[str, CompleteRule]:
+    return {} if scenario.weights_alone else scenario.rules()
 
-    found = _score_tables(study)
-    runs = {
-        name: checked_backtest(name, rule, study)
-        for name, rule in track(rules.items(), "Backtests", len(rules))
-    }
+
+def _needs_factors(scenario: Scenario) -> bool:
+    return not scenario.weights_alone and scenario.needs_factors()
+
+
+def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.DataFrame]:
+    crises = load_crises(scenario.crises)
+    if scenario.weights_alone:
+        rules, study = {MARKET: hold_everything("")}, given.unscored_study(scenario, data)
+    else:
+        rules, study = with_market(scenario.rules()), _scored_study(scenario, data, workers)
+
+    found, runs = _score_tables(study), {}
+    if scenario.weights is not None:
+        runs[PORTFOLIO] = given.given_weights(data, scenario).backtest(study)
+        _note_ruin(PORTFOLIO, runs[PORTFOLIO], study)
+    for name, rule in track(rules.items(), "Backtests", len(rules)):
+        runs[name] = checked_backtest(name, rule, study)
     found |= _portfolio_tables(study, runs, found["months"]["risk_free"], crises, scenario.seed)
     found["frictions"] = sensitivity.friction_costs(study, rules, runs)
     _note_silent_funds(found["contributions"], scenario)
-    if scenario.investors:
+    if scenario.investors and not scenario.weights_alone:
         found |= investor_tables(scenario, study, runs[MARKET].books.returns[0], workers)
     return found
+
+
+def _scored_study(scenario: Scenario, data: Dataset, workers: Workers) -> Study:
+    rules, lag = scenario.rules(), scenario.reporting_lag
+    note_unused_settings(rules)
+    note_idle_investor_settings(scenario)
+    check_details(rules, data)
+    history = history_of(data, scenario, backtest=True)
+    first, last = study_rows(data, history, scenario)
+    if scenario.weights is not None:
+        first, last = given.given_rows(data, scenario, (first, last))
+    [market] = markets_of([scenario], data, history, (first, last))
+    check_signals(data, history.dates[first], history.dates[last - 1])
+    windows = range(first - lag - scenario.window + 1, last - lag)
+    references = references_of(data, rules.values(), windows)
+    scores = score_history(history, scenario.resolved_measures(), range(first - lag, last), workers)
+    study = study_of(scenario, data, history, scores, market, (first, last))
+    return replace(study, references=references)
 
 
 def checked_backtest(name: str, rule: CompleteRule, study: Study) -> Backtest:
@@ -104,9 +156,13 @@ def checked_backtest(name: str, rule: CompleteRule, study: Study) -> Backtest:
             f"{name}: in {len(when)} of {len(dates)} decisions, first in {when[0]:%Y-%m}, "
             f"{problem}."
         )
-    for month in tables.months_earned(study)[result.books.returns[0] <= -1]:
-        notify(f"{name}: ruined in {month:%Y-%m}. Its returns end there.")
+    _note_ruin(name, result, study)
     return result
+
+
+def _note_ruin(name: str, run: Backtest, study: Study) -> None:
+    for month in tables.months_earned(study)[run.books.returns[0] <= -1]:
+        notify(f"{name}: ruined in {month:%Y-%m}. Its returns end there.")
 
 
 def _score_tables(study: Study) -> dict[str, pd.DataFrame]:
@@ -118,8 +174,10 @@ def _score_tables(study: Study) -> dict[str, pd.DataFrame]:
         "eligible": scores.eligible[lag:].sum(axis=1),
     }
     forecasts = {name: table[lag:] for name, table in scores.risk.items()}
-    return {
-        "months": pd.DataFrame(months, tables.months_earned(study)),
+    found = {"months": pd.DataFrame(months, tables.months_earned(study))}
+    if not forecasts:
+        return found
+    return found | {
         "risk": tables.risk(study),
         "exceptions": exception_table(forecasts, returns[earned]),
         "flags": flag_table(scores),
@@ -138,8 +196,8 @@ def _portfolio_tables(
         {name: run.books.returns[0] for name, run in runs.items()}, risk_free.index
     )
     per_strategy = {
-        "weights": lambda w, run: tables.weights(w, tables.target_weights(w, run)),
-        "holdings": lambda w, run: tables.weights(w, run.books.exposure[0, :: w.rebalance]),
+        "weights": lambda w, run: tables.weights(w, run, tables.target_weights(w, run)),
+        "holdings": lambda w, run: tables.weights(w, run, tables.holdings(w, run)),
         "books": tables.books,
         "contributions": tables.contributions,
     }

@@ -34,10 +34,14 @@ def page(results: Results) -> Page:
         Notes(results.warnings, "What the run noted"),
         Fold("Inputs and versions", [Notes(page_assumptions.provenance(results))]),
     ]
-    funds = results.risk["fund"].nunique()
+    if results.risk.empty:
+        held = results.weights.loc[results.weights["strategy"] != MARKET, "fund"]
+        funds = f"{text.counted(held.nunique(), 'fund')} held"
+    else:
+        funds = f"{text.counted(results.risk['fund'].nunique(), 'fund')} scored"
     return Page(
         results.scenario.title or "Allocation study",
-        subtitle=f"{record_sections.period(record)} · {text.counted(funds, 'fund')} scored",
+        subtitle=f"{record_sections.period(record)} · {funds}",
         lead=summary(results),
         sections=[
             record_sections.performance(record, key),
@@ -106,6 +110,8 @@ def _luck(results: Results, key: Key) -> Section:
 
 
 def _forecasts(results: Results, key: Key) -> Section:
+    if results.exceptions.empty:
+        return Section("Did the forecasts hold?", [])
     level = results.scenario.level
     expected = (
         f"A value at risk at {100 * level:g}% should be passed by {100 * (1 - level):.4g}% of "
@@ -213,9 +219,10 @@ def _sheets(
     sheets = record_sections.sheets(record, key) | {
         "Return split": page_tables.strategy_split(results, key),
         "Exit losses": page_tables.exit_losses(results, key, "annual_return"),
-        "Exceptions": page_tables.exceptions(results, key),
-        "Dealing": page_tables.dealing(results, key),
     }
+    if not results.exceptions.empty:
+        sheets["Exceptions"] = page_tables.exceptions(results, key)
+    sheets["Dealing"] = page_tables.dealing(results, key)
     if not results.frictions.empty:
         sheets["Frictions"] = page_tables.frictions(results, key)
     if not results.differences.empty:

@@ -12,7 +12,7 @@ from allocator.report import text
 from allocator.report.charts import Key
 from allocator.report.page import Column, Table
 from allocator.report.record_tables import NAME
-from allocator.study.scenario import Scenario
+from allocator.study.scenario import PORTFOLIO, Scenario
 
 _ALWAYS_SAID = {"select", "weigh", "lever", "fraction", "count", "cap", "max_leverage"}
 
@@ -26,21 +26,43 @@ def _file_name(path: str) -> str:
     return PureWindowsPath(path).name
 
 
-def assumed(results: Results) -> list[str]:
-    scenario, cash = results.scenario, results.months["risk_free"]
-    every = "month" if scenario.rebalance == 1 else f"{scenario.rebalance} months"
+def _schedule(months: int | str) -> str:
+    return {"never": "only once", 1: "every month"}.get(months, f"every {months} months")
+
+
+def _decisions(scenario: Scenario) -> list[str]:
     between = "drift with their returns" if scenario.drift else "are traded back to their targets"
     lag = text.counted(scenario.reporting_lag, "month")
-    terms = scenario.terms.model_dump(exclude_defaults=True)
-    settings = ", ".join(f"{name} = {value:g}" for name, value in terms.items())
-    sentences = [
+    return [
         f"Risk is forecast a month ahead at {_share(scenario.level)}, from a fund's last "
         f"{scenario.window} months, using only what was known at the time.",
         *_partial_records(scenario),
-        f"Strategies decide every {every}, and in between their holdings {between}.",
+        f"Rules decide {_schedule(scenario.rebalance)}, and in between their holdings {between}.",
         f"A decision sees returns only after {lag}."
         if scenario.reporting_lag
         else "A decision sees the return of the month just ended, before funds would publish it.",
+    ]
+
+
+def _given_weights(scenario: Scenario) -> str:
+    when = _schedule(scenario.months_between_checks if scenario.drift else 1)
+    if scenario.drift and scenario.rebalance == "never":
+        when = "only on their own dates"
+    elif scenario.drift and scenario.band:
+        when = f"when one is more than {100 * scenario.band:g} points off, as checked {when}"
+    return (
+        f"The portfolio holds the given weights, and is traded to them {when}. Weights that were "
+        "chosen with hindsight flatter it."
+    )
+
+
+def assumed(results: Results) -> list[str]:
+    scenario, cash = results.scenario, results.months["risk_free"]
+    terms = scenario.terms.model_dump(exclude_defaults=True)
+    settings = ", ".join(f"{name} = {value:g}" for name, value in terms.items())
+    sentences = [] if scenario.weights is None else [_given_weights(scenario)]
+    sentences += [] if scenario.weights_alone else _decisions(scenario)
+    sentences += [
         f"A held fund that never reports again loses {_share(scenario.exit_loss)} in its first "
         "missing month. One that pauses, or whose last return is within "
         f"{text.counted(scenario.late, 'month')} of the data's end, earns nothing meanwhile.",
@@ -48,7 +70,9 @@ def assumed(results: Results) -> list[str]:
         f"{text.fine_percent((1 + cash.mean()) ** 12 - 1)} a year."
         if cash.any()
         else "The risk-free rate is zero: cash earns nothing, and borrowing costs only any spread.",
-        "The market holds every eligible fund equally, unlevered, on the same dates and terms.",
+        "The equal-weighted universe holds every "
+        f"{'fund that reports' if scenario.weights_alone else 'eligible fund'}, unlevered, on the "
+        f"same terms, and is traded {_schedule(scenario.rebalance)}.",
     ]
     if terms:
         sentences.append(f"Terms and fees, with times in months and rates in decimals: {settings}.")
@@ -122,9 +146,9 @@ def _step(step: Any) -> str:
 
 def _described(rule: CompleteRule) -> dict[str, str]:
     others = [
-        f"{name} = {str(getattr(rule, name)).lower()}"
+        f"{name} = {_file_name(value) if name == 'signal' else str(value).lower()}"
         for name, field in Steps.model_fields.items()
-        if name not in _ALWAYS_SAID and getattr(rule, name) != field.default
+        if name not in _ALWAYS_SAID and (value := getattr(rule, name)) != field.default
     ]
     limit = "" if rule.lever == "none" else f", up to {rule.max_leverage:g}×"
     return {
@@ -137,8 +161,13 @@ def _described(rule: CompleteRule) -> dict[str, str]:
 
 
 def rules(results: Results, key: Key) -> Table:
-    described = results.scenario.rules().items()
-    frame = pd.DataFrame([{"strategy": name, **_described(rule)} for name, rule in described])
+    scenario = results.scenario
+    described = {} if scenario.weights_alone else scenario.rules()
+    rows = [{"strategy": name, **_described(rule)} for name, rule in described.items()]
+    if scenario.weights is not None:
+        steps = {"select": "as given", "weigh": "as given", "lever": "none"}
+        rows.insert(0, {"strategy": PORTFOLIO, "measure": "none", **steps, "others": ""})
+    frame = pd.DataFrame(rows)
     columns = NAME | {
         name: Column(name.title()) for name in ("measure", "select", "weigh", "lever")
     }

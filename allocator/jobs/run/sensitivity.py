@@ -20,7 +20,7 @@ def other_exit_losses(study: Study, runs: Mapping[str, Backtest]) -> pd.DataFram
     rows = []
     for exit_loss in sorted({*_EXIT_LOSSES, study.market.exit_loss}):
         for name, run in runs.items():
-            returns = replay(run.targets, study, replace(study.market, exit_loss=exit_loss))
+            returns = replay(run, study, replace(study.market, exit_loss=exit_loss))
             rows.append(
                 (exit_loss, name, float(annual_return(returns)), float(max_drawdown(returns)))
             )
@@ -47,13 +47,14 @@ def friction_costs(
         free = _without(free, name)
     rows = []
     for name, run in runs.items():
-        without = {term: replay(run.targets, study, market) for term, market in markets.items()}
+        without = {term: replay(run, study, market) for term, market in markets.items()}
         prompt = run
         if study.reporting_lag:
-            prompt = backtest(rules[name], replace(study, reporting_lag=0), detailed=False)
+            if name in rules:  # Given weights wait for no return.
+                prompt = backtest(rules[name], replace(study, reporting_lag=0), detailed=False)
             without["reporting_lag"] = prompt.books.returns[0]
         if without:
-            without["all"] = replay(prompt.targets, study, free)
+            without["all"] = replay(prompt, study, free)
         actual = annual_return(run.books.returns[0])
         rows += [(term, name, float(annual_return(r) - actual)) for term, r in without.items()]
     return pd.DataFrame(rows, columns=["friction", "strategy", "annual_cost"])

@@ -39,7 +39,7 @@ def exclusions(study: Study) -> pd.DataFrame:
 def target_weights(study: Study, run: Backtest) -> Floats:
     """(decisions, funds). Where the holdings were kept, they are the target. Ruin ends both."""
     dense = np.zeros((len(run.targets), len(study.history.funds)))
-    for weights, targets, row in zip(dense, run.targets, study.decisions, strict=True):
+    for weights, targets, row in zip(dense, run.targets, run.rows, strict=True):
         present = targets.funds[0] >= 0
         if not targets.decided[0]:
             weights[:] = run.books.exposure[0, row - study.first]
@@ -48,16 +48,22 @@ def target_weights(study: Study, run: Backtest) -> Floats:
     return dense
 
 
-def weights(study: Study, dense: Floats) -> pd.DataFrame:
+def holdings(study: Study, run: Backtest) -> Floats:
+    """(decisions, funds): what was held once each decision's dealing was done."""
+    return run.books.exposure[0, np.array(run.rows) - study.first]
+
+
+def weights(study: Study, run: Backtest, dense: Floats) -> pd.DataFrame:
     """The weights of a (decisions, funds) table that are not zero."""
     rows, funds = np.nonzero(dense)
-    dates, names = study.history.dates[study.decisions], study.history.funds
+    dates, names = study.history.dates[list(run.rows)], study.history.funds
     return pd.DataFrame({"date": dates[rows], "fund": names[funds], "weight": dense[rows, funds]})
 
 
 def books(study: Study, run: Backtest) -> pd.DataFrame:
     exposure = run.books.exposure[0]
-    targets = target_weights(study, run)[np.arange(len(exposure)) // study.rebalance]
+    in_force = np.searchsorted(run.rows, np.arange(study.first, study.last), "right") - 1
+    targets = target_weights(study, run)[in_force]
     table = pd.DataFrame(run.books.entries[0], columns=ENTRIES).assign(
         target_leverage=targets.sum(axis=1),
         off_target=np.abs(exposure - targets).sum(axis=1) / 2,

@@ -14,14 +14,14 @@ import numpy as np
 from allocator import plugins
 from allocator.errors import InputError, notify
 from allocator.parallel.code import own_steps
-from allocator.portfolio.rule import CompleteRule
+from allocator.portfolio.rule import STEP_SETTINGS, CompleteRule, asking_for
 from allocator.portfolio.terms import Terms
 from allocator.risk import names
 from allocator.risk.measure import Measure
 from allocator.settings import toml_value
 from allocator.study.arguments import configure
 from allocator.study.scenario import Scenario
-from allocator.study.settings import InputSettings
+from allocator.study.settings import InputSettings, WeightsSettings
 
 MOST_CELLS = 10_000
 MOST_LIVES = 50_000_000
@@ -30,6 +30,7 @@ MEASURE, STRATEGY = "measure", "strategy"
 
 _FIXED = {
     **dict.fromkeys(InputSettings.model_fields, "read the same data"),
+    **dict.fromkeys(WeightsSettings.model_fields, "follow rules, and only `run` takes weights"),
     **dict.fromkeys(["start", "end"], "are compared on the same months"),
     **dict.fromkeys(["investors", "custom_measures"], "share it"),
     **dict.fromkeys(["jobs", "scheduler", "title", "sweep", "format_version"], "share it"),
@@ -240,10 +241,11 @@ def _text(value: Any) -> str:
 
 def _check_effect(cells: list[Cell], axes: Axes) -> None:
     """Refuse an axis that no cell would read."""
-    for name, step in (("leverage", "fixed"), ("risk_target", "risk_target")):
-        if name in axes and not any(cell.rule.lever == step for cell in cells):
+    for name in STEP_SETTINGS:
+        if name in axes and not any(cell.rule.reads(name) for cell in cells):
+            other = "max_leverage" if name in ("leverage", "risk_target") else "another setting"
             raise InputError(
-                f'{name} has no effect unless lever = "{step}". Set that, or sweep max_leverage.'
+                f"{name} has no effect unless {asking_for(name)}. Set that, or sweep {other}."
             )
     for name in ("pool", "hold", "min_horizon", "seed"):
         if name in axes and not cells[0].scenario.investors:

@@ -22,6 +22,7 @@ from allocator.risk.measure import uses_factors
 from allocator.study.arguments import ScenarioSource, configure, job
 from allocator.study.inputs import Table, load_data
 from allocator.study.keywords import Keywords
+from allocator.study.references import with_signals, without_tables
 from allocator.study.settings import (
     BacktestSettings,
     InvestorSettings,
@@ -30,7 +31,16 @@ from allocator.study.settings import (
 )
 
 
-@job(RiskSettings, Steps, BacktestSettings, InvestorSettings, WorkerSettings, "sweep", "title")
+@job(
+    RiskSettings,
+    Steps,
+    BacktestSettings,
+    InvestorSettings,
+    WorkerSettings,
+    "benchmark",
+    "sweep",
+    "title",
+)
 def sweep(
     funds: Table | None = None,
     factors: Table | None = None,
@@ -53,13 +63,16 @@ def sweep(
         >>> found.table["rebalance"].tolist()
         [3, 12]
     """
-    scenario, given = configure(scenario, {**settings, "funds": funds, "factors": factors})
-    scenario, axes = axes_of(scenario, grid, settings)
+    scenario, given = configure(
+        scenario, {**without_tables(settings), "funds": funds, "factors": factors}
+    )
+    scenario, axes = axes_of(scenario, grid, without_tables(settings))
     cells = cells_of(scenario, axes)
     needed = any(cell.needs_factors for cell in cells) or (
         any(uses_factors(cell.measure) for cell in cells) and bool(default_library())
     )
     data = load_data(scenario, given, factors_needed=needed)
+    data = with_signals(data, [cell.rule for cell in cells], settings)
     plan = plan_of(cells, data)
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
         paths = run_cells(plan, workers)

@@ -1,7 +1,7 @@
 """Backtest every cell and every distinct market, keeping each on disk as soon as it is done."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from allocator.portfolio.backtest import Study, backtest
 from allocator.portfolio.books import Books
 from allocator.portfolio.ledger import LEVERAGE, TURNOVER
 from allocator.portfolio.rule import CompleteRule, Steps, hold_everything
+from allocator.study.inputs import fingerprint
 from allocator.study.investors import Investors, Statistics, short_of_pool
 from allocator.study.market import study_of
 from allocator.study.scenario import Scenario
@@ -62,7 +63,10 @@ def run_cells(plan: Plan, workers: Workers) -> Paths:
     hashes = {name: found["table_sha256"] for name, found in plan.data.fingerprints().items()}
     scores = score_cells(plan, [hashes["funds"], hashes.get("factors")], workers)
     # Rates that are given as a number have no fingerprint.
-    common = key_of(hashes, plan.risk_free.tolist(), plan.first, plan.last)
+    rates, details = plan.risk_free.tolist(), plan.references.factor_details
+    signals = {name: fingerprint(table) for name, table in plan.data.signals.items()}
+    families = None if details is None else fingerprint(details)
+    common = key_of(hashes, rates, signals, families, plan.first, plan.last)
 
     runs: dict[Hashable, _Run] = {}
     keys: dict[Hashable, str | None] = {}
@@ -71,6 +75,7 @@ def run_cells(plan: Plan, workers: Workers) -> Paths:
         scenario, rows = cell.scenario, (plan.first, plan.last)
         history = history_for(plan.history, scenario)
         study = study_of(scenario, plan.data, history, scores[number], market, rows)
+        study = replace(study, references=plan.references)
         markets.append(_market_settings(scenario))
         if markets[-1] not in runs:
             everything = hold_everything(cell.rule.measure)

@@ -9,11 +9,13 @@ import pandas as pd
 from allocator.errors import InputError, notify
 from allocator.jobs.sweep.grid import Cell, blame
 from allocator.portfolio.books import Market
+from allocator.portfolio.references import References
 from allocator.risk.history import History
 from allocator.study.dates import history_of, history_settings, study_rows
 from allocator.study.inputs import Dataset
 from allocator.study.investors import check_horizon
 from allocator.study.market import check_details, markets_of
+from allocator.study.references import check_signals, references_of
 from allocator.study.scenario import Scenario
 
 
@@ -27,6 +29,7 @@ class Plan:
     last: int
     markets: Sequence[Market]
     """One for each cell. They share their large arrays."""
+    references: References
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
@@ -51,9 +54,11 @@ def plan_of(cells: Sequence[Cell], data: Dataset) -> Plan:
     scenarios = [cell.scenario for cell in cells]
     for scenario in scenarios:
         check_horizon(scenario, last - first)
-    return Plan(
-        cells, data, history, first, last, markets_of(scenarios, data, history, (first, last))
-    )
+    markets = markets_of(scenarios, data, history, (first, last))
+    check_signals(data, history.dates[first], history.dates[last - 1])
+    reach = max(scenario.window + scenario.reporting_lag for scenario in scenarios)
+    references = references_of(data, [cell.rule for cell in cells], range(first - reach + 1, last))
+    return Plan(cells, data, history, first, last, markets, references)
 
 
 def _common_rows(cells: Sequence[Cell], data: Dataset, history: History) -> tuple[int, int]:

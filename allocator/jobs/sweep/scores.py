@@ -57,7 +57,9 @@ def score_cells(plan: Plan, data_key: object, workers: Workers) -> list[Scores]:
             key = key_of(data_key, cell.measure, history_settings(scenario))
             distinct[setting] = _Scoring(cell, key)
         scorings.append(distinct[setting])
-        scorings[-1].decisions.update(range(plan.first - lag, plan.last - lag, scenario.rebalance))
+        scorings[-1].decisions.update(
+            range(plan.first - lag, plan.last - lag, scenario.months_between_decisions)
+        )
 
     _fill(list(distinct.values()), plan, workers)
     note_flags(_flag_table(list(distinct.values())))
