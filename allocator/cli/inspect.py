@@ -131,14 +131,16 @@ def _print_summary(file: str, reading: "Reading", kind: Kind) -> None:
 def _print_series(table: "pd.DataFrame", limit: int | None) -> None:
     import pandas as pd
 
+    from allocator.data.spans import monthly_moments, spans
+
     shown = table.iloc[:, :limit]
     reported = shown.notna()
     has_any = reported.any()
     figures = {
         "first": reported.idxmax().dt.strftime("%Y-%m").where(has_any),
         "last": reported[::-1].idxmax().dt.strftime("%Y-%m").where(has_any),
-        "months": shown.count(),
-        "mean": shown.mean(),
+        "months": spans(shown.to_numpy()).sum(axis=0),
+        "mean": monthly_moments(shown.to_numpy())[0],
         "worst": shown.min(),
         "best": shown.max(),
     }

@@ -11,7 +11,7 @@ from allocator.arrays import Floats
 from allocator.errors import InputError, notify
 from allocator.risk.history import History
 from allocator.settings import as_date
-from allocator.study.findings import note_backtested_funds, note_funds
+from allocator.study.findings import note_backtested_funds, note_funds, note_unscored
 from allocator.study.inputs import Dataset
 from allocator.study.library import extent, factor_rows, has_factors, note_library, why_factors_end
 from allocator.study.scenario import Scenario
@@ -108,6 +108,8 @@ def row_of_date(
     if factors_needed:
         note_library(data, history, row)
     note_funds(data, row, funds)
+    if funds is None:
+        note_unscored(history, row)
     return row
 
 

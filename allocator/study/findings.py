@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from allocator.data.inspection import note_findings
+from allocator.data.reader.source import some
 from allocator.data.records import ZERO_RUN
+from allocator.data.spans import reporting_interval
 from allocator.errors import notify
 from allocator.risk.history import History
 from allocator.study.inputs import Dataset
@@ -25,9 +27,20 @@ def note_funds(data: Dataset, row: int, funds: Sequence[str] | None = None) -> N
         )
 
 
+def note_unscored(history: History, row: int) -> None:
+    """Name the funds that report too seldom to be scored, with the remedy."""
+    seldom = history.funds[reporting_interval(history.returns[: row + 1]) > 1]
+    if len(seldom) and history.shortest == history.window:
+        notify(
+            f"Funds that report less often than monthly are scored only with --min-window, such "
+            f"as --min-window 12: {some(list(seldom), 3)}."
+        )
+
+
 def note_backtested_funds(data: Dataset, history: History, row: int) -> None:
     """`note_funds`, and whether a backtest up to `row` takes runs of zeros as they stand."""
     note_funds(data, row)
+    note_unscored(history, row)
     if history.skip_zero_runs:
         return
     zeros = data.funds.to_numpy()[: row + 1] == 0

@@ -98,6 +98,21 @@ def test_a_quarterly_fund_has_the_statistics_of_its_quarters():
     assert np.isnan(found["worst_month"])
 
 
+@pytest.mark.parametrize("values", ["nav", "returns"])
+def test_months_filled_in_between_half_yearly_reports_are_no_returns(tmp_path, values):
+    levels = pd.Series(100 * 1.03 ** np.arange(10), MONTHS[::6]).reindex(MONTHS).ffill()
+    written = levels if values == "nav" else levels / levels.shift() - 1
+    written.rename("A").to_csv(tmp_path / "funds.csv")
+    found = performance(read(tmp_path / "funds.csv", values=values)).loc["A"]
+    assert found["annual_return"] == pytest.approx(1.03**2 - 1)
+    assert found["months"] == 54
+
+
+def test_a_long_quarterly_record_beside_a_young_monthly_one():
+    funds = pd.DataFrame({"Q": pd.Series(0.03, MONTHS[2::3]), "M": pd.Series(0.01, MONTHS[-9:])})
+    assert performance(tidy(funds, kind="funds", name="funds"))["months"].tolist() == [60, 9]
+
+
 def test_a_record_ends_with_the_loss_of_everything():
     funds = pd.DataFrame({"A": [0.01, -1, 0, 0.02], "B": 0.01}, MONTHS[:4])
     with pytest.warns(match=r"after a loss of 100% .* 'A' \(2016-02\)"):

@@ -6,7 +6,10 @@ from allocator.arrays import Bools, Floats
 from allocator.data.reader.dates import Days, months_of
 from allocator.data.reader.source import Source, quoted, some, some_names
 from allocator.data.records import wiped_out
-from allocator.data.spans import covered, from_levels, spans, with_regular_spans
+from allocator.data.spans import INTERVALS, covered, from_levels, spans, with_regular_spans
+
+_RHYTHM = 4
+"""Moves at a steady interval, among zeros, before that is no chance."""
 
 
 def launched(names: list[str], numbers: Floats, is_level: Bools, source: Source) -> Floats:
@@ -29,7 +32,13 @@ def fund_returns(
     """From each month's return or closing level to returns that know how long they took."""
     returns = table.copy()
     returns[:, is_level] = from_levels(table[:, is_level])
-    returns[:, ~is_level] = with_regular_spans(table[:, ~is_level])
+    filled = _zeros_between_reports(returns)
+    returns[filled] = np.nan
+    by_rhythm = ~is_level | filled.any(axis=0)
+    returns[:, by_rhythm] = with_regular_spans(returns[:, by_rhythm])
+    if filled.any():
+        quiet = some_names([names[fund] for fund in np.flatnonzero(filled.any(axis=0))])
+        source.note(f"{quiet}: moves only at steady intervals, so the zeros between are blanks.")
     gone = np.zeros(returns.shape, dtype=bool)
     gone[1:] = wiped_out(returns[:-1])
     if len(funds := np.flatnonzero((gone & ~np.isnan(returns)).any(axis=0))):
@@ -42,6 +51,17 @@ def fund_returns(
     returns[gone] = np.nan
     _note_spans(days, names, returns, source)
     return returns
+
+
+def _zeros_between_reports(returns: Floats) -> Bools:
+    """Where a quarterly fund's empty months were filled with 0, or its NAV carried forward."""
+    zeros, moves = returns == 0, np.abs(returns) > 0
+    filled = np.zeros_like(zeros)
+    for fund in np.flatnonzero(zeros.sum(axis=0) > moves.sum(axis=0)):
+        rows = np.flatnonzero(moves[:, fund])
+        if len(rows) >= _RHYTHM and (interval := np.gcd.reduce(np.diff(rows))) in INTERVALS:
+            filled[:, fund] = zeros[:, fund] & ((np.arange(len(zeros)) - rows[0]) % interval > 0)
+    return filled
 
 
 def _note_spans(days: Days, names: list[str], returns: Floats, source: Source) -> None:

@@ -55,7 +55,10 @@ class _Series:
 def frequencies(panel: Panel, source: Source) -> list[str]:
     """How often each series has a value. Two in one month of a monthly series are refused."""
     steps = np.diff(months_of(panel.days)).astype(int)
-    if (len(steps) >= 2 and steps.min() >= 3) or (len(steps) >= 5 and np.median(steps) >= 3):
+    # A long quarterly record may outnumber the dates of the monthly funds beside it.
+    has_monthly_funds = source.kind == "funds" and (steps <= 1).sum() >= _HABIT
+    is_sparse = len(steps) >= 5 and np.median(steps) >= 3 and not has_monthly_funds
+    if (len(steps) >= 2 and steps.min() >= 3) or is_sparse:
         raise source.error(
             f"its dates, from {panel.days[0]}, are typically {np.median(steps):g} months apart. "
             "Give monthly, weekly or daily values."

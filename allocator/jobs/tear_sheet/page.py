@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from allocator.data.spans import spans
 from allocator.jobs.tear_sheet.result import TearSheet
 from allocator.report import display, record_sections, style, text
 from allocator.report.page import Facts, Notes, Page, Section
@@ -68,6 +69,11 @@ def _summary(sheet: TearSheet) -> list[str]:
         ]
     if not alike:
         sentences.append("They cover different months, so their figures are not like for like.")
+    if longer := list(sheet.returns.columns[spans(sheet.returns.to_numpy()).max(axis=0) > 1]):
+        sentences.append(
+            f"Some returns of {', '.join(longer)} cover several months, within which no fall "
+            "can be seen."
+        )
     if not sheet.drawdowns.empty:
         fall = sheet.drawdowns.loc[sheet.drawdowns["depth"].idxmax()]
         whose = f", in {fall['strategy']}" if len(table) > 1 else ""
