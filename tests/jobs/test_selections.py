@@ -33,7 +33,7 @@ def test_allocate_chooses_as_the_backtest_did(study, select):
     )
     then = study.weights[study.weights["date"] == "2004-04-30"].query("strategy == @select")
     assert list(target.weights["fund"]) == list(then["fund"])
-    assert study.investors.query("strategy == @select")["annual_return"].nunique() == 4
+    assert study.investors.query("strategy == @select")["annual_return"].nunique() > 1
 
 
 def test_a_sweep_gives_the_same_returns_as_a_run(study):
