@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from allocator.risk.backfill import FEWEST_ALONE, FEWEST_PEERS, Basis
+from allocator.risk.backfill import Basis
 from allocator.risk.calibrated import Calibrated
 from allocator.risk.eligibility import Reports, Status
 from allocator.risk.history import History
@@ -35,7 +35,7 @@ def assess(
     table = pd.DataFrame(np.nan, history.funds.rename("fund"), ["var", "es", "stressvar"]).assign(
         returns=Reports.of(history.returns[: row + 1], history.window).count,
         mark=NO_FIGURE,
-        reason=[_why_not(Status(code), history) for code in status],
+        reason=[history.reason(code) for code in status],
     )
     table = table if names is None else table.loc[list(names)]
     funds = np.flatnonzero((status == Status.ELIGIBLE) & history.funds.isin(table.index))
@@ -79,14 +79,3 @@ def marks(history: History, past: Past) -> pd.DataFrame:
             reason += f" (its proxy, {proxies[fund]}, covers too little of the window)"
         table.loc[fund] = [", ".join(marked.columns[marked.iloc[place]]), reason]
     return table
-
-
-def _why_not(status: Status, history: History) -> str:
-    if status == Status.TOO_SHORT:
-        return (
-            f"has under {FEWEST_ALONE} months of returns, and neither a proxy nor {FEWEST_PEERS} "
-            "peers with a full record"
-        )
-    if status == Status.NOT_REPORTING and history.late:
-        return f"has stopped reporting, or is more than {history.late} months late"
-    return status.reason(history.window)

@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
+from allocator.data.factors.library import default_library
 from allocator.data.reader.files import as_pandas
 from allocator.data.reader.source import Frequency
 from allocator.disk import collect_inputs
@@ -108,7 +109,9 @@ def prepare(
 ) -> tuple[Scenario, Dataset]:
     """The scenario that a job's arguments amount to, and its data."""
     scenario, tables = configure(scenario, {**settings, "funds": funds, "factors": factors})
-    needed = factors_needed(scenario) if callable(factors_needed) else factors_needed
+    needed = factors_needed
+    if callable(needed):
+        needed = needed(scenario) or (scenario.measures_use_factors() and bool(default_library()))
     return scenario, load_data(scenario, tables, factors_needed=needed, frequency=frequency)
 
 

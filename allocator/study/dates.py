@@ -33,12 +33,12 @@ def history_of(data: Dataset, scenario: Scenario, *, backtest: bool = False) -> 
 
 def scorable_rows(data: Dataset, history: History, factors_needed: bool) -> range:
     """From the first row on which a fund can be scored to the last that the factors allow."""
-    rows = range(max(history.shortest - 1, 0), len(history.dates))
+    rows = range(history.first_row, len(history.dates))
     first = _first(row for row in rows if len(history.eligible(row)))
     if first is None:
         raise InputError(
             f"{data.source('funds')}: the history is too short. No fund has "
-            f"{history.shortest} returns in a row that vary. "
+            f"{history.first_row + 1} returns in a row that vary. "
             "Give a longer history, or a shorter --window or --min-window."
         )
     rows = range(first, rows.stop)

@@ -57,8 +57,8 @@ def portfolio_stress(
         more = f" (and {len(unfit) - 1:,} more cannot be scored)" if len(unfit) > 1 else ""
         raise InputError(
             f"{holdings.source}: in {history.dates[row]:%Y-%m}, {history.funds[unfit[0]]!r} "
-            f"{Status(status[unfit[0]]).reason(history.window)}{more}. "
-            "Leave it out, or choose another date."
+            f"{history.reason(status[unfit[0]])}{more}. "
+            "Leave it out, choose another date or, for a partial record, give --min-window."
         )
     snapshot = Snapshot(history, row, history.eligible(row), {}, data.details, scenario.polymodel())
     by_fund, by_factor = stress_tables(snapshot, held)

@@ -75,11 +75,13 @@ class Validation(Result):
         """What was tested, in a line."""
         form = "%Y-%m" if self.frequency == "monthly" else "%Y-%m-%d"
         funds = len(self.diagnostics)
+        window, least = self.scenario.window, self.scenario.min_window
+        periods = window if least in (None, window) else f"{least} to {window}"
         return (
             f"{len(self.forecasts):,} {self.frequency} forecasts at "
             f"{100 * self.scenario.level:.6g}% for {funds:,} {'SIMULATED ' * self.simulated}"
             f"{'fund' if funds == 1 else 'funds'}, {self.dates[0]:{form}} to "
-            f"{self.dates[-1]:{form}}, window {self.scenario.window}"
+            f"{self.dates[-1]:{form}}, window {periods}"
         )
 
     def summary(self) -> pd.DataFrame:
