@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from allocator.data.currencies import Exchange, fund_currencies
@@ -201,6 +200,10 @@ def _by_date(
 ) -> dict[pd.Timestamp | None, pd.DataFrame]:
     """The rows of each month's statement up to `until`, oldest first."""
     months = rows["date"] + pd.offsets.MonthEnd(0)
+    if (rows["date"].groupby([months, rows["fund"]]).nunique() > 1).any():
+        source.note("some months have several dates, and only the last of each is used.")
+        is_last = ~(rows["date"] < rows["date"].groupby(months).transform("max"))
+        rows, months = rows[is_last], months[is_last]
     if months.nunique() < 2:
         return {months.max() if months.notna().any() else None: rows}
     if not rows["fund"].duplicated().any():
@@ -251,6 +254,8 @@ def _in_one_currency(
         raise source.error(
             f"the values are in {', '.join(sorted(stated['currency']))}, which cannot be added. "
             "Give the base currency with --currency, and its rates with --fx."
+            + " If they are all in one already, head the column such as 'value USD'."
+            * (not rows["sign"].any())
         )
     base = exchange.base or next(iter(stated["currency"]), None)
     if unstated and len(stated) and (len(stated) > 1 or exchange.base is None):
@@ -280,10 +285,10 @@ def _check_weights(rows: pd.DataFrame, statement: Statement) -> None:
     elif statement.in_percent:
         doubtful = total > _MOST_LEVERAGE
     else:
-        is_typed = rows["place"].iloc[0].startswith("line") and np.all(weights % 1 == 0)
-        doubtful = total > _MOST_LEVERAGE or largest > (
-            1 if is_typed else _USUAL_LEVERAGE + ROUNDING
-        )
+        most = _USUAL_LEVERAGE + ROUNDING
+        is_typed = rows["place"].iloc[0].startswith("line")
+        reads_as_percent = is_typed and largest > 1 and (total > most or not (weights % 1).any())
+        doubtful = total > _MOST_LEVERAGE or largest > most or reads_as_percent
     if doubtful:
         raise statement.source.error(
             f"the weights{' and cash' * has_cash} add up to {total:,.6g}, where 1 is all the "

@@ -137,7 +137,7 @@ _SCALES = {
     "k|thousands?|tsd|000s?": 1e3,
     "lakhs?": 1e5,
     "m|mm|mn|mln|mio|millions?": 1e6,
-    "cr|crores?": 1e7,
+    "crores?": 1e7,
     "b|bn|billions?|mrd": 1e9,
 }
 _MONEY = re.compile(

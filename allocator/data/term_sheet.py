@@ -138,7 +138,7 @@ def _clauses(text: str, column: _Column) -> dict[str, str]:
     for clause in re.split(
         r"[;/()]|,(?!\d)|(?<!\d),|\bwith\b|(?<=ly) (?=\d)|(?<=soft) (?=[\d.]+ ?%)", lowered
     ):
-        quantity = " ".join(_FILLER.sub(" ", re.sub(r"(?<=lock)-|-(?=level)", "", clause)).split())
+        quantity = " ".join(_FILLER.sub(" ", re.sub(r"(?<=lock)-|-level", "", clause)).split())
         if not (quantity := quantity.strip("'’ ")):
             continue
         if re.fullmatch(r"[\d.,]+(e\+?\d+)?", quantity):

@@ -140,6 +140,8 @@ def test_bad_arguments_are_input_errors(given):
             "Fund,CCY,MV (local),MV (USD)\nAlpha,JPY,4400,40\nBeta,EUR,45,50\ncash,USD,10,10\n",
             100,
         ),
+        ("Manager,Value 31/12/2020\nAlpha,40\nBeta,50\nCash,25\nLoan,-10\nAccrued fees,(5)\n", 100),
+        ("fund,value,date\nAlpha,40,01/02/2020\nBeta,50,01/02/2020\ncash,10,\n", 100),
         ("Fund,% of NAV\nAlpha,40\nBeta,50\nCash,10\n", None),
     ],
 )
@@ -158,6 +160,9 @@ def test_statements_as_administrators_write_them(read, text, equity):
         ("fund,weight\nAlpha,10\nBeta,8\n", "add up to 18, where 1 is all"),
         ("fund,weight\nAlpha,2\nBeta,1\n", "add up to 3, where 1 is all"),
         ("fund,weight\nAlpha,4.5\nBeta,2.5\n", "add up to 7, where 1 is all"),
+        ("fund,weight\nAlpha,1.5\nBeta,2.5\n", "add up to 4, where 1 is all"),
+        ("fund,value\nAlpha,100 CR\n", "is not a number"),
+        ("fund,value\nAlpha,100\nLoan,20\n", "unknown fund 'Loan'"),
         ("fund,weight %\nAlpha,0.4\nBeta,0.6\n", "may mean 1% or the whole"),
         ("fund,weight\nAlpha,$4\n", "is money"),
         ("fund,value\nAlpha,40\nBeta,50\nTotal,100\n", "is 100, but the rows add up to 90"),
@@ -212,3 +217,8 @@ def test_dated_holdings_are_a_history_and_the_last_is_held(read, text):
 def test_a_date_for_each_fund_is_no_history(read):
     held = read("fund,value,date\nAlpha,1,2020-01-31\nBeta,3,2020-02-29\n")
     assert (held.history, held.weights.tolist()) == (None, [0.25, 0.75])
+
+
+def test_two_statements_in_one_month_are_not_added(read):
+    rows = "Alpha,1,2020-01-15,2019-01\nBeta,1,2020-01-15,2019-01\nAlpha,3,2020-01-31,2019-01\n"
+    assert read(f"fund,value,date,subscribed\n{rows}").equity == 3

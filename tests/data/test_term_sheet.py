@@ -36,6 +36,7 @@ def read(cells, **defaults):
             {"Investor-level gate (%)": 20, "Dealing cost (bps)": 10},
             {"gate": 0.2, "dealing_cost": 0.001},
         ),
+        ({"Gate": "25% investor-level", "Notice (days)": "9.0E+01"}, {"gate": 0.25, "notice": 3}),
         ({"Settlement": "T+5"}, {"payout_delay_days": 5, "payout_delay_business": 1}),
     ],
 )

@@ -138,8 +138,9 @@ def _numbers(
                 f"{re.sub('[.,]', '', digits)} for the one, or {digits}0 for the other.",
                 body.place(row, column),
             )
-        if row == doubtful[0] and mark == "," and not proven and "." in digits:
-            source.note(f"points mark thousands, so {digits} is {plain(digits, mark)}.")
+        is_usual = mark in digits or proven or (mark == "." and parts[row].currency)
+        if row == doubtful[0] and not is_usual:
+            source.note(f"{digits} is read as {plain(digits, mark)}, and others likewise.")
     numbers = [
         float(plain(part.digits, chosen.get(row) or max(possible[row])))
         for row, part in enumerate(parts)

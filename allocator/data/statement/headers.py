@@ -68,7 +68,7 @@ def column_name(header: str) -> str:
 def _meaning(header: str) -> str | None:
     """What a header stands over. Its currency, its scale and its date do not count."""
     text = words.normal(header.replace("%", " pct "))
-    bare = re.sub(r"\b(as (of|at)|at|on) \d.*|\b\d[\d ]*$", "", header)
+    bare = re.sub(r"\b(as (of|at)|at|on) \d.*|\b\d[\d /.-]*$", "", header)
     bare = " ".join(w for w in re.findall(r"[^\W_]+", bare) if money_unit(w) == (None, None))
     bare = re.sub(r"( in)?( (base|local|reporting|us))?( (currency|ccy))?$", "", words.normal(bare))
     is_money = money_unit(header) != (None, None)
@@ -124,6 +124,7 @@ def _fund_column(cells: list[str]) -> int | None:
         (words.fund_rank(cell), at) for at, cell in enumerate(cells)
     ]
     ranks += [(1.5, at) for at, cell in enumerate(cells) if _HOLDERS.fullmatch(words.normal(cell))]
+    ranks += [(9, at) for at, cell in enumerate(cells) if words.normal(cell) == "manager"]
     if named := [(rank, at) for rank, at in ranks if rank is not None]:
         return min(named)[1]
     return None if cells[0] else 0  # A Series saved with an unnamed index.

@@ -16,10 +16,14 @@ from allocator.data.reader.numbers import is_missing, is_number
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.statement.amounts import read_money, read_weights, stated_unit
 from allocator.data.statement.headers import column_name, find_header, stacked
-from allocator.errors import unknown
+from allocator.errors import InputError, unknown
 
 _CASH = re.compile(
     r"(net )?cash( (and )?(cash )?equivalents?| (at bank|balance|account|in hand|and other))?"
+)
+_OWING = re.compile(
+    r"loans?|borrowings?|credit facility|overdraft|accrued \w+( fees?)?"
+    r"|(\w+ )*payables?|(other )?liabilities"
 )
 _TOTAL = re.compile(
     r"((grand|sub|portfolio) ?)?totals?( .*)?|.* (sub ?)?total|net assets?( value)?"
@@ -77,8 +81,15 @@ def parse_statement(grid: Grid, source: Source, funds: Collection[str]) -> State
         raise source.error("has a total but no rows. Add one for each fund, or one for cash.")
 
     rows, body = rows[~total].reset_index(drop=True), body.part(~total)
-    for name in ("subscription_date", "due_date", "date"):
+    for name in ("subscription_date", "due_date"):
         rows[name] = _dates(body, columns.get(name), source)
+    try:
+        rows["date"] = _dates(body, columns.get("date"), source)
+    except InputError:
+        if rows["fund"][~rows["cash"]].duplicated().any():
+            raise
+        source.note(f"the column {headers[columns['date']]!r} has no clear dates, and is not used.")
+        rows["date"] = _dates(body, None, source)
     if kind == "value" and "weight" in columns and is_one_currency:
         _compare_weights(rows, body.column(columns["weight"]), source)
     return Statement(rows, details[~total].reset_index(drop=True), kind, in_percent, source)
@@ -117,7 +128,8 @@ def _roles(
         label = words.normal(name or body.text(row, 0))
         above = amounts[:row][~total[:row]]
         is_sum = row == len(names) - 1 and len(above) > 1 and _agree(amounts[row], above.sum())
-        cash[row] = _is_cash(name)
+        # Only its sign shows that a debt is written as one.
+        cash[row] = _is_cash(name) or bool(_OWING.fullmatch(label) and amounts[row] <= 0)
         total[row] = bool(_TOTAL.fullmatch(label)) or (not name and is_sum)
         if not name and not total[row]:
             raise source.error("has no fund name. Fill it in.", body.place(row))
