@@ -1,19 +1,26 @@
 """Weights to backtest: one portfolio, or one for each of some dates, in any form of holdings."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import pandas as pd
 
-from allocator.data.holdings import HoldingsSource, read_statement, value_holdings
+from allocator.data.holdings import Holdings, HoldingsSource, read_statement, value_holdings
 from allocator.data.statement.rows import Statement
 
 ALWAYS = pd.Timestamp("1800-01-31")
 """The date of weights that have none."""
 
 
-def read_weights(weights: HoldingsSource, funds: Collection[str]) -> pd.DataFrame:
-    """Month-ends by funds, 0 where one is not held. Each row is a whole portfolio, but for cash."""
+def read_weights(
+    weights: HoldingsSource,
+    funds: Collection[str],
+    value: Callable[[Statement], Holdings] = value_holdings,
+) -> pd.DataFrame:
+    """Month-ends by funds, 0 where one is not held. Each row is a whole portfolio, but for cash.
+
+    `value` turns one date's rows into holdings, converting their currencies if need be.
+    """
     statement = read_statement(weights, funds, "weights")
     days, source = statement.rows["date"], statement.source
     if days.isna().all():
@@ -32,13 +39,14 @@ def read_weights(weights: HoldingsSource, funds: Collection[str]) -> pd.DataFram
             f"in {month + pd.offsets.MonthEnd():%Y-%m}. To hold them in {day:%Y-%m}, date them a "
             "month earlier."
         )
-    portfolios = {month: _weights(statement, days == day) for month, day in last_days.items()}
+    portfolios = {
+        month: value(_part(statement, days == day)).weights for month, day in last_days.items()
+    }
     table = pd.DataFrame(portfolios, dtype=float).T.fillna(0.0).sort_index(axis=1)
     if table.empty:
         raise source.error("no fund has a weight. Give one for each fund to hold.")
     return table.rename_axis(index="date", columns=None)
 
 
-def _weights(statement: Statement, rows: pd.Series) -> pd.Series:
-    part = replace(statement, rows=statement.rows[rows], details=statement.details[rows])
-    return value_holdings(part).weights
+def _part(statement: Statement, rows: pd.Series) -> Statement:
+    return replace(statement, rows=statement.rows[rows], details=statement.details[rows])

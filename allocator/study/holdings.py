@@ -6,6 +6,7 @@ import pandas as pd
 
 from allocator.data.currencies import fund_currencies
 from allocator.data.holdings import Holdings, HoldingsSource, read_statement, value_holdings
+from allocator.data.statement.rows import Statement
 from allocator.data.term_sheet import is_detail
 from allocator.errors import InputError
 from allocator.settings import as_date
@@ -32,14 +33,7 @@ def with_holdings(
     details = data.details
     known = fund_currencies(details.table, details.source, data.exchange.base)
     statement = read_statement(holdings, data.funds.columns, name)
-    held = value_holdings(
-        statement,
-        data.exchange,
-        known["currency"].to_dict(),
-        month,
-        priced=data.funds.index[-1],
-        short=short,
-    )
+    held = valued(data, statement, month, short=short)
     own = held.details[[column for column in held.details if is_detail(column)]]
     if own.columns.empty:
         return data, held
@@ -55,3 +49,12 @@ def with_holdings(
     source = held.source if details.table.columns.empty else f"{details.source} and {held.source}"
     details = replace(details, table=table, source=source)
     return in_base_currency(replace(data, details=details)), held
+
+
+def valued(
+    data: Dataset, statement: Statement, month: pd.Timestamp | None = None, *, short: bool = False
+) -> Holdings:
+    """A statement at the data's rates, with its funds in the currencies that the data give them."""
+    stated = fund_currencies(data.details.table, data.details.source, data.exchange.base)
+    currencies, last = stated["currency"].to_dict(), data.funds.index[-1]
+    return value_holdings(statement, data.exchange, currencies, month, priced=last, short=short)

@@ -59,3 +59,10 @@ def test_a_statement_in_dollars_leaves_a_euro_fund_in_euros():
 def test_a_currency_with_no_rate_is_an_error(settings, message):
     with pytest.raises(allocator.InputError, match=message):
         load(fund_info=INFO, **settings)
+
+
+def test_given_weights_are_backtested_in_the_base_currency():
+    table = pd.DataFrame({"fund": ["F003", "F004"], "value": ["€400", "$500"]})
+    got = allocator.run(FUNDS, weights=table, currency="USD", fx=FX)
+    want = allocator.run(IN_DOLLARS, weights={"F003": 0.5, "F004": 0.5})
+    np.testing.assert_allclose(got.returns["portfolio"], want.returns["portfolio"], atol=1e-14)

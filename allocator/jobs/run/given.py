@@ -1,6 +1,7 @@
 """`run --weights`: which months given weights can earn, and the study that they need alone."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from allocator.portfolio.rule import Steps
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
 from allocator.risk.scoring import Scores
+from allocator.study.holdings import valued, with_holdings
 from allocator.study.inputs import Dataset
 from allocator.study.market import markets_of, study_of
 from allocator.study.scenario import Scenario
@@ -29,7 +31,9 @@ _OF_RULES = (*RiskSettings.model_fields, *Steps.model_fields, *InvestorSettings.
 
 
 def with_weights(data: Dataset, scenario: Scenario, source: HoldingsSource) -> Dataset:
-    table = read_weights(source, data.funds.columns)
+    if data.exchange.base:
+        data, _ = with_holdings(data, source, name="weights")
+    table = read_weights(source, data.funds.columns, partial(valued, data))
     path = source if isinstance(source, str) else None
     if len(table) == 1 and table.index[0] >= data.funds.index[-1]:
         notify(
