@@ -30,13 +30,16 @@ def least_risky(rule: CompleteRule, snapshot: Snapshot) -> Floats:
 
 
 def return_to_risk(rule: CompleteRule, snapshot: Snapshot) -> Floats:
-    return monthly_moments(*snapshot.reported)[0] / snapshot.risk[rule.measure][snapshot.eligible]
+    return _mean(*snapshot.reported) / snapshot.risk[rule.measure][snapshot.eligible]
 
 
 def sharpe(rule: CompleteRule, snapshot: Snapshot) -> Floats:
     """The mean return over cash per unit of its volatility, over the window."""
     returns, lengths = snapshot.reported
     excess = returns - _alongside(snapshot.risk_free, lengths)
+    if (lengths == 1).all() and len(excess) >= _FEWEST_MONTHS and not np.isnan(excess).any():
+        deviation = excess.std(axis=0, ddof=1)  # Whole records take a third of the time.
+        return excess.mean(axis=0) / np.where(deviation > _ROUNDING, deviation, np.nan)
     mean, deviation = monthly_moments(excess, lengths)
     defined = _enough(np.where(np.isnan(excess), 0, lengths)) & (deviation > _ROUNDING)
     return mean / np.where(defined, deviation, np.nan)
@@ -122,6 +125,11 @@ def parse_selection(text: str) -> dict[Step, float]:
     if not (abs(shares.sum() - 1) < 0.011 and shares.all()):
         raise ValueError('Give each part a share, 100% in all, as in "70% sharpe + 30% momentum"')
     return parts
+
+
+def _mean(returns: Floats, lengths: Ints) -> Floats:
+    months = lengths.sum(axis=0)
+    return np.nansum(returns, axis=0) / np.where(months > 0, months, np.nan)
 
 
 def _alongside(monthly: Floats, lengths: Ints) -> Floats:

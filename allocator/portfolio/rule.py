@@ -76,7 +76,7 @@ class Steps(Settings):
     is in force from its date until the next."""
     fraction: Share = Field(default=0.25, gt=0, le=1)
     """The share of the ranked funds to hold."""
-    count: int | None = Field(default=None, ge=1, le=1_000_000)
+    count: int | None = Field(default=None, ge=1)
     """How many funds to hold, in place of `fraction`."""
     within_strategy: bool = False
     """Choose the best funds of each strategy, rather than the best of all."""
@@ -115,7 +115,7 @@ class Steps(Settings):
     lever: Annotated[Any, named_or_own(LEVERS), BY_NAME] = "risk_matching"
     """How much is held per unit of equity: risk_matching (the risk of the whole universe), none,
     fixed, risk_target, or a function of your own."""
-    leverage: float | None = Field(default=None, gt=0, le=1000)
+    leverage: float | None = Field(default=None, gt=0)
     """For lever = "fixed": the amount held per unit of equity."""
     risk_target: Share | None = Field(default=None, gt=0, le=1)
     """For lever = "risk_target": the weighted sum of the funds' risks to aim for."""

@@ -242,7 +242,10 @@ def _text(value: Any) -> str:
 def _check_effect(cells: list[Cell], axes: Axes) -> None:
     """Refuse an axis that no cell would read."""
     for name in STEP_SETTINGS:
-        if name in axes and not any(cell.rule.reads(name) for cell in cells):
+        # Released sweeps over an idle cvar_level must still run. They get a note.
+        if name in axes.keys() - {"cvar_level"} and not any(
+            cell.rule.reads(name) for cell in cells
+        ):
             other = "max_leverage" if name in ("leverage", "risk_target") else "another setting"
             raise InputError(
                 f"{name} has no effect unless {asking_for(name)}. Set that, or sweep {other}."
