@@ -55,6 +55,7 @@ def test_a_late_return_causes_no_sale(more):
     assert result.orders["trade"].abs().sum() <= (0.1 if "weigh" in more else 0)
     assert list(result.weights["fund"]) == list(before["fund"])
     assert all(f"'{fund}' (2020-11)" in " ".join(result.warnings) for fund in FUNDS.columns[:-2])
+    assert "flagged" not in " ".join(result.warnings), "No score in use is an estimate."
 
 
 def test_leverage_and_a_broken_cap_are_stated_and_the_careful_scenario_has_neither():

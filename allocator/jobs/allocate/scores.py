@@ -1,5 +1,7 @@
 """The funds that a decision can choose from, each scored on the latest that is known of it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from allocator.arrays import Floats, Ints
@@ -39,7 +41,6 @@ def latest_scores(
 
     distinct, which = np.unique(rows, return_inverse=True)
     scores = score_history(history, measures, distinct.tolist(), workers)
-    flag_table(scores)
     own = which, np.arange(len(rows))
     # What has stopped or been lost since the scores' date cannot be bought.
     since = history.lenient().status(timing.known)
@@ -48,6 +49,15 @@ def latest_scores(
     status = np.where(is_gone, since, scores.status[own])
     eligible = status == Status.ELIGIBLE
     risk = {name: np.where(eligible, table[own], np.nan) for name, table in scores.risk.items()}
+    flags = {
+        name: {
+            caveat: (table[own] & eligible)[None]
+            for caveat, table in caveats.items()
+            if table[own][eligible].any()
+        }
+        for name, caveats in scores.flags.items()
+    }
+    flag_table(replace(scores, status=status[None], flags=flags))
 
     late = np.flatnonzero(is_late & eligible)
     if len(late):
