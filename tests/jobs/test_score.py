@@ -22,7 +22,7 @@ def test_every_exclusion_has_a_reason():
     funds.iloc[-1, 2] = np.nan
     funds.iloc[-36, 3] = np.nan
     funds.iloc[-19:, 4] = 0.0
-    funds.iloc[-18:, 5] = 0.0
+    funds.iloc[-19:-1, 5] = 0.0
     funds.iloc[:-36, 6] = np.nan
     table = allocator.score(funds, measures="gaussian")
     assert list(table.index) == ["F005", "F006", "F007"]

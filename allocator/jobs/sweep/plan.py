@@ -46,7 +46,8 @@ def history_for(history: History, scenario: Scenario) -> History:
 
 def plan_of(cells: Sequence[Cell], data: Dataset) -> Plan:
     """Check every cell against the data."""
-    history = history_of(data, cells[0].scenario, backtest=True)
+    # Zeros that one cell skips must still be there for the others.
+    history = history_of(data, cells[0].scenario.updated({"skip_zero_runs": False}), backtest=True)
     for cell in {tuple(cell.rule.details_needed): cell for cell in cells}.values():
         with blame(cell):
             check_details({"": cell.rule}, data)
