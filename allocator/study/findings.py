@@ -12,6 +12,8 @@ from allocator.errors import notify
 from allocator.risk.history import History
 from allocator.study.inputs import Dataset
 
+_FEW = 20
+
 
 def note_funds(data: Dataset, row: int, funds: Sequence[str] | None = None) -> None:
     """Speak of the records up to `row`, by default those of all funds that have begun."""
@@ -25,6 +27,12 @@ def note_funds(data: Dataset, row: int, funds: Sequence[str] | None = None) -> N
         note_findings(
             table, data.source("funds"), skip=() if is_choice else ["multi-month returns"]
         )
+
+
+def note_chosen_funds(data: Dataset, row: int, funds: Sequence[str]) -> None:
+    """Among many funds, those that get the money may be lost in the "and 300 more"."""
+    if data.funds.shape[1] > max(_FEW, len(funds)) and len(funds) and not data.simulated:
+        note_findings(data.funds.iloc[: row + 1][list(funds)], "Among the funds held or chosen")
 
 
 def note_unscored(history: History, row: int) -> None:

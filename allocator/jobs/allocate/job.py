@@ -22,6 +22,7 @@ from allocator.report.result import origin
 from allocator.risk.eligibility import Status
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.dates import history_of
+from allocator.study.findings import note_chosen_funds
 from allocator.study.holdings import with_holdings
 from allocator.study.inputs import Table, fingerprint
 from allocator.study.keywords import Keywords
@@ -101,6 +102,7 @@ def allocate(
         timing.day,
     )
     targets = pd.Series(_targets(name, rule, snapshot, held, timing.day), history.funds)
+    note_chosen_funds(data, timing.known, list(history.funds[(held > 0) | (targets > 0)]))
     found = breaches(targets, rule, data.details.table)
     for breach in found:
         notify(breach)
