@@ -1,0 +1,35 @@
+"""`allocator review`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from allocator.cli.console import Format, FormatOption, deliver
+from allocator.cli.options import DATA, DateOption, OutOption, ScenarioArgument, with_settings
+
+
+@with_settings(*DATA, "benchmark", "crises", "window", "min_window", "level", "cap")
+def review(
+    scenario: ScenarioArgument = None,
+    holdings: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="What is held: columns fund, and value or weight."),
+    ] = None,
+    proposed: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A portfolio to compare with it, in the same form."),
+    ] = None,
+    date: DateOption = None,
+    out: OutOption = Path("reports/review"),
+    form: FormatOption = Format.TABLE,
+    *,
+    settings: dict[str, Any],
+) -> None:
+    """Write the monthly pack of a portfolio: returns, risk, crises, liquidity and a watch list."""
+    import allocator
+
+    result = allocator.review(
+        scenario=scenario, holdings=holdings, proposed=proposed, date=date, **settings
+    )
+    deliver(result, out, form, result.positions)

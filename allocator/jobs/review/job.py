@@ -1,0 +1,128 @@
+"""`review`: returns and holdings in, the committee's pack out."""
+
+from dataclasses import replace
+from typing import Unpack
+
+import pandas as pd
+
+from allocator.data.factors.library import default_library
+from allocator.data.holdings import Holdings, HoldingsSource
+from allocator.errors import InputError, notify
+from allocator.jobs.review.result import Review
+from allocator.report import text
+from allocator.report.result import origin
+from allocator.settings import as_date
+from allocator.study import demo_portfolio
+from allocator.study.arguments import ScenarioSource, job, prepare
+from allocator.study.benchmark import load_benchmark
+from allocator.study.holdings import with_holdings
+from allocator.study.inputs import Dataset, Table, fingerprint
+from allocator.study.keywords import Keywords
+from allocator.study.review.pack import review_pack
+from allocator.study.scenario import Scenario
+
+_CAPS = ("cap", "manager_cap", "strategy_cap")
+_RISK = ("window", "min_window", "level", "stressvar", "crises", "late")
+_MOST_AHEAD = 6
+"""The months by which a review's date may be after the last return."""
+
+
+@job("benchmark", "terms", *_RISK, *_CAPS)
+def review(
+    funds: Table | None = None,
+    factors: Table | None = None,
+    *,
+    holdings: HoldingsSource | None = None,
+    proposed: HoldingsSource | None = None,
+    date: object = None,
+    scenario: ScenarioSource | None = None,
+    **settings: Unpack[Keywords],
+) -> Review:
+    """Review a portfolio: its returns, risk, crises, liquidity and watch list.
+
+    Every holding counts. Months that a young, late or quarterly fund lacks are estimated and
+    marked. Funds that are not held serve as their peers.
+
+    Args:
+        holdings: What is held, as values or weights by fund: a file, a table, a Series or a dict.
+            With a date on each row, the history is what was held. On the demo, a made-up portfolio.
+        proposed: Another portfolio in the same form, to set beside it with the orders that lead
+            there.
+        date: The month under review. By default, the last with returns.
+
+    Examples:
+        >>> import allocator
+        >>> pack = allocator.review()
+        >>> round(float(pack.positions["volatility_share"].sum()), 6)
+        1.0
+    """
+    has_library = default_library() is not None
+    scenario, data = prepare(funds, factors, scenario, settings, factors_needed=has_library)
+    if holdings is None:
+        data, holdings = _demo(data, scenario)
+    data, held = with_holdings(data, holdings, date)
+    books, targets = {"holdings": held}, None
+    if proposed is not None:
+        data, books["proposed"] = with_holdings(data, proposed, date, name="proposed")
+        targets = _targets(held, books["proposed"])
+
+    day = _day(data, held, date)
+    pack = review_pack(data, scenario, held, targets, day=day, date=min(day, data.funds.index[-1]))
+    fields = origin(scenario, data)
+    for name, book in books.items():
+        fields["inputs"][name] = {"table_sha256": fingerprint(pd.concat([book.lots, book.owed]))}
+    return Review.of(pack, **fields)
+
+
+def _demo(data: Dataset, scenario: Scenario) -> tuple[Dataset, pd.DataFrame]:
+    if not data.simulated:
+        raise InputError(
+            "There is no portfolio to review. Give --holdings, a file with the columns fund, and "
+            "value or weight."
+        )
+    if data.benchmark is None and scenario.factors is None:
+        benchmark = load_benchmark(demo_portfolio.BENCHMARK, data, scenario.reading.benchmark)
+        data = replace(data, benchmark=benchmark)
+    return data, demo_portfolio.demo_holdings()
+
+
+def _targets(held: Holdings, proposed: Holdings) -> pd.Series:
+    """The proposal as shares of the equity that is held, so that amounts of money stand."""
+    if held.equity is None or proposed.equity is None:
+        return proposed.weights
+    if held.currency and proposed.currency and held.currency != proposed.currency:
+        raise InputError(
+            f"{held.source} is in {held.currency} and {proposed.source} in {proposed.currency}. "
+            "Give the base currency with --currency, and its rates with --fx."
+        )
+    if abs(proposed.equity / held.equity - 1) > 5e-4:
+        amounts = [text.money(book.equity, held.currency) for book in (proposed, held)]
+        rest = "stays in cash" if proposed.equity < held.equity else "is borrowed"
+        notify(
+            f"{proposed.source} comes to {amounts[0]} and {held.source} to {amounts[1]}, so the "
+            f"difference {rest}. If new money is coming in, add it to the holdings as cash."
+        )
+    return proposed.weights * (proposed.equity / held.equity)
+
+
+def _day(data: Dataset, held: Holdings, date: object) -> pd.Timestamp:
+    """The month-end of the review, which the returns may not have reached yet."""
+    first, last = data.funds.index[[0, -1]]
+    day = max(last, held.date or last)
+    if date is not None:
+        day = pd.Timestamp(as_date(date)) + pd.offsets.MonthEnd(0)
+    if not first <= day <= last + pd.offsets.MonthEnd(_MOST_AHEAD):
+        raise InputError(
+            f"The review is of {day:%Y-%m}, but {data.source('funds')} runs from {first:%Y-%m} to "
+            f"{last:%Y-%m}. Choose --date within that."
+        )
+    if day > last:
+        notify(
+            f"Returns and risk are those to {last:%Y-%m}. Notice is counted from {day:%Y-%m-%d}."
+        )
+    if held.date is not None and held.date < day:
+        notify(
+            f"{held.source} is of {held.date:%Y-%m}. Its amounts stand as those of {day:%Y-%m}, "
+            "with no return added."
+        )
+    return day

@@ -1,0 +1,119 @@
+"""The committee's pack. Its first printed page stands alone."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from allocator.report import text
+from allocator.report.charts import growth
+from allocator.report.page import Notes, Page, Paragraph, Section, Table
+from allocator.report.review import charts, tables, words
+from allocator.study.review.pack import Pack
+from allocator.study.scenario import Scenario
+
+_MOST_FACTORS = 8
+_MOST_CORRELATED = 15
+_MOST_STEPS = 12
+
+
+def review_page(
+    pack: Pack, scenario: Scenario, notes: Sequence[str], *, simulated: bool, title: str = ""
+) -> Page:
+    key, groups = charts.looks(pack), {by: tables.group(pack, by) for by in tables.groupings(pack)}
+    sheets = {
+        "Returns": tables.returns(pack),
+        "Risk": tables.outlook(pack, scenario.level),
+        "Watch list": tables.watch(pack),
+        "Orders": tables.orders(pack),
+        "Holdings": tables.holdings(pack),
+        **{table.title: table for table in groups.values()},
+        "Contributions": tables.contributions(pack),
+        "Strategy contributions": tables.contributions(pack, "strategy")
+        if "strategy" in groups
+        else None,
+        "Benchmark": tables.against_benchmark(pack),
+        "Risk by fund": (funds := tables.funds(pack, scenario.level)),
+        "Risk by factor": tables.exposures(pack),
+        "Correlations": tables.correlations(pack, scenario.window),
+        "Crises": tables.crises(pack),
+        "Liquidity": (ladder := tables.ladder(pack)),
+        "Deadlines": tables.deadlines(pack),
+        "Monthly returns": tables.history(pack),
+    }
+    watch = tables.watch(pack)
+    by = "strategy" if "strategy" in groups and len(groups["strategy"].frame) > 1 else "fund"
+    summary = [
+        sheets["Returns"],
+        growth(tables.series(pack), key),
+        charts.shares(groups.get(by, funds), by),
+        sheets["Risk"],
+    ]
+    risk = [
+        funds,
+        tables.exposures(pack, _MOST_FACTORS),
+        tables.correlations(pack, scenario.window, _MOST_CORRELATED),
+        sheets["Crises"],
+    ]
+    sections = [
+        Section("Summary", summary),
+        Section(
+            "Watch list",
+            [
+                replace(watch, title="")
+                if len(watch.frame)
+                else Paragraph("No check found anything.")
+            ],
+            new_page=True,
+        ),
+        Section("From the current portfolio to the proposed", [sheets["Orders"]]),
+        Section("Holdings", [sheets["Holdings"], *filter(_says_more, groups.values())]),
+        Section(
+            "Returns",
+            [sheets[name] for name in ("Contributions", "Strategy contributions", "Benchmark")],
+        ),
+        Section("Risk", risk),
+        Section("Liquidity", [charts.ladder(pack, key), _steps(ladder), sheets["Deadlines"]]),
+        Section(
+            "Notes",
+            [
+                Notes(_partial_records(pack), "Partial records"),
+                Notes(words.method(pack), "Method"),
+                Notes(notes, "Assumed or flagged"),
+            ],
+        ),
+    ]
+    size = text.counted(len(pack.current.positions), "fund")
+    size = f"{text.money(pack.equity, pack.currency)} in {size}" if pack.equity else size
+    return Page(
+        scenario.title or title or "Portfolio review",
+        subtitle=f"{size}, on {text.day(pack.date)}",
+        lead=words.lead(pack, scenario),
+        sections=sections,
+        simulated=simulated,
+        workbook={name: table for name, table in sheets.items() if table},
+        assumptions=[*words.method(pack), *_partial_records(pack)],
+    )
+
+
+def _says_more(group: Table) -> bool:
+    """Whether it says more than the table of holdings does."""
+    return len(group.frame) > 1 and group.frame["funds"].max() > 1
+
+
+def _steps(ladder: Table) -> Table:
+    """The months in which cash arrives; of many, those that end a quarter from now."""
+    frame = ladder.frame
+    frame = frame[frame.filter(like="share").diff().ne(0).any(axis=1)]
+    if len(frame) > _MOST_STEPS:
+        months = ladder.frame["months"]
+        frame = ladder.frame[months.isin([0, 1, 2, 3, 6, 9, 12, 18, 24, 36, 48, months.max()])]
+    return replace(ladder, frame=frame)
+
+
+def _partial_records(pack: Pack) -> list[str]:
+    positions = pd.concat([side.positions for side in tables.sides(pack).values()])
+    marked = positions[positions["mark"] != ""].drop_duplicates("fund")
+    return [
+        f"{fund} {reason}." for fund, reason in zip(marked["fund"], marked["reason"], strict=True)
+    ]

@@ -1,0 +1,130 @@
+"""What a review says in sentences. The terminal prints them too, so nothing heavy is imported."""
+
+import pandas as pd
+
+from allocator.report import text
+from allocator.study.review.pack import Pack
+from allocator.study.review.portfolio import WHOLE, PortfolioTables
+from allocator.study.scenario import Scenario
+
+
+def lead(pack: Pack, scenario: Scenario) -> list[str]:
+    """All that someone who reads no further should know."""
+    parts = _returns(pack), _risk(pack, scenario.level), _liquidity(pack), _watch(pack.current)
+    return [part for part in (*parts, _proposal(pack)) if part]
+
+
+def level_name(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def amount(pack: Pack, share: float) -> str:
+    """A share of equity, and the money that it is."""
+    money = f" ({text.money(share * pack.equity, pack.currency)})" if pack.equity else ""
+    return text.percent(share) + money
+
+
+def basis(pack: Pack) -> str:
+    first = text.month(pack.current.returns.index[0])
+    if pack.as_held:
+        return f"The history is what was held, from {first}."
+    return f"The history is today's weights run backwards to {first}, and not what was earned."
+
+
+def cash_within(tables: PortfolioTables, months: int) -> float:
+    """As a share of equity."""
+    return float(tables.liquidity["share"].iloc[: months + 1].iloc[-1])
+
+
+def _returns(pack: Pack) -> str:
+    table, estimated = pack.current.performance, pack.current.returns["estimated"].iloc[-1]
+    month, year = map(text.signed_percent, table.loc["portfolio", ["month", "year_to_date"]])
+    words = f"The portfolio returned {month} in {text.month(pack.date)}"
+    if has_year := pack.date.month > 1 and year != text.MISSING:
+        words += f" and {year} in the year to date"
+    benchmark = table["year_to_date" if has_year else "month"].get("benchmark")
+    if pd.notna(benchmark):
+        words += f", when the benchmark returned {text.signed_percent(benchmark)}"
+    if estimated:
+        words += (
+            f". The month is an estimate for {text.percent(estimated, 0)} of the money in funds"
+        )
+    return f"{words}. {basis(pack)}"
+
+
+def _risk(pack: Pack, level: float) -> str:
+    tables = pack.current
+    if tables.positions.empty:
+        return ""
+    volatility, var = tables.risk.loc[["volatility", "var"], "risk"]
+    if pd.isna(volatility):
+        return "Too little is known of these funds to estimate their risk."
+    top = tables.positions.loc[tables.positions["volatility_share"].idxmax()]
+    words = (
+        f"Volatility is {text.percent(volatility)} a year, and the {level_name(level)} VaR for a "
+        f"month is {amount(pack, var)}."
+    )
+    if len(tables.positions) > 1:
+        words += (
+            f" {top['fund']} adds most: {text.percent(top['volatility_share'], 0)} of the "
+            f"volatility, with {text.percent(top['weight'], 0)} of the equity."
+        )
+    if len(losses := tables.crises[tables.crises["joint"] < 0]):
+        worst = losses.loc[losses["joint"].idxmin()]
+        words += (
+            f" The worst crisis, {worst['crisis']}, would cost {amount(pack, -worst['joint'])}."
+        )
+    return words
+
+
+def _liquidity(pack: Pack) -> str:
+    ladder = pack.current.liquidity
+    if len(ladder) == 1:
+        return "On the dealing terms given, if any, all of it can be in cash at once."
+    words = f"With notice given on {text.day(pack.day)}, "
+    if len(ladder) > 4:
+        words += f"{amount(pack, cash_within(pack.current, 3))} can be in cash in 3 months, and "
+    return f"{words}the last money arrives in {text.month(ladder['date'].iloc[-1])}."
+
+
+def _watch(tables: PortfolioTables) -> str:
+    if tables.watch.empty:
+        return "Nothing is on the watch list."
+    parts = []
+    for check, funds in tables.watch.groupby("check", sort=False)["fund"]:
+        names = [name for name in funds.unique() if name != WHOLE]
+        name = str(check)[0].lower() + str(check)[1:]
+        parts.append(
+            f"{name} ({text.listed(names, 2) if len(names) < 3 else text.counted(len(names), 'fund')})"
+            if names
+            else name
+        )
+    return f"On the watch list: {'; '.join(parts)}."
+
+
+def _proposal(pack: Pack) -> str:
+    if pack.proposed is None:
+        return ""
+    if pack.orders.empty:
+        return "The proposed portfolio needs no orders."
+    words = f"The proposal takes {text.counted(len(pack.orders), 'order')}"
+    words += f", the last dealt in {text.month(pack.orders['dealing_date'].max())}."
+    now, then = (side.risk.at["volatility", "risk"] for side in (pack.current, pack.proposed))
+    if pd.notna(now + then):
+        words += f" Volatility would go from {text.percent(now)} to {text.percent(then)}."
+    return words
+
+
+def method(pack: Pack) -> list[str]:
+    if pack.as_held:
+        history = "Weights drift with returns from each statement to the next."
+    else:
+        history = "Weights are restored every month. Funds chosen with hindsight flatter the past."
+    return [
+        f"{basis(pack)} {history} Returns are before the portfolio's own fees and costs.",
+        "A month that a fund has not reported is the joint factor model's expected return for it, "
+        "and a quarter's months compound to what was reported. Estimated months have no specific "
+        "risk, so the history is calmer than the truth. The risk forecasts do not use them.",
+        "The portfolio's volatility, VaR, shortfall and crises come from the joint factor model. "
+        "A fund's own VaR is the calibrated VaR. StressVaR is a stress figure, not a quantile.",
+    ]

@@ -1,0 +1,149 @@
+"""From holdings, and perhaps a proposal, to all that their review shows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from allocator.data.crises import load_crises
+from allocator.data.holdings import Holdings
+from allocator.errors import InputError, notify
+from allocator.portfolio.dealing import orders_between
+from allocator.portfolio.rule import Steps
+from allocator.portfolio.terms import terms_by_fund
+from allocator.study.dates import monthly_rate
+from allocator.study.inputs import Dataset
+from allocator.study.review.portfolio import PortfolioTables, Reviewer
+from allocator.study.review.returns import FundReturns, Record, constant_weights, drifted_weights
+from allocator.study.review.risk import Risks
+from allocator.study.review.watch import Watched, watch_list
+from allocator.study.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Pack:
+    date: pd.Timestamp
+    """The last month of returns."""
+    day: pd.Timestamp
+    """The day from which orders and liquidity are counted."""
+    equity: float | None
+    currency: str | None
+    benchmark: str | None
+    as_held: bool
+    """Whether the history follows dated holdings, and is not today's weights run backwards."""
+    current: PortfolioTables
+    proposed: PortfolioTables | None
+    orders: pd.DataFrame
+    correlations: pd.DataFrame
+    """Of the funds in either portfolio, the largest position first."""
+
+
+def review_pack(
+    data: Dataset,
+    scenario: Scenario,
+    held: Holdings,
+    targets: pd.Series | None = None,
+    *,
+    day: pd.Timestamp,
+    date: pd.Timestamp,
+    rule: Steps | None = None,
+) -> Pack:
+    """Review `held`, and the weights `targets` beside it, on returns up to the month-end `date`.
+
+    The caps are those of `rule`, by default the scenario's.
+    """
+    targets = None if targets is None else targets[targets > 0]
+    wanted = held.weights if targets is None or len(held.weights) else targets
+    if wanted.empty:
+        raise InputError(f"{held.source}: there is only cash, and so nothing to review.")
+    sizes = held.weights if targets is None else held.weights.combine(targets, max, 0.0)
+    live = sizes.index
+    statements = _statements(held, data.funds.index[0], date)
+    names = list(live if statements is None else live.union(statements.columns))
+
+    row, crises = data.funds.index.get_loc(date), load_crises(scenario.crises)
+    risks, rates = Risks.of(data, scenario, row, names, crises), _rates(data)[:date]
+    funds = FundReturns.of(data.funds.loc[:date, names], risks.model, rates)
+    months = (
+        funds.months_for(wanted)
+        if statements is None
+        else funds.own.index[funds.own.index > statements.index[0]]
+    )
+    cash = _complete(rates, months, data.source("risk_free"))
+    flags = watch_list(Watched(funds.own[live], risks, scenario.late))
+    terms = terms_by_fund(scenario.terms, data.details.table, data.details.source)
+    reviewer = Reviewer(data, rule or scenario, funds, cash, risks, flags, terms, day)
+
+    if statements is None:
+        weights = constant_weights(held.weights, months)
+    else:
+        weights = drifted_weights(statements, funds, cash)
+    current = reviewer.tables(held, Record.of(weights, funds, cash))
+    proposed, orders = None, pd.DataFrame()
+    if targets is not None:
+        record = Record.of(constant_weights(targets, months), funds, cash)
+        proposed = reviewer.tables(after_dealing(held, targets, day), record)
+        orders = orders_between(held, targets, data.funds.columns, terms, day).orders
+    return Pack(
+        date=date,
+        day=day,
+        equity=held.equity,
+        currency=held.currency,
+        benchmark=None if data.benchmark is None else str(data.benchmark.name),
+        as_held=statements is not None,
+        current=current,
+        proposed=proposed,
+        orders=orders,
+        correlations=risks.correlations(
+            funds.own[sizes.sort_values(ascending=False, kind="stable").index]
+        ),
+    )
+
+
+def after_dealing(held: Holdings, targets: pd.Series, day: pd.Timestamp) -> Holdings:
+    """The holdings, had they reached `targets` on `day`: old money goes first, and new is locked."""
+    lots = held.lots[held.lots["due_date"].isna()]
+    lots = lots.sort_values("subscription_date", ascending=False, kind="stable")
+    newer = lots.groupby("fund")["weight"].cumsum() - lots["weight"]
+    room = targets.reindex(lots["fund"], fill_value=0.0).to_numpy() - newer
+    kept = lots.assign(weight=np.clip(room, 0, lots["weight"]))
+    bought = targets.sub(kept.groupby("fund")["weight"].sum(), fill_value=0.0)
+    new = pd.DataFrame(
+        {"fund": bought.index, "weight": bought.to_numpy(), "subscription_date": day}
+    )
+    lots = pd.concat([kept, new], ignore_index=True).astype(held.lots.dtypes.to_dict())
+    return replace(held, lots=lots[lots["weight"] > 1e-12], owed=held.owed[:0], history=None)
+
+
+def _statements(held: Holdings, first: pd.Timestamp, date: pd.Timestamp) -> pd.DataFrame | None:
+    """The dated weights that opened a month with returns, if there are any."""
+    if held.history is None or held.history.index[0] >= date:
+        return None
+    if held.history.index[0] + pd.offsets.MonthEnd(1) < first:
+        notify(
+            f"{held.source} starts before the returns do, so its history starts in {first:%Y-%m}."
+        )
+    return held.history
+
+
+def _rates(data: Dataset) -> pd.Series:
+    if data.risk_free is None:
+        notify(
+            "No risk-free rate was given, so it is zero: cash earns nothing, and alpha is over 0."
+        )
+    if isinstance(data.risk_free, pd.Series):
+        return data.risk_free.reindex(data.funds.index)
+    return pd.Series(monthly_rate(data.risk_free), data.funds.index)
+
+
+def _complete(rates: pd.Series, months: pd.Index, source: str) -> pd.Series:
+    """Rates are published late and move slowly, so the last one may stand for a quarter."""
+    filled = rates.ffill(limit=3)
+    if len(missing := months[filled[months].isna()]):
+        raise InputError(
+            f"{source} has no rate for {len(missing)} of the months, the first being "
+            f"{missing[0]:%Y-%m}. Complete it, or give an annual rate such as 0.02."
+        )
+    if len(carried := months[rates[months].isna()]):
+        notify(f"{source} has no rate for {carried[0]:%Y-%m}, so the one before it is used.")
+    return filled

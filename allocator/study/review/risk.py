@@ -1,0 +1,166 @@
+"""The risk of any weights in some funds on one date, by the joint model and the polymodel."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from allocator.data.crises import Crisis
+from allocator.data.reader.source import some_names
+from allocator.data.spans import single_months
+from allocator.errors import InputError, notify
+from allocator.portfolio.snapshot import Snapshot
+from allocator.risk.assessment import NO_FIGURE, assess
+from allocator.risk.history import History
+from allocator.risk.joint import JointModel
+from allocator.risk.joint.prediction import COLUMNS, Prediction
+from allocator.study.dates import history_of, scorable_rows
+from allocator.study.inputs import Dataset
+from allocator.study.joint import joint_model
+from allocator.study.portfolio_stress import stress_tables
+from allocator.study.scenario import Scenario
+
+_FEWEST_TO_CORRELATE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Risks:
+    """A fund that a model cannot fit still counts: it is taken to be like the other holdings."""
+
+    model: JointModel
+    snapshot: Snapshot
+    """Its eligible funds are those that have a StressVaR."""
+    funds: pd.DataFrame
+    """By fund: volatility, var, es, stressvar, mark and reason."""
+    crises: list[tuple[Crisis, Prediction]]
+
+    @classmethod
+    def of(
+        cls,
+        data: Dataset,
+        scenario: Scenario,
+        row: int,
+        names: list[str],
+        crises: Mapping[str, Crisis],
+    ) -> "Risks":
+        history, polymodel = history_of(data, scenario).lenient(), scenario.polymodel()
+        model = joint_model(data, history.dates[row], names)
+        table = assess(history, row, stressvar=polymodel, names=names)
+        figures, scored = ["var", "es", "stressvar"], _scored_row(data, history, row)
+        if scored != row:
+            earlier = assess(history, scored, stressvar=polymodel, names=names)[figures]
+            table[figures] = earlier.fillna(table[["var", "es"]])[figures]
+        is_short = table["var"].notna() & (table["returns"] < (scenario.min_window or 0))
+        table.loc[is_short, "reason"] = f"has fewer returns than min_window, {scenario.min_window}"
+        table.loc[is_short, "mark"] = NO_FIGURE
+        table.loc[table["mark"] == NO_FIGURE, figures] = np.nan
+        table["volatility"] = model.volatility * np.sqrt(12)
+
+        stressed = table.index[table["stressvar"].notna()]
+        for what, known in {
+            "volatility, VaR and crises": model.funds,
+            "StressVaR": stressed,
+        }.items():
+            if len(known) and (lacking := list(table.index.difference(known))):
+                notify(
+                    f"Too little is known of {some_names(lacking)}. In the portfolio's {what}, "
+                    "that money is taken to behave like the rest."
+                )
+        eligible = np.flatnonzero(history.funds.isin(stressed))
+        replays = [
+            (crisis, model.crisis(data.factors, crisis.start, crisis.end))
+            for crisis in crises.values()
+            if crisis.end <= model.date and len(model.funds)
+        ]
+        return cls(
+            model, Snapshot(history, scored, eligible, {}, data.details, polymodel), table, replays
+        )
+
+    def modelled(self, weights: pd.Series) -> pd.Series:
+        """The weights that the joint model is asked about; none if it knows none of the funds."""
+        return _scaled_up(weights, self.model.funds)
+
+    def totals(self, weights: pd.Series) -> dict[str, float]:
+        """The annual volatility, and one month's VaR and shortfall."""
+        held, level = self.modelled(weights), self.snapshot.history.level
+        if held.empty:
+            return dict.fromkeys(["volatility", "var", "es"], np.nan if len(weights) else 0.0)
+        return {
+            "volatility": self.model.portfolio_volatility(held) * np.sqrt(12),
+            "var": self.model.value_at_risk(held, level),
+            "es": self.model.shortfall(held, level),
+        }
+
+    def volatility_shares(self, weights: pd.Series) -> pd.Series:
+        if (held := self.modelled(weights)).empty:
+            return weights * np.nan
+        shares = weights / weights.sum()
+        return (self.model.contributions(held) * shares[held.index].sum()).combine_first(shares)
+
+    def exposures(self, weights: pd.Series) -> pd.DataFrame:
+        """`JointModel.exposure`, with the largest share of the variance first."""
+        if (held := self.modelled(weights)).empty or self.model.design is None:
+            return pd.DataFrame(columns=["name", "family", "unit", "exposure", "effect", "share"])
+        table = self.model.exposure(held)
+        return table.sort_values("share", key=abs, ascending=False, kind="stable")
+
+    def stress(self, weights: pd.Series) -> pd.DataFrame:
+        """The StressVaR against each factor, the worst first. Empty if there is none."""
+        funds = self.snapshot.history.funds
+        if (held := _scaled_up(weights, funds[self.snapshot.eligible])).empty:
+            return pd.DataFrame(columns=["stressvar", "move"])
+        return stress_tables(self.snapshot, held.reindex(funds, fill_value=0.0).to_numpy())[1]
+
+    def crisis_returns(self, weights: pd.Series, own: pd.DataFrame) -> pd.DataFrame:
+        """What the weights, bought and held, would make in each crisis for which there are factors.
+
+        `actual` takes each fund's `own` returns where it has them, and else the model's. `reported`
+        is the share of the money that has them.
+        """
+        held, rows = self.modelled(weights), []
+        for crisis, prediction in self.crises if len(held) else ():
+            months = pd.date_range(crisis.start, crisis.end, freq="ME")
+            lived = own[held.index].reindex(months).add(1).prod(skipna=False) - 1
+            reported = held[lived.notna()].sum() / held.sum()
+            actual = held @ lived.fillna(prediction.funds["joint"]) if reported >= 0.5 else np.nan
+            figures = *prediction.portfolio(held), actual, reported
+            rows.append((crisis.title, crisis.start, crisis.end, *figures))
+        table = pd.DataFrame(
+            rows, columns=["crisis", "start", "end", *COLUMNS, "actual", "reported"]
+        )
+        return table.dropna(subset=["joint", "actual"], how="all").reset_index(drop=True)
+
+    def correlations(self, own: pd.DataFrame) -> pd.DataFrame:
+        """Of monthly returns in the window. Where a pair has too few of them, the model's."""
+        monthly = pd.DataFrame(single_months(own.to_numpy()), own.index, own.columns)
+        table = monthly.tail(self.snapshot.history.window).corr(min_periods=_FEWEST_TO_CORRELATE)
+        if len(known := own.columns.intersection(self.model.funds)):
+            covariance = self.model.covariance(known)
+            deviations = np.sqrt(np.diag(covariance))
+            table = table.fillna(covariance / np.outer(deviations, deviations))
+        return table.rename_axis(index="fund", columns=None)
+
+
+def _scaled_up(weights: pd.Series, known: pd.Index) -> pd.Series:
+    """The weights of the `known` funds, raised alike so that as much money is at risk."""
+    kept = weights[weights.index.isin(known)]
+    return kept * (weights.sum() / kept.sum()) if len(kept) else kept
+
+
+def _scored_row(data: Dataset, history: History, row: int) -> int:
+    """The last row up to `row` on which the factors are all in."""
+    if data.factors is None:
+        notify("There are no factors, so there is no StressVaR. Give them with --factors.")
+        return row
+    try:
+        last = scorable_rows(data, history, factors_needed=True)[-1]
+    except InputError as error:
+        notify(f"There is no StressVaR. {error}")
+        return row
+    if last < row:
+        notify(
+            f"Factors are missing after {history.dates[last]:%Y-%m}, so StressVaR and the funds' "
+            "own VaRs are those of that month."
+        )
+    return min(row, last)
