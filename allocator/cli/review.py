@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from allocator.cli.console import Format, FormatOption, deliver
-from allocator.cli.options import DATA, DateOption, OutOption, ScenarioArgument, with_settings
+from allocator.cli.options import DATA, OutOption, ScenarioArgument, with_settings
 
 
 @with_settings(*DATA, "benchmark", "crises", "window", "min_window", "level", "cap")
@@ -20,7 +20,13 @@ def review(
         str | None,
         typer.Option(metavar="FILE", help="A portfolio to compare with it, in the same form."),
     ] = None,
-    date: DateOption = None,
+    date: Annotated[
+        str | None,
+        typer.Option(
+            metavar="YYYY-MM[-DD]",
+            help="The month, or the day from which notice counts. Default: the last month-end.",
+        ),
+    ] = None,
     out: OutOption = Path("reports/review"),
     form: FormatOption = Format.TABLE,
     *,

@@ -176,6 +176,8 @@ class Page:
     lead: Sequence[str] = ()
     sections: Sequence[Section] = ()
     simulated: bool = False
+    compact: bool = False
+    """Print it tightly, as a pack that is mostly tables."""
     workbook: Mapping[str, Table] = field(default_factory=dict)
     """The sheets of the workbook that is saved beside the page, by name."""
     assumptions: Sequence[str] = ()

@@ -22,6 +22,6 @@ def relative_table(frame: pd.DataFrame, benchmark: str) -> Table:
     }
     note = (
         "Over the months that each has in common with the benchmark. Alpha and beta are of returns "
-        "over cash, with Newey-West standard errors: an alpha within two errors of zero may be luck."
+        "over cash, with Newey-West standard errors: an alpha under two errors may be luck."
     )
     return Table(frame, columns, f"Against {benchmark}", note=note, name="relative")

@@ -48,7 +48,8 @@ def review(
             With a date on each row, the history is what was held. On the demo, a made-up portfolio.
         proposed: Another portfolio in the same form, to set beside it with the orders that lead
             there.
-        date: The month under review. By default, the last with returns.
+        date: The month under review, or the day from which notice counts. By default, the end of
+            the last month with returns.
 
     Examples:
         >>> import allocator
@@ -66,8 +67,8 @@ def review(
         data, books["proposed"] = with_holdings(data, proposed, date, name="proposed")
         targets = _targets(held, books["proposed"])
 
-    day = _day(data, held, date)
-    pack = review_pack(data, scenario, held, targets, day=day, date=min(day, data.funds.index[-1]))
+    month, day = _dates(data, held, date)
+    pack = review_pack(data, scenario, held, targets, day=day, date=month)
     fields = origin(scenario, data)
     for name, book in books.items():
         fields["inputs"][name] = {"table_sha256": fingerprint(pd.concat([book.lots, book.owed]))}
@@ -105,24 +106,30 @@ def _targets(held: Holdings, proposed: Holdings) -> pd.Series:
     return proposed.weights * (proposed.equity / held.equity)
 
 
-def _day(data: Dataset, held: Holdings, date: object) -> pd.Timestamp:
-    """The month-end of the review, which the returns may not have reached yet."""
+def _dates(data: Dataset, held: Holdings, date: object) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The last month of returns, and the day from which notice counts, which may be later."""
     first, last = data.funds.index[[0, -1]]
     day = max(last, held.date or last)
     if date is not None:
-        day = pd.Timestamp(as_date(date)) + pd.offsets.MonthEnd(0)
-    if not first <= day <= last + pd.offsets.MonthEnd(_MOST_AHEAD):
+        day = pd.Period(as_date(date)).end_time.normalize()
+    month = day + pd.offsets.MonthEnd(0)
+    if not first <= month <= last + pd.offsets.MonthEnd(_MOST_AHEAD):
         raise InputError(
             f"The review is of {day:%Y-%m}, but {data.source('funds')} runs from {first:%Y-%m} to "
             f"{last:%Y-%m}. Choose --date within that."
         )
     if day > last:
+        notify(f"Returns and risk are those to {last:%Y-%m}. Notice counts from {day:%Y-%m-%d}.")
+    if date is None and day < pd.Timestamp.now().normalize() <= last + pd.offsets.MonthEnd(
+        _MOST_AHEAD
+    ):
         notify(
-            f"Returns and risk are those to {last:%Y-%m}. Notice is counted from {day:%Y-%m-%d}."
+            f"Notice counts from {day:%Y-%m-%d}, so some deadlines may have passed. To count from "
+            "today, give it as --date YYYY-MM-DD."
         )
-    if held.date is not None and held.date < day:
+    if held.date is not None and held.date < min(month, last):
         notify(
-            f"{held.source} is of {held.date:%Y-%m}. Its amounts stand as those of {day:%Y-%m}, "
-            "with no return added."
+            f"{held.source} is of {held.date:%Y-%m}. Its amounts stand as they are, "
+            "with no later return added."
         )
-    return day
+    return min(month, last), day

@@ -50,7 +50,7 @@ class Review(Result, PortfolioTables):
         positions = self.positions[shown].dropna(axis=1, how="all")
         returns = self.performance[list(PERIODS)].reset_index()
         risk = self.risk.dropna(subset="risk").dropna(axis=1, how="all")
-        orders = self.orders.filter(["fund", "action", "trade", "value", "notice_by", "cash_date"])
+        orders = self._pack.trades.drop(columns=["penalty", "cost"], errors="ignore")
         if self.proposed:
             risk.insert(1, "proposed", self.proposed.risk["risk"])
         listings = [

@@ -6,7 +6,7 @@ import numpy as np
 
 from allocator.report import style, text
 from allocator.report.page import Chart, Table
-from allocator.report.review.tables import PROPOSED, sides
+from allocator.report.review.columns import PROPOSED, sides
 from allocator.report.style import Look
 from allocator.study.review.pack import Pack
 

@@ -8,7 +8,8 @@ import pandas as pd
 from allocator.report import text
 from allocator.report.charts import growth
 from allocator.report.page import Notes, Page, Paragraph, Section, Table
-from allocator.report.review import charts, tables, words
+from allocator.report.review import charts, holding_tables, return_tables, risk_tables, words
+from allocator.report.review.columns import sides
 from allocator.study.review.pack import Pack
 from allocator.study.scenario import Scenario
 
@@ -20,39 +21,43 @@ _MOST_STEPS = 12
 def review_page(
     pack: Pack, scenario: Scenario, notes: Sequence[str], *, simulated: bool, title: str = ""
 ) -> Page:
-    key, groups = charts.looks(pack), {by: tables.group(pack, by) for by in tables.groupings(pack)}
+    key, groups = (
+        charts.looks(pack),
+        {by: holding_tables.group(pack, by) for by in holding_tables.groupings(pack)},
+    )
     sheets = {
-        "Returns": tables.returns(pack),
-        "Risk": tables.outlook(pack, scenario.level),
-        "Watch list": tables.watch(pack),
-        "Orders": tables.orders(pack),
-        "Holdings": tables.holdings(pack),
+        "Returns": return_tables.returns(pack),
+        "Risk": risk_tables.outlook(pack, scenario.level),
+        "Watch list": (watch := holding_tables.watch(pack)),
+        "Orders": holding_tables.orders(pack),
+        "Holdings": holding_tables.holdings(pack),
         **{table.title: table for table in groups.values()},
-        "Contributions": tables.contributions(pack),
-        "Strategy contributions": tables.contributions(pack, "strategy")
+        "Contributions": return_tables.contributions(pack),
+        "Strategy contributions": return_tables.contributions(pack, "strategy")
         if "strategy" in groups
         else None,
-        "Benchmark": tables.against_benchmark(pack),
-        "Risk by fund": (funds := tables.funds(pack, scenario.level)),
-        "Risk by factor": tables.exposures(pack),
-        "Correlations": tables.correlations(pack, scenario.window),
-        "Crises": tables.crises(pack),
-        "Liquidity": (ladder := tables.ladder(pack)),
-        "Deadlines": tables.deadlines(pack),
-        "Monthly returns": tables.history(pack),
+        "Benchmark": return_tables.against_benchmark(pack),
+        "Risk by fund": (funds := risk_tables.funds(pack, scenario.level)),
+        "Risk by factor": risk_tables.exposures(pack),
+        "Risk by family": risk_tables.families(pack),
+        "Correlations": risk_tables.correlations(pack, scenario.window),
+        "Crises": risk_tables.crises(pack),
+        "Liquidity": (ladder := holding_tables.ladder(pack)),
+        "Deadlines": holding_tables.deadlines(pack),
+        "Monthly returns": return_tables.history(pack),
     }
-    watch = tables.watch(pack)
     by = "strategy" if "strategy" in groups and len(groups["strategy"].frame) > 1 else "fund"
     summary = [
         sheets["Returns"],
-        growth(tables.series(pack), key),
+        growth(return_tables.series(pack), key),
         charts.shares(groups.get(by, funds), by),
         sheets["Risk"],
     ]
     risk = [
         funds,
-        tables.exposures(pack, _MOST_FACTORS),
-        tables.correlations(pack, scenario.window, _MOST_CORRELATED),
+        risk_tables.exposures(pack, _MOST_FACTORS),
+        sheets["Risk by family"],
+        risk_tables.correlations(pack, scenario.window, _MOST_CORRELATED),
         sheets["Crises"],
     ]
     sections = [
@@ -66,7 +71,10 @@ def review_page(
             ],
             new_page=True,
         ),
-        Section("From the current portfolio to the proposed", [sheets["Orders"]]),
+        Section(
+            "From the current portfolio to the proposed",
+            [holding_tables.orders(pack, by_fund=True)],
+        ),
         Section("Holdings", [sheets["Holdings"], *filter(_says_more, groups.values())]),
         Section(
             "Returns",
@@ -91,6 +99,7 @@ def review_page(
         lead=words.lead(pack, scenario),
         sections=sections,
         simulated=simulated,
+        compact=True,
         workbook={name: table for name, table in sheets.items() if table},
         assumptions=[*words.method(pack), *_partial_records(pack)],
     )
@@ -112,7 +121,7 @@ def _steps(ladder: Table) -> Table:
 
 
 def _partial_records(pack: Pack) -> list[str]:
-    positions = pd.concat([side.positions for side in tables.sides(pack).values()])
+    positions = pd.concat([side.positions for side in sides(pack).values()])
     marked = positions[positions["mark"] != ""].drop_duplicates("fund")
     return [
         f"{fund} {reason}." for fund, reason in zip(marked["fund"], marked["reason"], strict=True)

@@ -93,12 +93,8 @@ def _watch(tables: PortfolioTables) -> str:
     parts = []
     for check, funds in tables.watch.groupby("check", sort=False)["fund"]:
         names = [name for name in funds.unique() if name != WHOLE]
-        name = str(check)[0].lower() + str(check)[1:]
-        parts.append(
-            f"{name} ({text.listed(names, 2) if len(names) < 3 else text.counted(len(names), 'fund')})"
-            if names
-            else name
-        )
+        who = text.listed(names) if len(names) < 3 else text.counted(len(names), "fund")
+        parts.append(check[0].lower() + check[1:] + (f" ({who})" if names else ""))
     return f"On the watch list: {'; '.join(parts)}."
 
 
@@ -107,8 +103,8 @@ def _proposal(pack: Pack) -> str:
         return ""
     if pack.orders.empty:
         return "The proposed portfolio needs no orders."
-    words = f"The proposal takes {text.counted(len(pack.orders), 'order')}"
-    words += f", the last dealt in {text.month(pack.orders['dealing_date'].max())}."
+    words = f"The proposal deals in {text.counted(pack.orders['fund'].nunique(), 'fund')}"
+    words += f", for the last time in {text.month(pack.orders['dealing_date'].max())}."
     now, then = (side.risk.at["volatility", "risk"] for side in (pack.current, pack.proposed))
     if pd.notna(now + then):
         words += f" Volatility would go from {text.percent(now)} to {text.percent(then)}."

@@ -37,6 +37,22 @@ class Pack:
     correlations: pd.DataFrame
     """Of the funds in either portfolio, the largest position first."""
 
+    @property
+    def trades(self) -> pd.DataFrame:
+        """A row for each fund's orders, which are several if it is gated or waits for cash."""
+        if self.orders.empty:
+            return self.orders
+        by_fund = self.orders.groupby(["fund", "action"], sort=False)
+        amounts = by_fund[["trade", "value", "penalty", "cost"]].sum(min_count=1)
+        dates = by_fund.agg(
+            orders=("trade", "size"),
+            notice_by=("notice_by", "min"),
+            dealing_date=("dealing_date", "min"),
+            last_dealing=("dealing_date", "max"),
+            cash_date=("cash_date", "max"),
+        )
+        return amounts.join(dates).reset_index()
+
 
 def review_pack(
     data: Dataset,
@@ -101,7 +117,7 @@ def review_pack(
 
 
 def after_dealing(held: Holdings, targets: pd.Series, day: pd.Timestamp) -> Holdings:
-    """The holdings, had they reached `targets` on `day`: old money goes first, and new is locked."""
+    """The holdings, had they reached `targets` on `day`. The oldest money leaves first."""
     lots = held.lots[held.lots["due_date"].isna()]
     lots = lots.sort_values("subscription_date", ascending=False, kind="stable")
     newer = lots.groupby("fund")["weight"].cumsum() - lots["weight"]

@@ -104,11 +104,11 @@ class Reviewer:
         )
 
     def _labels(self, funds: pd.Index) -> pd.DataFrame:
-        details = self.data.details
+        details, base = self.data.details, self.data.exchange.base
         table = details.table.reindex(index=funds, columns=["strategy", "manager"]).astype(object)
-        stated = fund_currencies(details.table.reindex(funds), details.source, self.data.exchange.base)
+        stated = fund_currencies(details.table.reindex(funds), details.source, base)
         table["currency"] = [
-            (code or self.data.exchange.base or NOT_STATED) + ", hedged" * hedged
+            (code or base or NOT_STATED) + ", hedged" * hedged
             for code, hedged in zip(stated["currency"], stated["hedged"], strict=True)
         ]
         return table.where(table.notna(), NOT_STATED)
@@ -166,7 +166,9 @@ class Reviewer:
 
     def _watch(self, weights: pd.Series) -> pd.DataFrame:
         found = breaches(weights, self.rule, self.data.details.table)
-        limits = pd.DataFrame({"check": "Limit", "fund": WHOLE, "detail": found}, dtype=object)
+        limits = pd.DataFrame(
+            {"check": "Breach of a limit", "fund": WHOLE, "detail": found}, dtype=object
+        )
         flags = self.flags[self.flags["fund"].isin(weights.index)]
         return pd.concat([limits, flags], ignore_index=True)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc, stdtr
+from scipy.special import stdtr
 
 from allocator.analysis.diagnostics import diagnostics
 from allocator.arrays import Floats
@@ -21,6 +21,7 @@ _LATEST = 3
 """The months in which a loss beyond the VaR is still news."""
 _RECENT, _EARLIER = 12, 36
 """A change is sought between the last so many months and the so many before them."""
+_FEWEST_RECENT, _FEWEST_EARLIER = 9, 18
 _FALSE_ALARMS = 0.01
 _SMOOTH = 0.3
 _FEWEST_LOSSES = 0.05
@@ -56,7 +57,8 @@ def _losses_beyond_var(watched: Watched) -> Flags:
         for row, fund, name in zip(*losses, names, strict=True):
             loss, months = -returns.iat[row, fund], lengths[row, fund]
             if loss > (limit := var[name] * np.sqrt(months)):
-                when = f"{f'the {months} months to ' * (months > 1)}{returns.index[row]:%b %Y}"
+                span = f"the {months} months to " if months > 1 else ""
+                when = f"{span}{returns.index[row]:%b %Y}"
                 yield name, f"Lost {loss:.1%} in {when}, against a VaR of {limit:.1%}."
 
 
@@ -66,7 +68,7 @@ def _late(watched: Watched) -> Flags:
         if not own.count():
             yield str(name), "Has reported no return."
         elif behind:
-            doubt = " It may have stopped: check its value." * (behind > watched.late)
+            doubt = " It may have stopped: check its value." if behind > watched.late else ""
             last = own.last_valid_index()
             yield str(name), f"Last reported {last:%b %Y}. Later months are estimates.{doubt}"
 
@@ -111,7 +113,8 @@ def _changed_exposures(watched: Watched) -> Flags:
     moves = (factors / factors.std()).to_numpy()
     for name, own in returns.items():
         both = np.column_stack([own, moves])
-        (then, a, m), (now, b, n) = _slopes(both[:-_RECENT], 18), _slopes(both[-_RECENT:], 9)
+        then, a, m = _slopes(both[:-_RECENT], _FEWEST_EARLIER)
+        now, b, n = _slopes(both[-_RECENT:], _FEWEST_RECENT)
         freedom = (a + b) ** 2 / (a**2 / m + b**2 / n)
         chance = np.nan_to_num(2 * stdtr(freedom, -abs(now - then) / np.sqrt(a + b)), nan=1.0)
         if chance.min() < _FALSE_ALARMS / len(chance):
@@ -141,13 +144,16 @@ def _changed_volatility(watched: Watched) -> Flags:
     returns = watched.monthly(_RECENT + _EARLIER)
     for name, own in returns.items():
         then, now = own[:-_RECENT].dropna(), own[-_RECENT:].dropna()
-        if len(then) >= 18 and len(now) >= 9 and now.std() > 2 * then.std() > 1e-9:
-            if fdtrc(len(now) - 1, len(then) - 1, now.var() / then.var()) < _FALSE_ALARMS:
-                yield (
-                    str(name),
-                    f"Volatility was {now.std() * 12**0.5:.1%} in the last {_RECENT} months, and "
-                    f"{then.std() * 12**0.5:.1%} before.",
-                )
+        if (
+            len(then) >= _FEWEST_EARLIER
+            and len(now) >= _FEWEST_RECENT
+            and now.std() > 2 * then.std() > 1e-9
+        ):
+            yield (
+                str(name),
+                f"Volatility was {now.std() * 12**0.5:.1%} in the last {_RECENT} months, and "
+                f"{then.std() * 12**0.5:.1%} before.",
+            )
 
 
 def _no_figure(watched: Watched) -> Flags:
