@@ -110,8 +110,6 @@ def _distinct(series: Floats) -> tuple[Ints, Ints]:
 
 def superior_ability(edges: Floats, seed: int) -> tuple[float, Bools]:
     """The p-value of "no rule has an edge", and the rules that refute it."""
-    from arch.bootstrap import SPA
-
     # Blocks are summed first and then drawn singly. Drawing them as runs of months would add
     # variance at the joins, and claim an edge for a smoothed rule far too often.
     months = edges.shape[1]
@@ -123,13 +121,35 @@ def superior_ability(edges: Floats, seed: int) -> tuple[float, Bools]:
     ahead = ~varies & (edges.mean(axis=1) > 10.0**-_DECIMALS)
     p_value = 0.0 if ahead.any() else 1.0
     if varies.any():
-        losses = -sums[varies].T / sums[varies].std(axis=1)
-        test = SPA(np.zeros(blocks), losses, 1, RESAMPLES, "circular", seed=seed)
-        test.compute()
-        if test.pvalues["consistent"] < THRESHOLD:
-            ahead[np.flatnonzero(varies)[test.better_models(THRESHOLD)]] = True
-        p_value = min(p_value, float(test.pvalues["consistent"]))
+        statistics, luckiest = _hansen_statistics(sums[varies], seed)
+        found = float((luckiest > statistics.max()).mean())
+        if found < THRESHOLD:
+            ahead[varies] = statistics > np.quantile(luckiest, 1 - THRESHOLD)
+        p_value = min(p_value, found)
     return p_value, ahead
+
+
+def _hansen_statistics(sums: Floats, seed: int) -> tuple[Floats, Floats]:
+    """Each rule's t-statistic, and the largest in each resample if no rule has an edge.
+
+    This is arch 9's consistent SPA. Earlier versions do not studentise each resample, and claim an
+    edge that is not there more than twice as often.
+    """
+    from arch.bootstrap import CircularBlockBootstrap
+
+    blocks = sums.shape[1]
+    sums = sums / sums.std(axis=1, keepdims=True)
+    means = sums.mean(axis=1, keepdims=True)
+    statistics = math.sqrt(blocks) * means
+    draws = CircularBlockBootstrap(1, np.arange(blocks), seed=seed).bootstrap(RESAMPLES)
+    shares = np.array([np.bincount(drawn[0], minlength=blocks) for drawn, _ in draws]).T / blocks
+    shifts = (sums - means) @ shares
+    variances = (sums - means) ** 2 @ shares - shifts**2
+    variances[variances < 1e-12] = 1.0  # One block, drawn every time.
+    # A rule that is clearly behind stays so, or adding bad rules would hide a good one.
+    behind = statistics < -math.sqrt(2 * math.log(math.log(blocks)))
+    resampled = (shifts + means * behind) / np.sqrt(variances / blocks)
+    return statistics.ravel(), resampled.max(axis=0)
 
 
 def _confidence_set(edges: Floats, seed: int) -> Floats:

@@ -65,7 +65,8 @@ def crisis_returns(returns: pd.DataFrame, crises: Mapping[str, Crisis]) -> pd.Da
             totals = np.where((during <= -1).any(axis=0), -1.0, totals)
             label = (crisis.title, crisis.start, crisis.end)
             rows += [(*label, *each) for each in zip(returns.columns, totals, strict=True)]
-    return pd.DataFrame(rows, columns=["crisis", "start", "end", "strategy", "total_return"])
+    table = pd.DataFrame(rows, columns=["crisis", "start", "end", "strategy", "total_return"])
+    return table.astype(dict.fromkeys(["start", "end"], "datetime64[us]"))
 
 
 def chosen(table: pd.DataFrame, series: Sequence[str], source: str) -> pd.DataFrame:

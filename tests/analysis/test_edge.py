@@ -87,6 +87,21 @@ def test_false_alarms_where_every_rule_is_smoothed_and_exactly_as_good_as_the_ma
     assert alarms <= 10
 
 
+@pytest.mark.parametrize("blocks", [4, 20])
+def test_superior_ability_is_that_of_arch(blocks):
+    pytest.importorskip("arch", minversion="9")
+    from arch.bootstrap import SPA
+
+    sums = noise(9, blocks) + np.linspace(-2, 0.5, 9)[:, None]
+    theirs = SPA(np.zeros(blocks), -sums.T, 1, edge.RESAMPLES, "circular", seed=3)
+    theirs.compute()
+    statistics, luckiest = edge._hansen_statistics(sums, 3)
+    assert (luckiest > statistics.max()).mean() == theirs.pvalues["consistent"]
+    assert np.quantile(luckiest, 0.975) == pytest.approx(
+        theirs.critical_values(0.025)["consistent"]
+    )
+
+
 def test_the_confidence_set_keeps_the_best_and_drops_the_bad(monkeypatch):
     monkeypatch.setattr(edge, "RESAMPLES", 120)
     kept = []

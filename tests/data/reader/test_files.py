@@ -116,7 +116,7 @@ def test_details(load):
         "NA": ["Zoë", "2018-02-01", "?", "?", "EU"],
     }
     assert list(found) == ["manager", "listing_date", "mgmt_fee", "notice_days", "region"]
-    assert all(pd.api.types.is_string_dtype(column) for _, column in found.items())
+    assert all(pd.api.types.is_string_dtype(column.dropna()) for _, column in found.items())
 
 
 def test_a_percent_sign_in_a_header_passes_to_its_numbers(load):
