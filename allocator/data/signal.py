@@ -29,12 +29,10 @@ def read_signal(
     signal: pd.DataFrame | str | os.PathLike[str], funds: Collection[str]
 ) -> pd.DataFrame:
     """Dates by funds. A day stays as it is written, so that no score is known before its date."""
-    is_path = isinstance(signal, str | os.PathLike)
+    path = os.fspath(signal) if isinstance(signal, str | os.PathLike) else None
     # As if daily, so that no guess about the order of day and month is made.
-    source = _Signal(
-        os.fspath(signal) if is_path else "signal", "factors", frequency="daily", raw=True
-    )  # type: ignore[arg-type]
-    if is_path:
+    source = _Signal(path or "signal", "factors", frequency="daily", raw=True)
+    if path:
         panel = parse_file(Path(os.path.expanduser(source.name)), source, find_panel)  # noqa: PTH111
     elif isinstance(signal, pd.DataFrame) and not signal.empty:
         panel = find_panel(frame_grid(signal, source), source)

@@ -4,14 +4,12 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
-import numpy as np
-
 from allocator.data.currencies import CURRENCY_HEADER, HEDGED_HEADER
 from allocator.data.quantities import money_unit
 from allocator.data.reader import words
 from allocator.data.reader.dates import is_date
 from allocator.data.reader.grid import Grid
-from allocator.data.reader.numbers import is_missing
+from allocator.data.reader.numbers import is_missing, is_number
 from allocator.data.reader.source import NoTableError, Source, some_names
 from allocator.data.term_sheet import is_detail
 
@@ -43,21 +41,55 @@ _WEIGHT = re.compile(r".*%|-?(\d\d?([.]\d+|,\d\d?)?|0?[.,]\d+|100)(e-\d+)?", re.
 
 
 def stacked(grid: Grid, source: Source, funds: Collection[str]) -> Grid | None:
-    """A table of dates by funds as a row for each date and fund; None for any other table."""
-    names = grid.row(0)[1:]
-    if grid.height < 2 or not set(names) & set(funds) or not all(map(is_date, grid.column(0)[1:])):
+    """A table with a column or a row for each date as a row for each date and fund.
+
+    None for any other table. A date with no entry at all is left out, rather than taken for cash.
+    """
+    if grid.height == 2 and grid.text(0, 0) in funds and all(map(is_number, grid.row(1))):
+        pairs = zip(grid.row(0), grid.row(1), strict=True)  # Names over their weights.
+        return _long([["", *pair] for pair in pairs], grid, [1] * grid.width, source)
+    table = _dated_rows(grid, funds) or _dated_rows(grid.transposed(), funds)
+    if table is None:
         return None
+    names = table.row(0)[1:]
+    rows = [row for row in range(1, table.height) if not all(map(is_missing, table.row(row)[1:]))]
     cells = [
-        [grid.text(row, 0), name, "0" if is_missing(cell) else cell]
-        for row in range(1, grid.height)
-        for name, cell in zip(names, grid.row(row)[1:], strict=True)
+        [table.text(row, 0), name, "0" if is_missing(cell) else cell]
+        for row in rows
+        for name, cell in zip(names, table.row(row)[1:], strict=True)
     ]
-    if any(re.match(r"[-−(]", cell) for _, name, cell in cells if name in funds):
-        return None  # These are returns.
+    for day, name, cell in cells:
+        if name in funds and re.match(r"[-−(]", cell):
+            raise NoTableError(
+                f"{source.name}: {name!r} has {cell} on {day}, and only cash can be negative. "
+                "Correct it, or if these are returns, give columns headed 'fund' and 'weight'."
+            )
+    return _long(cells, table, [row for row in rows for _ in names], source)
+
+
+def _dated_rows(grid: Grid, funds: Collection[str]) -> Grid | None:
+    """A header of funds and the dated rows under it, without any title above."""
+    first = grid.height
+    for cell in reversed(grid.column(0)[1:]):
+        if not is_date(cell):
+            break
+        first -= 1
+    if first == grid.height or grid.width < 2:
+        return None
+    table = grid.part(slice(first - 1, None))
+    label, *names = table.row(0)
+    if {*names} & {*funds}:
+        return table
+    # Where every name is misspelt, the closest ones are still the best answer.
+    has_roles = any(_meaning(name) or words.fund_rank(name) is not None for name in names)
+    return table if words.names_dates(label) and not has_roles else None
+
+
+def _long(cells: list[list[str]], table: Grid, rows: list[int], source: Source) -> Grid:
+    """Cells of date, fund and amount under their headers, each placed at its row of `table`."""
     kind = "weight" if all(_WEIGHT.fullmatch(cell) for *_, cell in cells) else "value"
-    rows = Grid.of_rows([["date", "fund", kind], *cells], source)
-    lines = np.append(grid.row_numbers[0], grid.row_numbers[1:].repeat(len(names)))
-    return replace(rows, row_numbers=lines, row_word=grid.row_word)
+    long = Grid.of_rows([["date", "fund", kind], *cells], source)
+    return replace(long, row_numbers=table.row_numbers[[0, *rows]], row_word=table.row_word)
 
 
 def column_name(header: str) -> str:

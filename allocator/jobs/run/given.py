@@ -93,7 +93,8 @@ def given_rows(
     _check_started(table, dates[first:last], returns[: last + 1], first, source)
     _note_weights(weights[first:last], source)
     if of_rules and (first, last) != (earliest, latest) and not (scenario.start or scenario.end):
-        notify(f"{source} could earn {months}, but is run over the months that the rules share.")
+        shared = f"{dates[first + 1]:%Y-%m} to {dates[last]:%Y-%m}"
+        notify(f"{source}: the backtest covers {shared}, which the rules beside it can also earn.")
     elif not scenario.start and ALWAYS < table.index[0] < dates[earliest]:
         notify(
             f"{source} starts in {table.index[0]:%Y-%m}, but its funds do not all have a return "

@@ -12,7 +12,7 @@ from allocator.jobs.run.page_text import summary
 from allocator.jobs.run.result import Results, record_of
 from allocator.portfolio.investors import CONTROL
 from allocator.report import record_sections, style, text
-from allocator.report.charts import Key, groups
+from allocator.report.charts import Key, among, groups
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
 from allocator.report.record_sections import by_group, first_open
 from allocator.report.record_tables import NAME
@@ -175,6 +175,7 @@ def _investors(results: Results, key: Key) -> Section:
     if results.investors.empty:
         return Section("Random investors", [])
     scenario = results.scenario
+    key = among(key, results.investor_summary.index.union([MARKET]))
     method = (
         f"Each investor follows a random pool of up to {scenario.pool:,} funds and holds up to "
         f"{scenario.hold:,} of them by the strategy, whatever its own fraction or count. The "

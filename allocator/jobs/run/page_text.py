@@ -4,6 +4,7 @@ import pandas as pd
 
 from allocator.jobs.run.page_tables import annual_parts
 from allocator.jobs.run.result import Results
+from allocator.portfolio.investors import CONTROL
 from allocator.report import text
 from allocator.study.scenario import MARKET
 
@@ -97,7 +98,7 @@ def _exits(results: Results) -> str:
 def _investors(results: Results) -> str:
     if results.investors.empty:
         return ""
-    own = results.investor_summary.loc[results.returns.columns.drop(MARKET)]
+    own = results.investor_summary.drop(CONTROL)
     earned, count = f"{_range(own['annual_return'])} a year", results.scenario.investors
     if len(results.returns) < 12:
         earned += ", extrapolated from less than one"

@@ -100,10 +100,11 @@ def test_later_returns_and_weights_change_nothing_before_them():
     assert_allclose(before.returns[:"2003-06"], after.returns[:"2003-06"], rtol=0)
 
 
-def test_weights_run_beside_rules_over_the_months_that_all_can_earn():
-    results = run(measures="gaussian", investors=0, reporting_lag=1, rebalance=1)
+def test_weights_run_beside_rules_over_the_months_that_all_can_earn(tmp_path):
+    results = run(measures="gaussian", investors=3, reporting_lag=1, rebalance=1)
     assert list(results.returns) == ["portfolio", "gaussian", "market"]
     assert_allclose(results.returns["portfolio"], FUNDS[list(FIXED)][37:] @ pd.Series(FIXED))
+    assert "holds the given weights" in allocator.save(results, tmp_path).read_text("utf-8")
 
 
 @pytest.mark.parametrize(
