@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from allocator.arrays import Bools
 from allocator.data.reader import words
 from allocator.data.reader.dates import Days
 from allocator.data.reader.fields import among_series
@@ -79,8 +80,20 @@ def yearly_table(grid: Grid, date_columns: list[int]) -> list[int]:
         if column in date_columns or not words.names_years(top.text(row, column)):
             continue
         cells = grid.part(slice(row + 1, None)).column(column)
-        years = [cell for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)]
+        years = [cell for cell in cells if re.fullmatch(r"(19|20)\d\d(\.0)?", cell)]
         if 0 < len(set(years)) == len(years) < dated_rows(grid, date_columns[0]).sum():
-            stop = min((other for other in date_columns if other > column), default=grid.width)
-            return list(range(column, stop))
+            # Its columns adjoin the years, and have nothing on the rows that have no year.
+            fits = ~grid.filled[row + 1 :][~grid.filled[row + 1 :, column]].any(axis=0)
+            fits[date_columns] = False
+            own = _adjoining(grid, column, 1, fits) or _adjoining(grid, column, -1, fits)
+            return sorted([column, *own]) if own else []
     return []
+
+
+def _adjoining(grid: Grid, column: int, step: int, fits: Bools) -> list[int]:
+    found, numbers = [], grid.column_numbers
+    while 0 <= (column := column + step) < grid.width and fits[column]:
+        if numbers[column] != numbers[column - step] + step:
+            break
+        found.append(column)
+    return found

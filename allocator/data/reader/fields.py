@@ -68,7 +68,8 @@ def among_series(panel: Panel, source: Source) -> Panel:
 
 def check_unnamed_fields(panel: Panel, source: Source) -> None:
     """Whatever their language, an opening price and a change give themselves away."""
-    if source.columns or source.kind != "funds" or not 2 <= len(panel.names) <= _MOST_FIELDS:
+    is_open = source.kind == "funds" and not source.columns and not source.raw
+    if not is_open or not 2 <= len(panel.names) <= _MOST_FIELDS:
         return
     columns = zip(panel.names, panel.written.T[:, :, None], strict=True)
     for (name, level), (other, given) in permutations(columns, 2):

@@ -141,7 +141,7 @@ def understand(source: Source, given: IO[Any] | pd.DataFrame | None = None) -> R
         raise replace(source, name=f"The {source.kind} file").error("the path is empty. Give one.")
     if given is None:
         given = Path(os.path.expanduser(source.name))  # noqa: PTH111 (Path's raises for "~$a.xlsx")
-    with within_memory(source):
+    with within_memory(source), np.errstate(over="ignore"):  # What overflows is refused.
         if source.kind == "details":
             return Reading(_details(given, source), "a row per fund", "text", "")
         return _returns(_chosen(_panel(given, source), source), source)
@@ -168,9 +168,7 @@ def _panel(given: Path | IO[Any] | pd.DataFrame, source: Source) -> Panel:
         return _named(frame_panel(given, source), source)
     if isinstance(given, Path) and os.path.isdir(given):  # noqa: PTH112 (Path's raises if long)
         return _folder_panel(given, source)
-    panel = _file_panel(given, source)
-    check_unnamed_fields(panel, source)
-    return panel
+    return _file_panel(given, source)
 
 
 def _chosen(panel: Panel, source: Source) -> Panel:
@@ -204,7 +202,9 @@ def _returns(panel: Panel, source: Source) -> Reading:
 
 
 def _file_panel(file: Path | IO[Any], source: Source) -> Panel:
-    return _named(parse_file(file, source, find_panel), source)
+    panel = _named(parse_file(file, source, find_panel), source)
+    check_unnamed_fields(panel, source)
+    return panel
 
 
 def _named(panel: Panel, source: Source) -> Panel:

@@ -106,6 +106,8 @@ def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
     dated = dated_rows(grid, date_column)
     body = grid.part(dated)
     columns = np.flatnonzero(np.arange(grid.width) != date_column)
+    comments = _comment_columns(body, columns)
+    columns = np.setdiff1d(columns, comments)
     used = columns[body.filled[:, columns].any(axis=0)]
     heading = Heading(grid, int(np.argmax(dated)), date_column, used)
     header = heading.names_row()
@@ -115,6 +117,9 @@ def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
     stacked = whole.stacked(source) if np.isin(used, whole.columns).all() else None
     check_undated(grid, date_column, dated, stacked.last_row if stacked else header, source)
 
+    labels_left = [headers[column] or body.place(column=column) for column in comments]
+    if left_out := [labels_left[place] for place in source.chosen(labels_left)]:
+        source.note(f"left out {some_names(left_out)}: text, with no number in it.")
     if stacked:
         kept = source.chosen(stacked.series) or list(range(len(stacked.series)))
         columns = whole.columns[kept]
@@ -184,22 +189,24 @@ def _check_names(
         )
 
 
+def _comment_columns(body: Grid, columns: Ints) -> list[int]:
+    openers = body.take(body.positions[body.filled.argmax(axis=0)[columns], columns]).to_pylist()
+    return [
+        column
+        for column, opener in zip(columns.tolist(), openers, strict=True)
+        if not is_number(opener) and _is_comment(body.distinct(column)[0])
+    ]
+
+
 def _series_columns(body: Grid, columns: Ints, headers: list[str], source: Source) -> Ints:
-    """Leave out columns of comments and of row numbers. A named, empty column is a series."""
-    used = np.asarray(body.filled.any(axis=0))
-    openers = body.take(body.positions[body.filled.argmax(axis=0), np.arange(body.width)])
-    kept, comments = [], []
-    for column, opener in zip(columns, openers.take(columns).to_pylist(), strict=True):
-        if not headers[column] and (not used[column] or _counts_rows(body, column)):
-            continue
-        if not is_number(opener) and _is_comment(body.distinct(column)[0]):
-            comments.append(headers[column] or body.place(column=column))
-        elif headers[column] or not all(map(is_missing, body.distinct(column)[0])):
-            kept.append(column)
-    if not kept or not used[kept].any():
+    """Leave out unnamed columns that are empty or number the rows. A named one is a series."""
+
+    def is_series(column: int) -> bool:
+        return not (all(map(is_missing, body.distinct(column)[0])) or _counts_rows(body, column))
+
+    kept = [column for column in columns if headers[column] or is_series(column)]
+    if not body.filled[:, kept].any():
         raise source.error("has dates but no numbers. Put a series beside its dates.")
-    if comments:
-        source.note(f"left out {some_names(comments)}: text, with no number in it.")
     return np.array(kept)
 
 

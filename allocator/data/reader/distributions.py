@@ -1,0 +1,127 @@
+"""A NAV or a price with its distributions and splits put back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from allocator.arrays import Floats
+from allocator.data.reader import levels, words
+from allocator.data.reader.panel import Panel
+from allocator.data.reader.roles import Role, role
+from allocator.data.reader.source import Source, quoted, some_names
+from allocator.errors import InputError
+
+_HIGHEST_PAYOUT = 0.15
+"""A year, of a series that pays on every row. Above it, each row may hold a whole year's sum."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    panel: Panel
+    field: int
+    added: tuple[int, ...] = ()
+    """The distributions and splits that were put back."""
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The fields that some series share, each known by its place in `headers`."""
+
+    headers: list[str]
+    roles: dict[int, Role | None]
+    load: Callable[[int], Panel]
+    source: Source
+
+    def having(self, wanted: Role | None) -> list[int]:
+        """The fields in a role, but for empty ones."""
+
+        def has_numbers(index: int) -> bool:
+            try:
+                return not np.isnan(self.load(index).written).all()
+            except InputError:  # It is raised again if the field is chosen.
+                return True
+
+        return [index for index, own in self.roles.items() if own is wanted and has_numbers(index)]
+
+    def as_level(self, index: int) -> Panel:
+        panel = self.load(index)
+        return replace(panel, stated=["nav"] * len(panel.names))
+
+    def is_percent(self, index: int) -> bool:
+        is_headed = words.stated_unit(self.headers[index]) == "percent"
+        return is_headed or bool(self.load(index).has_percent_sign.any())
+
+    def with_distributions(self, index: int) -> Choice:
+        panel, payouts = self.as_level(index), self.having(Role.DISTRIBUTION)
+        level, splits = panel.written, self.having(Role.SPLIT)[:1]
+        if self._is_adjusted_already(index, payouts):
+            return Choice(panel, index)
+        payouts, paid = self._paid(payouts, index)
+        if not payouts and self.roles[index] is Role.NAV:
+            for each in (payouts := self.having(Role.ACCUMULATED)[:1]):
+                so_far = (self.load(each).written - level).round(8)
+                paid = np.maximum(np.nan_to_num(so_far - levels.previous(so_far)), 0)
+        if not paid.any() and not splits:
+            return Choice(panel, index)
+        total = levels.reinvested(level, paid, self.load(splits[0]).written if splits else None)
+        return Choice(replace(panel, written=total), index, (*payouts, *splits))
+
+    def _paid(self, payouts: list[int], level_index: int) -> tuple[list[int], Floats]:
+        """The sum of the distributions, none counted twice. A NAV falls by the gross amount."""
+        headers = {index: words.normal(self.headers[index]).split() for index in payouts}
+        gross = [index for index in payouts if "net" not in headers[index]] or payouts
+        parts = {i: part for i in gross if (part := self._payments(i, level_index)).any()}
+        paid = sum(parts.values(), np.zeros(self.load(level_index).written.shape))
+        # Of two equal columns, one repeats the other, unless just one of them is a capital gain.
+        has_gain = any({"gain", "gains", "capital"} & set(headers[index]) for index in parts)
+        for index, part in parts.items():
+            may_be_total = len(parts) > 2 or not has_gain or "total" in headers[index]
+            if may_be_total and np.allclose(2 * part, paid, rtol=0.01):
+                return [index], part
+        return gross, paid
+
+    def _is_adjusted_already(self, index: int, payouts: list[int]) -> bool:
+        """yfinance adjusts "Close" without saying so, unless it also gives "Adj Close"."""
+        headers = set(map(words.normal, self.headers))
+        if self.roles[index] is not Role.CLOSE or "stock splits" not in headers:
+            return False
+        if "adj close" in headers or any(self.source.asks_for(self.headers[i]) for i in payouts):
+            return False
+        if paying := [self.headers[i] for i in payouts if (self.load(i).written > 0).any()]:
+            both = self.source.option("columns", ",".join([self.headers[index], *paying]))
+            self.source.note(
+                f"{quoted(self.headers[index])} is taken to include {some_names(paying)}, as it "
+                f"does in yfinance's files. If it does not, use {both}."
+            )
+        return True
+
+    def _payments(self, index: int, level_index: int) -> Floats:
+        """What was paid on a unit on each day, unless the field may mean something else."""
+        panel, header, option = self.load(index), self.headers[index], self.source.option
+        paid, level = np.nan_to_num(panel.written), self.load(level_index).written
+        if (wrong := (paid < 0) | ((paid > 0) & self.is_percent(index))).any():
+            raise self.source.error(
+                f"{quoted(header)} must be the amount paid on one unit, not negative and not in "
+                f"percent. Correct it, or leave it out with {option('exclude', header)}.",
+                panel.place(*np.argwhere(wrong)[0]),
+            )
+        if self.source.asks_for(header) or not paid.any():
+            return paid
+        names = [self.headers[i] for i in (level_index, *self.having(Role.DISTRIBUTION))]
+        confirm = option("columns", ",".join(names))
+        if not role(header):
+            raise self.source.error(
+                f"{quoted(header)} may hold distributions. If it is the amount paid on one unit, "
+                f"use {confirm}; if not, use {option('exclude', header)}."
+            )
+        shares = paid[level > 0] / level[level > 0]
+        if len(shares) >= 3 and len(panel.days) > 1 and (shares > 0).mean() > 0.9:
+            rows_a_year = 365.25 / np.diff(panel.days).astype(int).mean()
+            if (yearly := np.median(shares) * rows_a_year) > _HIGHEST_PAYOUT:
+                raise self.source.error(
+                    f"{quoted(header)} would pay {yearly:.0%} a year. If each row holds a yearly "
+                    "rate or a running sum, change it to what was paid on that date. If it is "
+                    f"right, confirm it with {confirm}."
+                )
+        return paid
