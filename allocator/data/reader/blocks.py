@@ -83,7 +83,7 @@ def yearly_table(grid: Grid, date_columns: list[int]) -> list[int]:
         years = [cell for cell in cells if re.fullmatch(r"(19|20)\d\d(\.0)?", cell)]
         if 0 < len(set(years)) == len(years) < dated_rows(grid, date_columns[0]).sum():
             # Its columns adjoin the years, and have nothing on the rows that have no year.
-            fits = ~grid.filled[row + 1 :][~grid.filled[row + 1 :, column]].any(axis=0)
+            fits = ~np.asarray(grid.filled[row + 1 :][~grid.filled[row + 1 :, column]].any(axis=0))
             fits[date_columns] = False
             own = _adjoining(grid, column, 1, fits) or _adjoining(grid, column, -1, fits)
             return sorted([column, *own]) if own else []

@@ -85,7 +85,7 @@ class _Chooser(Fields):
 
     def _best(self, *wanted: Role | None) -> list[int]:
         """The fields in the first role that any has: net before gross, plain before qualified."""
-        found = next(filter(None, map(self._all, wanted)), [])
+        found: list[int] = next(filter(None, map(self.having, wanted)), [])
         found = [index for index in found if "gross" not in self.headers[index].lower()] or found
         return [index for index in found if role(self.headers[index])] or found
 
