@@ -45,6 +45,7 @@ def stress(
     """Replay crises or what-if shocks on funds or a portfolio. Losses are negative."""
     import allocator
     from allocator.jobs.stress.page_text import heading
+    from allocator.jobs.stress.result import HEADLINE
 
     result = allocator.stress(
         scenario=scenario,
@@ -55,14 +56,14 @@ def stress(
         **settings,
     )
     page = None if out is None else allocator.save(result, out)
-    if not result.portfolio.empty:
-        table = result.portfolio.reset_index()
-    elif form is not Format.TABLE:
-        table = result.funds
+    if form is not Format.TABLE:
+        table = result.funds if result.portfolio.empty else result.portfolio.reset_index()
+    elif not result.portfolio.empty:
+        table = result.portfolio[HEADLINE].reset_index()
     elif len(result.crises) > 1:
-        table = result.by_fund().reset_index()
+        table = result.by_fund("joint").dropna(axis=1, how="all").reset_index()
     else:
-        table = result.funds.drop(columns=["crisis", "coverage", "missing"])
+        table = result.funds[["fund", *HEADLINE, "caveat"]]
     print_table(table, form, title=heading(result), percent=set(table))
     say(result.verdict)
     if page:

@@ -1,5 +1,7 @@
 """Charts of replayed crises."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,14 +11,14 @@ from allocator.report import style, text
 from allocator.report.page import Chart
 from allocator.report.style import Look
 
-_PREDICTED, _WORST, _ACTUAL = Look(style.GAIN), Look(style.LOSS), Look(style.INK)
+_PREDICTED, _INTERVAL, _ACTUAL = Look(style.COLOURS[4]), Look(style.INK), Look(style.LOSS)
 _NAME_WIDTH = 24
 _UNIT = "Return over the crisis"
 
 
-def rows(names: pd.Series, unit: str) -> tuple[Figure, Axes]:
+def rows(names: Iterable[str], unit: str, width: int = _NAME_WIDTH) -> tuple[Figure, Axes]:
     """An empty chart with a row per name, from the top, and percentages across."""
-    labels = [style.label(name, _NAME_WIDTH) for name in names]
+    labels = [style.label(name, width) for name in names]
     left = 0.3 + 0.075 * max(len(label) * (1 + (not label.isascii()) / 8) for label in labels)
     height = max(0.7 + 0.22 * len(labels), 1.3)
     figure, axes = style.chart("", unit, height=height, left=min(left, 2.3), right=0.25)
@@ -30,18 +32,18 @@ def rows(names: pd.Series, unit: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def returns(table: pd.DataFrame, title: str = "Crises replayed") -> Chart:
-    """`table` has a row per crisis or per fund: title, predicted, worst, actual."""
+def returns(table: pd.DataFrame, title: str = "Predicted returns") -> Chart:
+    """`table` has a row per crisis or per fund: title, joint and its interval, actual."""
     figure, axes = rows(table["title"], _UNIT)
     places = np.arange(len(table))
     axes.use_sticky_edges = False
-    axes.barh(places, table["predicted"], 0.55, color=_PREDICTED.colour)
-    axes.plot(table["worst"], places, "D", color=_WORST.colour, markersize=4.5)
-    key = {"predicted (bar)": _PREDICTED, "worst factor (diamond)": _WORST}
+    axes.barh(places, table["joint"], 0.6, color=_PREDICTED.colour)
+    axes.hlines(places, table["joint_low"], table["joint_high"], _INTERVAL.colour, linewidth=1)
+    key = {"predicted (bar)": _PREDICTED, "90% interval": _INTERVAL}
     if table["actual"].notna().any():
         key["actual (dot)"] = _ACTUAL
         axes.plot(table["actual"], places, "o", color=_ACTUAL.colour, markeredgecolor="white")
-    _mark_blanks(axes, table["predicted"])
+    _mark_blanks(axes, table["joint"])
     return Chart(figure, title, key=key)
 
 
@@ -54,7 +56,7 @@ def spread(table: pd.DataFrame) -> Chart:
     axes.plot(table["median"], places, "|", color=style.INK, markersize=9, markeredgewidth=1.6)
     _mark_blanks(axes, table["median"])
     key = {"median": Look(style.INK), "middle half": band, "5% to 95% of funds": Look(style.RULE)}
-    return Chart(figure, "Crises replayed, across funds", key=key)
+    return Chart(figure, "Predicted returns, across funds", key=key)
 
 
 def _mark_blanks(axes: Axes, values: pd.Series) -> None:

@@ -1,34 +1,53 @@
 """The columns and the wording of replayed crises, for every page that has them."""
 
+import pandas as pd
+
 from allocator.report import text
 from allocator.report.page import Column, Paragraph
 from allocator.study.fitted import Fitted
 
 METHOD = (
-    "The factors' moves in each crisis are run through the fitted curves, month by month, as if "
-    "they began now. Each kept factor predicts the fund's whole return, so the predictions are "
-    "averaged, with more weight on better fits. Risk that no factor explains is left out, and the "
-    "fund goes on earning its recent mean, which flatters a long crisis. A sold option that "
-    "seldom or never paid out in the window is missed, and can show as a gain. In past crises the "
-    "hardest-hit funds lost far more than such replays predicted."
+    "Each crisis's factor moves are applied to today's exposures. The joint model regresses a "
+    "fund's whole record on many factors at once, leans on similar funds where the record is "
+    "short or noisy, and credits about half of its past mean return. The polymodel, which is "
+    "behind StressVaR, fits one factor at a time to the recent window and averages the significant "
+    "ones. In past falls the joint model was the more accurate, yet the hardest-hit hedge funds "
+    "lost over twice what it predicted. Neither model can see a sold option that has never paid "
+    "out, or a change of strategy."
 )
 KEY = (
-    "Delayed is what the moves add to the month after. Worst factor is the lowest figure of any "
-    "one factor, with its delayed part if that is a loss. A crisis in the window was part of the "
-    "fit, so its figure is no prediction. A dash means no figure, not no loss."
+    "Predicted, and its 90% interval, are the joint model's. Worst factor is the polymodel's "
+    "lowest figure for any one factor. A crisis that is in a fund's record was part of the fit, so "
+    "its figure is no forecast. A dash means no figure, not no loss."
 )
 SHADE = 0.3
 
-CRISIS = {"title": Column("Crisis")}
+CRISIS = {"title": Column("Crisis"), "period": Column("Months")}
 RETURNS = {
-    "predicted": Column("Predicted", text.signed_percent, shade=SHADE),
+    "joint": Column("Predicted", text.signed_percent, shade=SHADE),
+    "joint_low": Column("Low", text.signed_percent),
+    "joint_high": Column("High", text.signed_percent),
     "actual": Column("Actual", text.signed_percent, shade=SHADE),
-    "delayed": Column("Delayed", text.signed_percent),
+    "predicted": Column("Polymodel", text.signed_percent),
     "worst": Column("Worst factor", text.signed_percent),
 }
-WHICH = {"worst_factor": Column("Which factor")}
-TIMING = {"timing": Column("Timing")}
 
 
 def caution(fitted: Fitted) -> Paragraph | None:
     return Paragraph(fitted.flattening, strong=True) if fitted.flattening else None
+
+
+def with_periods(crises: pd.DataFrame) -> pd.DataFrame:
+    """The table with each crisis's `period` in words."""
+
+    def period(start: pd.Timestamp, end: pd.Timestamp) -> str:
+        if pd.isna(start):
+            return "One month"
+        return text.month(start) if start == end else f"{text.month(start)} to {text.month(end)}"
+
+    return crises.assign(period=list(map(period, crises["start"], crises["end"])))
+
+
+def informative(columns: dict[str, Column], table: pd.DataFrame) -> dict[str, Column]:
+    """The columns, less that of actual returns if there are none."""
+    return {k: v for k, v in columns.items() if k != "actual" or table[k].notna().any()}

@@ -1,4 +1,4 @@
-"""The polymodels of chosen funds on one date, with the data behind them."""
+"""Both factor models of chosen funds on one date, with the data behind them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,14 +9,20 @@ import pandas as pd
 
 from allocator.arrays import Floats, Ints
 from allocator.errors import InputError, notify, unknown
+from allocator.risk.assessment import marks, why_not
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
+from allocator.risk.joint import JointModel
+from allocator.risk.joint.fit import LATE
+from allocator.risk.measure import Past
 from allocator.risk.polymodel.profiles import Profiles
 from allocator.risk.polymodel.replay import retained
 from allocator.study.dates import history_of, row_of_date, scorable_rows
 from allocator.study.inputs import Dataset
+from allocator.study.joint import joint_model
 from allocator.study.scenario import Scenario
 
+_MOST_NAMED = 8
 _FLATTENED = 0.75
 """The user is told when the fit finds less than this share of an exposure."""
 
@@ -29,42 +35,103 @@ class Fitted:
     row: int
     columns: Ints
     """The funds' positions in the history."""
-    returns: Floats
-    """(window, funds)."""
+    past: Past
     profiles: Profiles
+    left_out: dict[str, str]
+    """Why each holding that has no fit has none."""
 
     @classmethod
     def of(
-        cls,
-        scenario: Scenario,
-        data: Dataset,
-        date: object,
-        funds: Sequence[str] | None = None,
-        where: str = "",
+        cls, scenario: Scenario, data: Dataset, date: object, fund: str | None = None
     ) -> "Fitted":
-        """Fit `funds`, by default all that can be scored. `where` says who named them."""
+        """Fit one `fund`, or by default all that can be scored."""
         history = history_of(data, scenario)
-        for fund in funds or ():
+        if fund is not None and fund not in history.funds:
+            raise unknown("fund", fund, history.funds)
+        named = None if fund is None else [fund]
+        row = row_of_date(data, history, date, factors_needed=True, funds=named)
+        status = history.status(row)
+        if fund is None:
+            return cls._fit(scenario, data, history, row, _eligible(history, row, status), {})
+        column = history.funds.get_loc(fund)
+        if status[column] != Status.ELIGIBLE:
+            raise _not_scored(data, history, row, column)
+        return cls._fit(scenario, data, history, row, np.array([column]), {})
+
+    @classmethod
+    def of_holdings(
+        cls, scenario: Scenario, data: Dataset, date: object, funds: Sequence[str], where: str
+    ) -> "Fitted":
+        """Fit funds that are held, on whatever record they have. `where` says who named them."""
+        history = replace(
+            history_of(data, scenario).lenient(),
+            late=max(scenario.late, LATE - 1),
+            details=data.details.table,
+        )
+        for fund in funds:
             if fund not in history.funds:
                 raise unknown("fund", fund, history.funds, where=where)
         row = row_of_date(data, history, date, factors_needed=True, funds=funds)
-        status = history.status(row)
-        if funds is None:
-            columns = _eligible(history, row, status)
-        else:
-            columns = history.funds.get_indexer(funds)
-            for column in columns[status[columns] != Status.ELIGIBLE]:
-                raise _not_scored(data, history, row, column, where)
+        columns = history.funds.get_indexer(funds)
+        status = history.status(row)[columns]
+        left_out = {
+            fund: why_not(Status(code), history)
+            for fund, code in zip(funds, status, strict=True)
+            if code != Status.ELIGIBLE
+        }
+        month = f"{history.dates[row]:%Y-%m}"
+        if len(left_out) == len(funds):
+            raise InputError(
+                f"{where}: no holding can be scored in {month}: {funds[0]!r} {left_out[funds[0]]}. "
+                "Choose another --date."
+            )
+        for fund, reason in left_out.items():
+            notify(
+                f"{fund} has no figure in {month}: it {reason}. Next month's risk takes it to be "
+                "like the other holdings."
+            )
+        return cls._fit(scenario, data, history, row, columns[status == Status.ELIGIBLE], left_out)
+
+    @classmethod
+    def _fit(
+        cls,
+        scenario: Scenario,
+        data: Dataset,
+        history: History,
+        row: int,
+        columns: Ints,
+        left_out: dict[str, str],
+    ) -> "Fitted":
         past = history.past(row, columns)
         profiles = scenario.polymodel().profiles(past)
-        fitted = cls(scenario, data, history, row, columns, past.values, profiles)
+        fitted = cls(scenario, data, history, row, columns, past, profiles, left_out)
         if fitted.flattening:
             notify(fitted.flattening)
+        partial = fitted.marks.loc[fitted.marks["mark"] != "", "reason"]
+        if len(partial) > _MOST_NAMED:
+            notify(f"{len(partial):,} funds have short, late or quarterly records, and are marked.")
+        else:
+            for fund, reason in partial.items():
+                notify(f"{fund} {reason}.")
         return fitted
+
+    @cached_property
+    def joint(self) -> JointModel:
+        return joint_model(self.data, self.date, self.profiles.funds)
+
+    @cached_property
+    def marks(self) -> pd.DataFrame:
+        """By fund, the `mark` of a partial record, and its `reason`."""
+        return marks(self.history, self.past)
+
+    @property
+    def returns(self) -> Floats:
+        """(window, funds), with estimates for the months that a partial record lacks."""
+        return self.past.values
 
     @property
     def window(self) -> pd.DatetimeIndex:
-        return self.history.dates[self.row + 1 - self.history.window : self.row + 1]
+        return self.past.dates
 
     @property
     def date(self) -> pd.Timestamp:
@@ -74,7 +141,7 @@ class Fitted:
     def factors(self) -> pd.DataFrame:
         """The name, family and unit of each usable factor, its ranges of moves, and `retained`."""
         history = self.profiles.design.history
-        lived = history[-self.history.window :]
+        lived = history[-len(self.window) :]
         ranges = {
             "history_low": np.nanmin(history, axis=0),
             "history_high": np.nanmax(history, axis=0),
@@ -93,9 +160,9 @@ class Fitted:
         if share >= _FLATTENED:
             return ""
         return (
-            "The fit's penalty is heavy beside the best-fitting factors' moves in the window: it "
-            f"keeps only about {share:.0%} of an exposure to them, and less of a curvature. Losses "
-            "are likely to be understated: compare with a lower stressvar.penalty."
+            "The best-fitting factors moved little in the window, so the polymodel's penalty keeps "
+            f"only about {share:.0%} of an exposure to them. Its losses and StressVaR are likely "
+            "to be understated: compare with a lower stressvar.penalty."
         )
 
 
@@ -113,17 +180,18 @@ def _eligible(history: History, row: int, status: Ints) -> Ints:
     return columns
 
 
-def _not_scored(data: Dataset, history: History, row: int, column: int, where: str) -> InputError:
+def _not_scored(data: Dataset, history: History, row: int, column: int) -> InputError:
     fund = history.funds[column]
     alone = History.of(data.funds[[fund]], window=history.window)
-    alone = replace(alone, skip_zero_runs=history.skip_zero_runs)
     rows = [each for each in scorable_rows(data, history, True) if len(alone.eligible(each))]
     remedy = "It cannot be scored on any date with this --window"
     if rows:
         nearest = history.dates[min(rows, key=lambda each: abs(each - row))]
         remedy = f"The nearest month in which it can is --date {nearest:%Y-%m}"
-    start, end = (f"{where}: the", "; or leave it out.") if where else ("The", ".")
+    status, lenient = Status(history.status(row)[column]), history.lenient().status(row)[column]
+    if lenient == Status.ELIGIBLE:
+        remedy += "; or score it on the record that it has, with a lower --min-window"
     return InputError(
-        f"{start} fund {fund!r} cannot be scored in {history.dates[row]:%Y-%m}: it "
-        f"{Status(alone.status(row)[0]).reason(history.window)}. {remedy}{end}"
+        f"The fund {fund!r} cannot be scored in {history.dates[row]:%Y-%m}: it "
+        f"{status.reason(history.shortest)}. {remedy}."
     )

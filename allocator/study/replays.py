@@ -10,6 +10,7 @@ from allocator.arrays import Bools, Floats
 from allocator.data.crises import Crisis, Shock
 from allocator.data.spans import total_return
 from allocator.errors import InputError, notify, unknown
+from allocator.risk.joint import Prediction
 from allocator.risk.polymodel.design import MINIMUM_HISTORY
 from allocator.risk.polymodel.replay import Replay, Replayer
 from allocator.study.fitted import Fitted
@@ -22,74 +23,121 @@ UNEXPLAINED = "no shocked factor is kept"
 
 
 @dataclass(frozen=True, eq=False)
-class Replays:
-    """See `StressTables` for the columns."""
+class Event:
+    """A crisis or a shock, as the moves of the polymodel's factors."""
 
+    name: str
+    source: Crisis | Shock
+    timing: str
+    moves: Floats
+    """(months, factors), NaN where a factor has no data or is not shocked."""
+
+    @classmethod
+    def of(cls, fitted: Fitted, name: str, source: Crisis | Shock) -> "Event":
+        assert fitted.data.factors is not None
+        if isinstance(source, Shock):
+            return cls(name, source, HYPOTHETICAL, _shocked(fitted, name, source)[None])
+        months = pd.date_range(source.start, source.end, freq="ME")
+        moves = fitted.data.factors.reindex(months)[fitted.profiles.factors].to_numpy()
+        timing = AFTER if source.start > fitted.date else INSIDE
+        return cls(name, source, BEFORE if source.end < fitted.window[0] else timing, moves)
+
+    def polymodel(self, replayer: Replayer) -> tuple[Replay, Bools]:
+        """The replay, and the pairs of fund and factor that bear on it."""
+        kept = replayer.profiles.kept
+        if isinstance(self.source, Crisis):
+            return replayer.crisis(self.moves), kept
+        return replayer.shock(self.moves[0]), np.broadcast_to(np.isfinite(self.moves), kept.shape)
+
+    def joint(self, fitted: Fitted) -> Prediction:
+        if isinstance(self.source, Crisis):
+            return fitted.joint.crisis(fitted.data.factors, self.source.start, self.source.end)
+        return fitted.joint.shock(self.named(fitted))
+
+    def named(self, fitted: Fitted) -> dict[str, float]:
+        """A shock's moves by factor, in the order given."""
+        assert isinstance(self.source, Shock)
+        moves = pd.Series(self.moves[0], fitted.profiles.factors)
+        return moves[list(self.source.moves)].to_dict()
+
+    def factors(self, fitted: Fitted) -> pd.DataFrame:
+        """By factor: the whole `move`, and whether a month of it is `beyond_window`."""
+        details, moves = fitted.factors, self.moves
+        compounds = details["unit"].to_numpy() == "return"
+        low, high = details[["window_low", "window_high"]].to_numpy().T
+        columns = {
+            "move": np.where(compounds, np.prod(1 + moves, axis=0) - 1, moves.sum(axis=0)),
+            "beyond_window": ((moves < low) | (moves > high)).any(axis=0),
+        }
+        return pd.DataFrame(columns, details.index)
+
+
+@dataclass(frozen=True, eq=False)
+class Replays:
+    """See `Stress` for the columns."""
+
+    fitted: Fitted
+    events: list[Event]
+    predictions: dict[str, Prediction]
     crises: pd.DataFrame
     funds: pd.DataFrame
-    factors: pd.DataFrame
+    moves: pd.DataFrame
+
+    def factors(self) -> pd.DataFrame:
+        """A row per crisis, fund and factor: millions for a whole database, so made on demand."""
+        profiles, tables = self.fitted.profiles, []
+        replayer = Replayer.of(profiles, self.fitted.returns)
+        for event in self.events:
+            result, shown = event.polymodel(replayer)
+            fund, factor = np.nonzero(shown)
+            columns = {
+                "crisis": event.name,
+                "fund": profiles.funds[fund],
+                "factor": profiles.factors[factor],
+                "kept": profiles.kept[shown],
+                **{k: v.to_numpy()[factor] for k, v in event.factors(self.fitted).items()},
+                "weight": result.weights[shown],
+                "predicted": result.by_factor[shown],
+                "delayed": result.delayed_by_factor[shown],
+            }
+            tables.append(pd.DataFrame(columns))
+        return pd.concat(tables, ignore_index=True)
 
 
-def replay(fitted: Fitted, events: Mapping[str, Crisis | Shock]) -> Replays:
-    """Run each event on every fitted fund. The user is told what lacks data or is hindsight."""
-    replayer = Replayer.of(fitted.profiles, fitted.returns)
-    parts = [
-        _crisis(fitted, replayer, name, event)
-        if isinstance(event, Crisis)
-        else _shock(fitted, replayer, name, event)
-        for name, event in events.items()
-    ]
-    crises = pd.DataFrame([part[0] for part in parts], pd.Index(list(events), name="crisis"))
-    funds, factors = (pd.concat([part[k] for part in parts], ignore_index=True) for k in (1, 2))
-    figured = funds[funds["predicted"].notna()]
-    for timing, meaning in (
-        (INSIDE, "The curves were fitted on months of these crises, so they are no prediction"),
-        (AFTER, f"These crises came after {fitted.date:%Y-%m}, and use the factors' later moves"),
-    ):
-        if names := list(figured.loc[figured["timing"] == timing, "crisis"].unique()):
-            notify(f"{meaning}: {', '.join(names)}.")
-    return Replays(crises.astype(dict.fromkeys(["start", "end"], "datetime64[us]")), funds, factors)
+def replay(
+    fitted: Fitted, sources: Mapping[str, Crisis | Shock], weights: pd.Series | None = None
+) -> Replays:
+    """Run each event on every fitted fund. The user is told what lacks data or is hindsight.
 
-
-_Part = tuple[dict[str, object], pd.DataFrame, pd.DataFrame]
-"""One event's row of `crises`, and its rows of `funds` and of `factors`."""
-
-
-def _crisis(fitted: Fitted, replayer: Replayer, name: str, crisis: Crisis) -> _Part:
-    assert fitted.data.factors is not None
-    factors, kept = fitted.profiles.factors, fitted.profiles.kept
-    months = pd.date_range(crisis.start, crisis.end, freq="ME")
-    moves = fitted.data.factors.reindex(months)[factors].to_numpy()
-    result = replayer.crisis(moves)
-    lacking = kept & np.isnan(moves).any(axis=0)
-    missing, blank = factors[lacking.any(axis=0)], np.isnan(result.predicted)
-    if np.isnan(moves).any(axis=0).all():
-        notify(f"{name}: the factors do not cover its months, so there is no figure.")
-    elif len(missing):
-        more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-        outcome = (
-            f" Funds left with no figure: {blank.sum():,} of {len(blank):,}." * blank.any().item()
+    `moves` averages over the funds with these `weights`, by default equal ones.
+    """
+    events = [Event.of(fitted, name, source) for name, source in sources.items()]
+    predictions = {event.name: event.joint(fitted) for event in events}
+    replayer, names = Replayer.of(fitted.profiles, fitted.returns), fitted.profiles.funds
+    shares = np.ones(len(names)) if weights is None else weights[names].to_numpy()
+    rows, by_fund, by_factor = [], [], []
+    for event in events:
+        result, shown = event.polymodel(replayer)
+        rows.append(_description(fitted, event))
+        table = _funds(fitted, event, result).join(predictions[event.name].funds, on="fund")
+        by_fund.append(table.assign(record=fitted.marks["mark"].to_numpy()))
+        weight = shares @ np.nan_to_num(result.weights * shown) / shares.sum()
+        table = event.factors(fitted).assign(weight=weight).iloc[pd.unique(np.nonzero(shown)[1])]
+        by_factor.append(
+            table.reset_index().assign(crisis=event.name)[["crisis", "factor", *table]]
         )
-        notify(f"{name}: there is no data for {', '.join(missing[:5])}{more}.{outcome}")
-
-    timing = AFTER if crisis.start > fitted.date else INSIDE
-    timing = BEFORE if crisis.end < fitted.window[0] else timing
-    record = fitted.data.funds.iloc[:, fitted.columns]
-    funds = _funds(fitted, name, result, timing).assign(
-        actual=total_return(record.to_numpy(), record.index.get_indexer(months)),
-        caveat=np.select([blank, lacking.any(axis=1)], [NO_DATA, SOME_DATA], ""),
-        missing=["; ".join(factors[row]) if row.any() else "" for row in lacking],
-    )
-    row = {"title": crisis.title, "start": crisis.start, "end": crisis.end, "timing": timing}
-    row |= {"moves": "", "missing": "; ".join(missing)}
-    return row, funds, _factors(fitted, name, result, moves, kept)
+    crises = pd.DataFrame(rows, pd.Index(list(sources), name="crisis"))
+    crises = crises.astype(dict.fromkeys(["start", "end"], "datetime64[us]"))
+    funds, moves = (pd.concat(tables, ignore_index=True) for tables in (by_fund, by_factor))
+    _note_gaps(events, crises, funds)
+    _note_hindsight(fitted, crises, funds)
+    return Replays(fitted, events, predictions, crises, funds, moves)
 
 
-def _shock(fitted: Fitted, replayer: Replayer, name: str, shock: Shock) -> _Part:
+def _shocked(fitted: Fitted, name: str, shock: Shock) -> Floats:
     assert fitted.data.factors is not None
-    factors, kept = fitted.profiles.factors, fitted.profiles.kept
-    moves, words = np.full(len(factors), np.nan), []
-    where = f"The shock {name!r}"
+    factors, where = fitted.profiles.factors, f"The shock {name!r}"
+    moves = np.full(len(factors), np.nan)
     for factor, written in shock.moves.items():
         if factor not in fitted.data.factors:
             raise unknown("factor", str(factor), fitted.data.factors, where=where)
@@ -99,60 +147,84 @@ def _shock(fitted: Fitted, replayer: Replayer, name: str, shock: Shock) -> _Part
                 f"have all {len(fitted.window)} months of the window and {MINIMUM_HISTORY} in all. "
                 "Choose another factor or --date."
             )
-        place, details = factors.get_loc(factor), fitted.factors.loc[factor]
-        moves[place] = read_move(written, details, where)
-        words.append(f"{factor} {unit_of(details).show(moves[place])}")
-        if others := int((~kept[:, place]).sum()):
+        moves[factors.get_loc(factor)] = read_move(written, fitted.factors.loc[factor], where)
+    for place in np.flatnonzero(np.isfinite(moves)):
+        if others := int((~fitted.profiles.kept[:, place]).sum()):
             notify(
-                f"{where}: {factor} is not among the factors that best explain {others:,} of "
-                f"{len(kept):,} funds. Their curves on it are weaker evidence."
+                f"{where}: {factors[place]} is not among the significant factors of {others:,} of "
+                f"{len(fitted.columns):,} funds, so the polymodel's figures for them are weaker."
             )
-
-    result, shocked = replayer.shock(moves), np.broadcast_to(np.isfinite(moves), kept.shape)
-    caveat = np.where((kept & shocked).any(axis=1), "", UNEXPLAINED)
-    funds = _funds(fitted, name, result, HYPOTHETICAL).assign(caveat=caveat, missing="")
-    row = {"title": shock.title, "start": pd.NaT, "end": pd.NaT, "timing": HYPOTHETICAL}
-    row |= {"moves": "; ".join(words), "missing": ""}
-    return row, funds, _factors(fitted, name, result, moves[None], shocked)
+    return moves
 
 
-def _funds(fitted: Fitted, name: str, result: Replay, timing: str) -> pd.DataFrame:
-    worst_factor = fitted.profiles.factors[result.worst_factor]
-    columns = {
-        "crisis": name,
-        "fund": fitted.profiles.funds,
-        "predicted": result.predicted,
-        "delayed": result.delayed,
-        "worst": result.worst,
-        "worst_factor": worst_factor.where(np.isfinite(result.worst)),
-        "actual": np.nan,
-        "timing": timing,
-        "coverage": result.coverage,
-    }
-    return pd.DataFrame(columns)
+def _description(fitted: Fitted, event: Event) -> dict[str, object]:
+    row = {"title": event.source.title, "start": pd.NaT, "end": pd.NaT, "timing": event.timing}
+    if isinstance(event.source, Shock):
+        moves = event.named(fitted).items()
+        words = [f"{name} {unit_of(fitted.factors.loc[name]).show(move)}" for name, move in moves]
+        return row | {"moves": "; ".join(words), "missing": ""}
+    lacking = fitted.profiles.kept.any(axis=0) & np.isnan(event.moves).any(axis=0)
+    row |= {"start": event.source.start, "end": event.source.end}
+    return row | {"moves": "", "missing": "; ".join(fitted.profiles.factors[lacking])}
 
 
-def _factors(
-    fitted: Fitted, name: str, result: Replay, moves: Floats, shown: Bools
-) -> pd.DataFrame:
-    details, (fund, factor) = fitted.factors, np.nonzero(shown)
-    compounds = details["unit"].to_numpy() == "return"
-    total = np.where(compounds, np.prod(1 + moves, axis=0) - 1, moves.sum(axis=0))
-    low, high = details[["window_low", "window_high"]].to_numpy().T
-    columns = {
-        "crisis": name,
-        "fund": fitted.profiles.funds[fund],
-        "factor": fitted.profiles.factors[factor],
-        "kept": fitted.profiles.kept[shown],
-        "move": total[factor],
-        "beyond_window": ((moves < low) | (moves > high)).any(axis=0)[factor],
-        "weight": result.weights[shown],
-        "predicted": result.by_factor[shown],
-        "delayed": result.delayed_by_factor[shown],
-    }
-    return pd.DataFrame(columns)
+def _funds(fitted: Fitted, event: Event, result: Replay) -> pd.DataFrame:
+    factors, kept = fitted.profiles.factors, fitted.profiles.kept
+    known = np.isfinite(event.moves).all(axis=0)
+    table = pd.DataFrame(
+        {
+            "crisis": event.name,
+            "fund": fitted.profiles.funds,
+            "predicted": result.predicted,
+            "delayed": result.delayed,
+            "worst": result.worst,
+            "worst_factor": factors[result.worst_factor].where(np.isfinite(result.worst)),
+            "actual": np.nan,
+            "timing": event.timing,
+            "coverage": result.coverage,
+        }
+    )
+    if isinstance(event.source, Shock):
+        return table.assign(
+            caveat=np.where((kept & known).any(axis=1), "", UNEXPLAINED), missing=""
+        )
+    lacking, names = kept & ~known, factors.to_numpy(dtype=object)
+    return table.assign(
+        actual=_actual(fitted, event.source),
+        caveat=np.select(
+            [np.isnan(result.predicted), lacking.any(axis=1)], [NO_DATA, SOME_DATA], ""
+        ),
+        missing=["; ".join(names[row]) for row in lacking],
+    )
 
 
-def charge(profiles: pd.DataFrame) -> pd.Series:
-    """By fund, the return that a portfolio takes for a crisis in which it has no figure."""
-    return -profiles["stressvar"].clip(upper=1)
+def _actual(fitted: Fitted, crisis: Crisis) -> Floats:
+    """Each fund's own return, if its reports cover the crisis's months and no others."""
+    months = pd.date_range(crisis.start, crisis.end, freq="ME")
+    record = fitted.data.funds.iloc[:, fitted.columns]
+    return total_return(record.to_numpy(), record.index.get_indexer(months))
+
+
+def _note_gaps(events: list[Event], crises: pd.DataFrame, funds: pd.DataFrame) -> None:
+    blanks = funds[["joint", "predicted"]].isna().groupby(funds["crisis"]).sum()
+    uncovered = [event.name for event in events if np.isnan(event.moves).all()]
+    if uncovered:
+        titles = ", ".join(crises.loc[uncovered, "title"])
+        notify(f"The factors do not cover these crises, so there is no figure: {titles}.")
+    for name, crisis in crises[crises["missing"] != ""].drop(uncovered, errors="ignore").iterrows():
+        missing, (joint, polymodel) = crisis["missing"].split("; "), blanks.loc[name]
+        more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
+        note = f"{crisis['title']}: there is no data for {', '.join(missing[:3])}{more}."
+        if joint or polymodel:
+            note += f" Funds with no figure: {joint:,} (joint model), {polymodel:,} (polymodel)."
+        notify(note)
+
+
+def _note_hindsight(fitted: Fitted, crises: pd.DataFrame, funds: pd.DataFrame) -> None:
+    figured = crises.loc[funds.dropna(how="all", subset=["predicted", "joint"])["crisis"].unique()]
+    for timing, meaning in (
+        (INSIDE, "Both models were fitted on months of these crises, so they are no forecast"),
+        (AFTER, f"These crises came after {fitted.date:%Y-%m}, and use the factors' later moves"),
+    ):
+        if titles := list(figured.loc[figured["timing"] == timing, "title"]):
+            notify(f"{meaning}: {', '.join(titles)}.")

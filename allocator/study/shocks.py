@@ -65,7 +65,8 @@ def read_move(written: object, factor: pd.Series, where: str) -> float:
             f"{start} is doubtful, since its months have ranged from {seen}. "
             f"Give the unit: {number:+g}% or {number:+g}bp."
         )
-    if factor["unit"] == "return" and move < -1:
+    # A factor of unknown unit whose months are all fractions is read, and shown, as a return.
+    if move < -1 and (factor["unit"] == "return" or (not factor["unit"] and largest < 1)):
         raise InputError(f"{start} is a return below −100%. Give a smaller fall.")
     if suffix == "%" and factor["unit"] == "difference":
         notify(f"{start} is taken as {number:+g} percentage points, not as a relative change.")
@@ -73,7 +74,7 @@ def read_move(written: object, factor: pd.Series, where: str) -> float:
         notify(f"{start} is slight beside its months of {seen}. Check the unit.")
     if not factor["history_low"] <= move <= factor["history_high"]:
         notify(
-            f"{start} is beyond any month of its history ({seen}), so the curves are "
+            f"{start} is beyond any month of its history ({seen}), so the models are "
             "extrapolated in a straight line."
         )
     return move

@@ -43,7 +43,7 @@ def explain(
     scenario, data = prepare(funds, factors, scenario, settings, factors_needed=True)
     return Explanation(
         **origin(scenario, data),
-        fitted=Fitted.of(scenario, data, date, [str(fund)]),
+        fitted=Fitted.of(scenario, data, date, str(fund)),
         # Only the slow parts need these, but their settings are checked now.
         _measures={"stressvar": scenario.polymodel(), **scenario.resolved_measures()},
         _crises=load_crises(scenario.crises),

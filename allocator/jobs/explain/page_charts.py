@@ -6,9 +6,10 @@ from matplotlib.dates import date2num
 
 from allocator.jobs.explain.page_text import is_delayed
 from allocator.jobs.explain.result import Explanation
-from allocator.report import charts, crisis_charts, style, text
+from allocator.report import charts, crisis_charts, exposure_charts, style, text
 from allocator.report.page import Chart
 from allocator.report.style import Look
+from allocator.risk.grammar import title
 from allocator.study.shocks import unit_of
 
 _CURVE, _DELAYED = Look(style.GAIN), Look(style.GAIN, (4.0, 1.6))
@@ -20,13 +21,17 @@ def overview(profile: Explanation) -> dict[str, Chart]:
     """Every chart but the curves."""
     returns = profile.returns.to_frame()
     key = {profile.fund: Look(style.GAIN)}
-    return {
+    drawn = {
         "risk_split": risk_split(profile),
         "history": history(profile),
         "crises": crisis_charts.returns(profile.crises),
         "growth": charts.growth(returns, key),
         "underwater": charts.underwater(returns, key),
     }
+    if not profile.exposures.empty:
+        drawn["exposures"] = exposure_charts.exposures(profile.exposures)
+        drawn["risk_sources"] = exposure_charts.risk_split(profile.risk_split)
+    return drawn
 
 
 def curve(profile: Explanation, name: str) -> Chart:
@@ -46,7 +51,7 @@ def curve(profile: Explanation, name: str) -> Chart:
     for side in ("low", "high"):
         ends = unit.scale * factor[[f"history_{side}", f"window_{side}"]]
         axes.axvspan(*ends, color=_UNSEEN.colour, alpha=0.6, linewidth=0, zorder=0)
-    key["not lived through"] = _UNSEEN
+    key["beyond the window"] = _UNSEEN
     if factor["loss"]:
         key["loss in StressVaR"] = _STRESS
         worst = unit.scale * factor["worst_move"]
@@ -90,13 +95,13 @@ def risk_split(profile: Explanation) -> Chart:
     axes.vlines(table["stressvar"], places - 0.4, places + 0.4, style.INK, linewidth=1.6)
     note = "The two add as squares. StressVaR is the largest total."
     if len(kept) > len(table):
-        note += f" The {len(table)} riskiest of {len(kept)} kept factors."
+        note += f" The {len(table)} riskiest of {len(kept)} significant factors."
     return Chart(figure, "Factor against specific risk", key=key, note=note)
 
 
 def history(profile: Explanation) -> Chart:
     table = profile.history
-    forecasts = -table.drop(columns="next_return")
+    forecasts = -table.drop(columns="next_return").rename(columns=title)
     key = style.looks(forecasts.columns)
     figure, axes = charts.lines(forecasts, key, "Next month's return, and forecast loss")
     days = date2num(table.index.to_numpy())
@@ -104,12 +109,12 @@ def history(profile: Explanation) -> Chart:
     style.zero_line(axes)
     style.percent_axis(axes.yaxis)
     style.fit_ticks(axes)
-    return Chart(figure, "StressVaR and other measures", key=key | {"next month's return": _RETURN})
+    return Chart(figure, "Risk forecasts through time", key=key | {"next month's return": _RETURN})
 
 
 def exceptions(profile: Explanation) -> pd.DataFrame:
     """By measure: the latest figure, and how often the next month lost more than the figure."""
-    forecasts = profile.history.drop(columns="next_return")
+    forecasts = profile.history.drop(columns="next_return").rename(columns=title)
     loss = -profile.history["next_return"]
     columns = {
         "latest": forecasts.iloc[-1],

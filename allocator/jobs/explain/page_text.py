@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from scipy.special import ndtri
+import pandas as pd
 
-from allocator.report import text
+from allocator.report import crisis_text, text
 from allocator.risk.polymodel.chance import DRAWS, SIZE
 from allocator.study.shocks import unit_of
 
@@ -15,26 +15,36 @@ _FAR_WORSE = 2
 """A month before the window that lost this many times the StressVaR is mentioned at once."""
 
 
-def _gaussian(profile: "Explanation") -> float:
-    """The VaR that the window's volatility alone would give."""
-    fit = profile.fitted.profiles
-    return float(ndtri(fit.level) * fit.variance[0] ** 0.5)
-
-
 def lead(profile: "Explanation") -> list[str]:
-    """Three sentences: how much risk, from where, and how sure that is."""
+    """How much risk, from where, and what a crisis would do."""
+    gaussian, *_, calibrated = profile.calibrated["var"]
+    stressvar = profile.summary["stressvar"]
     size = (
-        f"StressVaR puts a bad month for this fund at a loss of "
-        f"{text.percent(profile.summary['stressvar'])}, where its volatility alone suggests "
-        f"{text.percent(_gaussian(profile))}"
+        f"This fund's {profile.scenario.level * 100:g}% VaR for next month is "
+        f"{text.percent(calibrated)} and its StressVaR {text.percent(stressvar)}, "
+        f"where its volatility alone suggests {text.percent(gaussian)}"
     )
     earlier = profile.returns.iloc[: -len(profile.fitted.window)].dropna()
-    if len(earlier) and -earlier.min() > _FAR_WORSE * profile.summary["stressvar"]:
+    if len(earlier) and -earlier.min() > _FAR_WORSE * stressvar:
         size += (
             f"; but it lost {text.percent(-earlier.min())} in {text.month(earlier.idxmin())}, "
             "before the months that these figures see"
         )
-    return [f"{size}.", _source(profile), evidence(profile)]
+    sentences = [f"{size}."]
+    if reason := profile.fitted.marks["reason"].iloc[0]:
+        sentences[0] += f" It {reason}."
+    if not profile.exposures.empty:
+        sentences.append(crisis_text.sources(profile.risk_split) + _worst_crisis(profile))
+    return [*sentences, f"{_source(profile)} {evidence(profile)}"]
+
+
+def _worst_crisis(profile: "Explanation") -> str:
+    """Of those that had begun by the date, since the others use what came after it."""
+    crises = profile.crises[profile.crises["start"] <= profile.date].dropna(subset="joint")
+    if crises.empty:
+        return ""
+    worst = crises.loc[crises["joint"].idxmin()]
+    return f" The worst past crisis for it is “{worst['title']}”: {crisis_text.prediction(worst)}."
 
 
 def is_delayed(profile: "Explanation", factor: str) -> bool:
@@ -48,7 +58,7 @@ def _source(profile: "Explanation") -> str:
     factor = profile.factors.loc[profile.summary["worst_factor"]]
     move, loss = factor["worst_move"], text.percent(factor["loss"])
     if not factor["loss"]:
-        return f"All of it is specific risk: no likely move of {factor['name']} predicts a loss."
+        return f"Its StressVaR is all specific: no likely move of {factor['name']} predicts a loss."
     if is_delayed(profile, profile.summary["worst_factor"]):
         loss += " over that month and the next"
     shown, months = unit_of(factor).show(move), len(profile.fitted.window)
@@ -56,10 +66,10 @@ def _source(profile: "Explanation") -> str:
     cost = f"a move of {shown}{f', beyond any in its last {months} months,' * unseen} would cost"
     if factor["loss"] < factor["specific"]:
         return (
-            f"More of it is specific to the fund ({text.percent(factor['specific'])}) than comes "
+            f"More of its StressVaR is specific ({text.percent(factor['specific'])}) than comes "
             f"from its riskiest factor, {factor['name']}, where {cost} {loss}."
         )
-    return f"The main danger is {factor['name']}: {cost} it {loss}."
+    return f"Its StressVaR comes from {factor['name']}: {cost} it {loss}."
 
 
 def evidence(profile: "Explanation") -> str:
@@ -80,6 +90,8 @@ def evidence(profile: "Explanation") -> str:
 
 def smoothing(profile: "Explanation") -> str:
     figures = profile.smoothing
+    if pd.isna(figures["autocorrelation"]):
+        return ""
     link = f"One month's return has a correlation of {text.number(figures['autocorrelation'])} "
     link += "with the next"
     if not figures["autocorrelation"] > figures["threshold"]:

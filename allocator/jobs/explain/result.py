@@ -1,4 +1,4 @@
-"""Why one fund has the StressVaR that it has."""
+"""Where one fund's risk comes from."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,9 +18,12 @@ from allocator.parallel.workers import open_workers
 from allocator.report import text
 from allocator.report.display import Listing, Summary
 from allocator.report.result import Files, Result, Tables
+from allocator.risk.calibrated import TERMS, Calibrated, allowance
+from allocator.risk.joint import JointModel
 from allocator.risk.measure import Measure
 from allocator.risk.polymodel import chance
 from allocator.risk.smoothing.formulas import shrinkage
+from allocator.risk.tails.parametric import NormalTail
 from allocator.study.dates import scorable_rows
 from allocator.study.fitted import Fitted
 from allocator.study.replays import Replays, replay
@@ -69,6 +72,36 @@ class Explanation(Result):
         row = self.fitted.profiles.summary().iloc[0]
         parts = self.factors.loc[row["worst_factor"], ["loss", "specific"]]
         return pd.concat([row.iloc[:1], parts, row.iloc[1:]]).rename(self.fund)
+
+    @cached_property
+    def calibrated(self) -> pd.DataFrame:
+        """By step from the Gaussian to the calibrated VaR: title, multiplier, and var so far."""
+        past, measure = self.fitted.past, Calibrated(self.scenario.polymodel())
+        normal = NormalTail(1).loss(1 - past.level)[0]
+        steps = {"fat_tails": ("Fat tails", measure.multiple(past) / normal)}
+        for name, ratio in measure.ratios(past).items():
+            steps[name] = TERMS[name].title, ratio[0] ** TERMS[name].power
+        if (wider := allowance(past)[0]) > 1:
+            steps["short_record"] = "Short record", wider
+        table = pd.DataFrame.from_dict(
+            {"gaussian": ("Gaussian VaR", np.nan), **steps},
+            "index",
+            columns=["title", "multiplier"],
+        )
+        var = normal * past.deviation[0] * table["multiplier"].fillna(1).cumprod()
+        return table.assign(var=var).rename_axis("step")
+
+    @cached_property
+    def exposures(self) -> pd.DataFrame:
+        """By term of the joint model: name, family, unit, volatility, exposure, effect, share."""
+        joint = self._joint
+        return joint.exposure(self.fund) if len(joint.funds) else pd.DataFrame()
+
+    @cached_property
+    def risk_split(self) -> pd.Series:
+        """By family of factors, and "Specific": the share of the fund's variance."""
+        joint = self._joint
+        return joint.risk_split(self.fund) if len(joint.funds) else pd.Series()
 
     @cached_property
     def factors(self) -> pd.DataFrame:
@@ -211,10 +244,20 @@ class Explanation(Result):
 
     def _tables(self) -> Tables:
         summary = {"fund": self.fund, "date": self.date, **self.summary, "chance": self.chance}
-        names = ("factors", "curves", "points", "history", "crises", "drawdowns")
+        names = (
+            "factors",
+            "curves",
+            "points",
+            "history",
+            "crises",
+            "drawdowns",
+            "calibrated",
+            "exposures",
+        )
         return {
             "summary": pd.DataFrame([summary | dict(self.smoothing) | dict(self.performance)]),
             **{name: getattr(self, name) for name in names},
+            "risk_split": self.risk_split.to_frame("share"),
         }
 
     def _record(self) -> dict[str, Any]:
@@ -224,6 +267,11 @@ class Explanation(Result):
         from allocator.jobs.explain.page import page
 
         return page(self)
+
+    @cached_property
+    def _joint(self) -> JointModel:
+        with self._noting():
+            return self.fitted.joint
 
     @cached_property
     def _replays(self) -> Replays:

@@ -6,162 +6,126 @@ import pandas as pd
 
 from allocator.jobs.stress import page_text as words
 from allocator.jobs.stress.result import Stress
-from allocator.report import crisis_charts, text
-from allocator.report.crisis_tables import (
-    CRISIS,
-    KEY,
-    METHOD,
-    RETURNS,
-    SHADE,
-    TIMING,
-    WHICH,
-    caution,
-)
-from allocator.report.page import Chart, Column, Facts, Fold, Notes, Page, Paragraph, Section, Table
-from allocator.study.replays import charge
+from allocator.report import crisis_charts, crisis_tables, exposure_charts, text
+from allocator.report.crisis_tables import CRISIS, KEY, METHOD, RETURNS, SHADE
+from allocator.report.page import Chart, Column, Facts, Notes, Page, Paragraph, Section, Table
+from allocator.study.replays import HYPOTHETICAL, Event
 from allocator.study.shocks import unit_of
 
-_BARS, _ROWS_IN_DETAIL, _FUNDS_SHOWN = 9, 15, 50
-
-_DATES = {"start": Column("From", text.month), "end": Column("To", text.month), **TIMING}
+_BARS, _FUNDS_SHOWN, _HOLDINGS_SHOWN, _IN_SYMPATHY = 9, 20, 40, 6
 _SPREAD = {
     "p05": Column("5th percentile", text.signed_percent, shade=SHADE),
     "median": Column("Median", text.signed_percent, shade=SHADE),
     "p95": Column("95th percentile", text.signed_percent, shade=SHADE),
+    "polymodel": Column("Polymodel's median", text.signed_percent),
     "funds": Column("Funds with a figure", text.count),
 }
-_WEIGHT = {"weight": Column("Weight", text.percent)}
-
-
-def overview(result: Stress) -> dict[str, Chart]:
-    """Every crisis, then the funds that lose most in the worst one."""
-    titles = result.crises["title"]
-    if result.portfolio.empty:
-        charts = {"crises": crisis_charts.spread(words.across_funds(result))}
-    else:
-        charts = {"crises": crisis_charts.returns(result.portfolio.assign(title=titles))}
-    if (figures := words.headline(result)).notna().any():
-        funds = _by_loss(result, figures.idxmin()).head(_BARS)
-        title = f"{titles[figures.idxmin()]}: the funds that cost most"
-        charts["funds"] = crisis_charts.returns(funds.assign(title=funds["fund"]), title)
-    return charts
-
-
-def _by_loss(result: Stress, name: str) -> pd.DataFrame:
-    """One crisis's rows of `funds`, with any `weight`; the largest weighted loss first."""
-    funds = result.funds[result.funds["crisis"] == name]
-    funds = funds.join(result.profiles.filter(["weight"]), on="fund")
-    losses = funds["predicted"]
-    if "weight" in funds:
-        losses = losses.fillna(funds["fund"].map(charge(result.profiles))) * funds["weight"]
-    return funds.loc[losses.sort_values(kind="stable").index]
 
 
 def page(result: Stress) -> Page:
-    details = [_detail(result, name) for name in result.crises.index]
+    charts = overview(result)
+    exposures = [charts.pop(name, None) for name in ("exposures", "risk_split")]
+    table = _across_funds(result) if result.portfolio.empty else _portfolio(result)
     sections = [
-        _across_funds(result) if result.portfolio.empty else _portfolio(result),
+        Section("Crises and shocks", [table, *charts.values(), Notes(_shocks(result))]),
+        Section("Next month's risk", [_facts(result), *exposures]),
         Section("Fund by fund", [_by_fund(result)]),
-        Section("Crisis by crisis", details),
         Section("Method and notes", [Paragraph(METHOD), Notes(result.warnings)]),
     ]
-    window = result.fitted.window
     return Page(
         f"Stress test of {words.subject(result)}",
-        subtitle=f"Curves fitted on {text.month(window[0])} to {text.month(window[-1])}",
+        subtitle=f"Exposures as of {text.month(result.date)}",
         lead=words.lead(result),
         sections=sections,
         simulated=result.simulated,
     )
 
 
-def _shocks(result: Stress) -> str:
-    shocks = result.crises[result.crises["moves"] != ""]
-    return " ".join(f"{row.title}: {row.moves}." for row in shocks.itertuples())
+def overview(result: Stress) -> dict[str, Chart]:
+    """Every crisis, the funds that lose most in the worst one, and a portfolio's exposures."""
+    titles, figures = result.crises["title"], words.headline(result)
+    if result.portfolio.empty:
+        chart = crisis_charts.spread(words.across_funds(result, "joint").assign(title=titles))
+    else:
+        chart = crisis_charts.returns(result.portfolio.assign(title=titles))
+    charts = {"crises": chart}
+    if figures.notna().any():
+        funds = words.by_loss(result, figures.idxmin()).head(_BARS)
+        title = f"{titles[figures.idxmin()]}: the funds that cost most"
+        charts["funds"] = crisis_charts.returns(funds.assign(title=funds.index), title)
+    if not result.portfolio_exposures.empty:
+        charts["exposures"] = exposure_charts.exposures(result.portfolio_exposures)
+        charts["risk_split"] = exposure_charts.risk_split(result.portfolio_risk_split)
+    return charts
 
 
-def _across_funds(result: Stress) -> Section:
-    spread = words.across_funds(result)
-    table = Table(
-        spread, CRISIS | _SPREAD | _DATES, "Predicted returns", note=_shocks(result), name="crises"
-    )
-    return Section("Across funds", [caution(result.fitted), table, *overview(result).values()])
+def _across_funds(result: Stress) -> Table:
+    frame = crisis_tables.with_periods(result.crises).join(words.across_funds(result, "joint"))
+    frame["polymodel"] = words.across_funds(result, "predicted")["median"]
+    note = "Percentiles are across funds, in the joint model. A dash means no figure, not no loss."
+    return Table(frame, CRISIS | _SPREAD, "Predicted returns", note=note, name="crises")
 
 
-def _portfolio(result: Stress) -> Section:
-    risk = result.portfolio_risk
+def _portfolio(result: Stress) -> Table:
+    frame = crisis_tables.with_periods(result.crises.drop(columns="timing")).join(result.portfolio)
+    columns = crisis_tables.informative(CRISIS | RETURNS, frame)
+    return Table(frame, columns, "Returns of the portfolio", note=KEY, name="portfolio")
+
+
+def _facts(result: Stress) -> Facts | None:
+    if result.portfolio.empty:
+        return None
+    risk, level = result.portfolio_risk, f"{result.scenario.level * 100:g}%"
     facts = {
         "Invested": text.percent(result.profiles["weight"].sum()),
-        "StressVaR of the portfolio": text.fine_percent(risk["stressvar"]),
-        "Sum of its funds' StressVaR": text.fine_percent(risk["sum"]),
-        "Its worst factor": result.fitted.factors.loc[risk["worst_factor"], "name"],
+        "Annualised volatility": text.percent(risk["volatility"] * 12**0.5),
+        f"{level} VaR": text.fine_percent(risk["var"]),
+        "Expected shortfall": text.fine_percent(risk["es"]),
+        "StressVaR": text.fine_percent(risk["stressvar"]),
+        "Undiversified StressVaR": text.fine_percent(risk["sum"]),
     }
-    frame = result.crises.drop(columns="timing").join(result.portfolio)
-    columns, note = CRISIS | RETURNS | _DATES, f"{_shocks(result)} {KEY}".lstrip()
-    if frame["no_figure"].any():
-        columns |= {"no_figure": Column("Holdings with no figure", text.percent)}
-        note += " A holding with no figure is taken to lose its StressVaR."
-    table = Table(frame, columns, "Returns of the portfolio", note=note, name="portfolio")
-    return Section(
-        "The portfolio", [Facts(facts), caution(result.fitted), table, *overview(result).values()]
+    return Facts(facts)
+
+
+def _shocks(result: Stress) -> list[str]:
+    events = [event for event in result._replays.events if event.timing == HYPOTHETICAL]
+    return [
+        f"{event.source.title}: {result.crises.loc[event.name, 'moves']}.{_sympathy(result, event)}"
+        for event in events
+    ]
+
+
+def _sympathy(result: Stress, event: Event) -> str:
+    """The largest moves that the joint model adds to a shock."""
+    model, named = result.fitted.joint, event.named(result.fitted)
+    if model.design is None or not named.keys() <= set(model.design.library):
+        return ""
+    details = result.fitted.factors
+    others = model.terms.index.intersection(details.index).difference(list(named))
+    moves = model.design.sympathy(named)[others]
+    largest = (moves / model.terms["volatility"][others]).abs().nlargest(_IN_SYMPATHY).index
+    listed = "; ".join(
+        f"{model.terms.loc[name, 'name']} {unit_of(details.loc[name]).show(moves[name])}"
+        for name in largest
     )
+    return listed and f" In the joint model other factors move in sympathy, most of all: {listed}."
 
 
 def _by_fund(result: Stress) -> Table:
-    predicted = result.by_fund()
+    held, joint = not result.portfolio.empty, result.by_fund("joint").dropna(axis=1, how="all")
     # Numbered, so that no name of a crisis can clash with another column.
-    frame = result.profiles.join(predicted.set_axis(range(predicted.shape[1]), axis=1))
-    columns: dict[Any, Column] = {
-        "fund": Column("Fund"),
-        **(_WEIGHT if "weight" in frame else {}),
-        "stressvar": Column("StressVaR", text.percent),
-    }
-    for place, title in enumerate(result.crises["title"]):
-        columns[place] = Column(title, text.signed_percent, shade=SHADE)
-    order = predicted.min(axis=1).sort_values(kind="stable").index
-    title, note = "Predicted returns, the hardest hit first", "A dash means no figure, not no loss."
-    limit = _FUNDS_SHOWN if result.portfolio.empty else len(frame)
-    frame = frame.loc[order].reset_index()
+    frame = result.profiles.join(joint.set_axis(range(joint.shape[1]), axis=1))
+    frame["record"] = result.funds.groupby("fund")["record"].first()
+    columns: dict[Any, Column] = {"fund": Column("Fund")}
+    if held:
+        columns["weight"] = Column("Weight", text.percent)
+    columns["stressvar"] = Column("StressVaR", text.percent)
+    for place, name in enumerate(joint):
+        columns[place] = Column(result.crises.loc[name, "title"], text.signed_percent, shade=SHADE)
+    order = pd.Index(joint.min(axis=1).sort_values(kind="stable").index, name="fund")
+    frame, limit = frame.loc[order].reset_index(), _HOLDINGS_SHOWN if held else _FUNDS_SHOWN
+    if (frame["record"].head(limit) != "").any():
+        columns["record"] = Column("Record")
+    title = "Predicted returns, the hardest hit first"
+    note = "Every fund's intervals and polymodel figures are in stress_funds.csv."
     return Table(frame, columns, title, note=note, limit=limit, name="funds")
-
-
-def _detail(result: Stress, name: str) -> Fold:
-    crisis, details = result.crises.loc[name], result.fitted.factors
-    funds = _by_loss(result, name)
-    funds["worst_factor"] = funds["worst_factor"].map(details["name"])
-    columns = {
-        "fund": Column("Fund"),
-        **({} if result.portfolio.empty else _WEIGHT),
-        **RETURNS,
-        **WHICH,
-        **({"caveat": Column("Caveat")} if (funds["caveat"] != "").any() else {}),
-    }
-    lacking = crisis["missing"].replace("; ", ", ")
-    return Fold(
-        crisis["title"],
-        [
-            Paragraph(f"Kept factors with no data: {lacking}.") if lacking else None,
-            Table(funds, columns, "Funds, the costliest first", limit=_ROWS_IN_DETAIL),
-            _drivers(result, name),
-        ],
-    )
-
-
-def _drivers(result: Stress, name: str) -> Table:
-    """The factors that carry most weight in a crisis's figures, and how they moved."""
-    table = result.moves[result.moves["crisis"] == name].dropna().set_index("factor")
-    details = result.fitted.factors.loc[table.index]
-    table = table.assign(
-        name=details["name"],
-        move=[unit_of(details.loc[factor]).show(move) for factor, move in table["move"].items()],
-        beyond_window=table["beyond_window"].map({True: "yes", False: "no"}),
-    )
-    columns = {
-        "name": Column("Factor"),
-        "move": Column("Move", str),
-        "beyond_window": Column("A month beyond the window's range", str),
-        "weight": Column("Weight in the figures", text.percent),
-    }
-    table = table.sort_values("weight", ascending=False, kind="stable")
-    note = "Over several months, factors known to be returns are compounded and others summed."
-    return Table(table, columns, "The factors that count most", note=note, limit=_ROWS_IN_DETAIL)

@@ -4,20 +4,20 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from allocator.report import text
-from allocator.study.replays import charge
+from allocator.jobs.stress.portfolio import charge
+from allocator.report import crisis_text, text
 
 if TYPE_CHECKING:
     from allocator.jobs.stress.result import Stress
 
-_QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
 
-def across_funds(result: "Stress") -> pd.DataFrame:
-    """`result.crises`, with quantiles of the predicted returns and how many `funds` have one."""
-    predicted = result.funds.groupby("crisis")["predicted"]
-    quantiles = {name: predicted.quantile(share) for name, share in _QUANTILES.items()}
-    return result.crises.assign(funds=predicted.count(), **quantiles)
+def across_funds(result: "Stress", column: str) -> pd.DataFrame:
+    """By crisis, how many `funds` have a figure in the column, and its quantiles."""
+    figures = result.funds.groupby("crisis")[column]
+    quantiles = {name: figures.quantile(share) for name, share in QUANTILES.items()}
+    return pd.DataFrame({"funds": figures.count(), **quantiles}).loc[result.crises.index]
 
 
 def subject(result: "Stress") -> str:
@@ -26,56 +26,66 @@ def subject(result: "Stress") -> str:
 
 
 def heading(result: "Stress") -> str:
-    return f"Replayed returns of {subject(result)}, fitted in {result.date:%Y-%m}"
+    return f"Predicted returns of {subject(result)}, fitted in {result.date:%Y-%m}"
 
 
 def headline(result: "Stress") -> pd.Series:
-    """By crisis, the predicted return of the portfolio, or else of the median fund."""
-    return (
-        across_funds(result)["median"] if result.portfolio.empty else result.portfolio["predicted"]
-    )
+    """By crisis, the joint model's return for the portfolio, or else for the median fund."""
+    if result.portfolio.empty:
+        return across_funds(result, "joint")["median"]
+    return result.portfolio["joint"]
+
+
+def by_loss(result: "Stress", name: str) -> pd.DataFrame:
+    """One crisis's rows of `funds`, the largest `cost` first: the return, times any weight."""
+    funds = result.funds[result.funds["crisis"] == name].set_index("fund")
+    cost = funds["joint"]
+    if not result.portfolio.empty:
+        cost = cost.fillna(charge(result.profiles)) * result.profiles["weight"]
+    return funds.assign(cost=cost).sort_values("cost", kind="stable")
 
 
 def lead(result: "Stress") -> list[str]:
-    held, figures = not result.portfolio.empty, headline(result)
-    titles, sentences = result.crises["title"], []
+    figures, titles, sentences = headline(result), result.crises["title"], []
     if figures.notna().any():
-        name = figures.idxmin()
-        whose = "the portfolio" if held else "the median fund"
-        if not held and len(result.profiles) == 1:
-            whose = result.profiles.index[0]
-        moves = result.crises.loc[name, "moves"]
-        event = f"“{titles[name]}”" + f" ({moves})" * bool(moves)
-        opening = f"Of the {figures.count()} replays, the worst for {whose} is {event}:"
-        if figures.count() == 1:
-            opening = f"In {event}, {whose} has"
-        sentences.append(f"{opening} a predicted {_outcome(figures[name])}.")
-        funds = result.funds[result.funds["crisis"] == name].set_index("fund")["predicted"]
-        if held:
-            sentences.append(_portfolio_detail(result, name, funds))
-        elif len(funds) > 1:
-            sentences.append(f"{funds.idxmin()} fares worst in it, with a {_outcome(funds.min())}.")
-        if blanks := funds.isna().sum():
-            fate = "taken to lose their StressVaR" if held else "left out"
-            sentences.append(
-                f"Funds with too little factor data for it, {blanks:,} of {len(funds):,}, "
-                f"are {fate}."
-            )
+        sentences += _worst(result, figures)
+    if not result.portfolio.empty:
+        risk, level = result.portfolio_risk, f"{result.scenario.level * 100:g}%"
+        sentences.append(
+            f"Its {level} VaR for next month is {text.percent(risk['var'])}, and its expected "
+            f"shortfall {text.percent(risk['es'])}. "
+            + crisis_text.sources(result.portfolio_risk_split)
+        )
     if figures.isna().any():
         blank = text.listed(f"“{title}”" for title in titles[figures.isna()])
-        sentences.append(f"There is too little factor data for a figure in {blank}.")
+        unfitted = result.fitted.left_out
+        cause = "data on the holdings or the factors" if unfitted else "factor data"
+        sentences.append(f"There is too little {cause} for a figure in {blank}.")
     return sentences
 
 
-def _portfolio_detail(result: "Stress", name: str, funds: pd.Series) -> str:
-    shares = funds.fillna(charge(result.profiles)) * result.profiles["weight"]
-    worst = _outcome(result.portfolio.loc[name, "worst"])
-    sentence = f"If each fund followed its worst factor it would be a {worst}"
-    if len(shares) > 1 and shares.min() < 0:
-        points = text.number(-100 * shares.min(), 1)
-        sentence += f"; {shares.idxmin()} takes most from the predicted figure, {points} points"
-    return f"{sentence}."
+def _worst(result: "Stress", figures: pd.Series) -> list[str]:
+    name, held = figures.idxmin(), not result.portfolio.empty
+    funds, (title, moves) = by_loss(result, name), result.crises.loc[name, ["title", "moves"]]
+    first = funds.iloc[0]
+    if held:
+        whose, outcome = "the portfolio", crisis_text.prediction(result.portfolio.loc[name])
+    elif len(funds) == 1:
+        whose, outcome = first.name, crisis_text.prediction(first)
+    else:
+        whose, outcome = "the median fund", f"a predicted {crisis_text.outcome(figures[name])}"
+    event = f"“{title}”" + f" ({moves})" * bool(moves)
+    opening = f"Of the {figures.count()} scenarios, the worst for {whose} is {event}:"
+    if figures.count() == 1:
+        opening = f"In {event}, {whose} has"
+    sentences = [f"{opening} {outcome}."]
 
-
-def _outcome(value: float) -> str:
-    return f"{'loss' if value < 0 else 'gain'} of {text.percent(abs(value))}"
+    if len(funds) > 1 and not held:
+        sentences.append(f"{first.name} fares worst in it, with {crisis_text.prediction(first)}.")
+    elif len(funds) > 1 and first["cost"] < 0:
+        points = text.number(-100 * first["cost"], 1)
+        sentences.append(f"{first.name} takes most from it, {points} points.")
+    if blanks := funds["joint"].isna().sum():
+        fate = "taken to lose their StressVaR" if held else "left out"
+        sentences.append(f"Funds with no figure for it, {blanks:,} of {len(funds):,}, are {fate}.")
+    return [" ".join(sentences)]

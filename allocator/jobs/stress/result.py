@@ -7,22 +7,25 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from allocator.jobs.stress import page_text
+from allocator.jobs.stress.portfolio import fitted_weights
 from allocator.report import text
 from allocator.report.display import Listing, Summary
 from allocator.report.result import Files, Result, Tables
 from allocator.study.fitted import Fitted
+from allocator.study.replays import Replays
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from allocator.report.page import Page
 
+HEADLINE = ["joint", "joint_low", "joint_high", "actual", "predicted", "worst"]
 _ROWS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Stress(Result):
-    """Crises replayed through the curves fitted on `date`. Returns have their sign: a loss is
+    """Crises replayed through the models fitted on `date`. Returns have their sign: a loss is
     negative. "crisis" includes what-if shocks, and NaN stands for no figure.
     """
 
@@ -32,18 +35,21 @@ class Stress(Result):
     crises: pd.DataFrame
     """By crisis: title, start, end, timing, a shock's moves, and the kept factors missing."""
     funds: pd.DataFrame
-    """crisis, fund, predicted, delayed, worst, worst_factor, actual, timing, coverage, caveat,
-    missing."""
-    factors: pd.DataFrame
-    """crisis, fund, factor, kept, move, beyond_window, weight, predicted, delayed."""
+    """crisis, fund; the polymodel's predicted, delayed, worst and worst_factor; actual, timing,
+    coverage, caveat, missing; the joint model's joint, joint_low and joint_high; and record."""
+    moves: pd.DataFrame
+    """crisis, factor, move, beyond_window, and the factor's mean `weight` in the polymodel."""
     profiles: pd.DataFrame
     """By fund: stressvar, worst_factor, best_factor, p_min, kept, usable, and any `weight`."""
     portfolio: pd.DataFrame
-    """By crisis: predicted, delayed, worst, actual, timing, no_figure. Empty without holdings."""
+    """By crisis: predicted, delayed, worst, actual, timing, no_figure, joint, joint_low,
+    joint_high, joint_no_figure. Empty without holdings."""
     portfolio_risk: pd.Series
-    """The portfolio's own stressvar, its worst_factor, and the weighted `sum` of its funds'."""
+    """For a month: the portfolio's own stressvar, its worst_factor, the weighted `sum` of its
+    funds', and the joint model's volatility, var and es."""
     fitted: Fitted
     """The data and the fit. This is for the package's own use, and may change."""
+    _replays: Replays
 
     def by_fund(self, column: str = "predicted") -> pd.DataFrame:
         """One column of `funds`, as a table of funds by crises."""
@@ -51,12 +57,33 @@ class Stress(Result):
         return table.loc[self.profiles.index, self.crises.index]
 
     @cached_property
-    def moves(self) -> pd.DataFrame:
-        """crisis, factor, move, beyond_window, and the factor's mean `weight` over the funds."""
-        held = self.profiles.get("weight", pd.Series(1.0, self.profiles.index))
-        shares = self.factors["weight"] * self.factors["fund"].map(held / held.sum())
-        pairs = self.factors.assign(weight=shares).groupby(["crisis", "factor"], sort=False)
-        return pairs.agg({"move": "first", "beyond_window": "first", "weight": "sum"}).reset_index()
+    def factors(self) -> pd.DataFrame:
+        """crisis, fund, factor, kept, move, beyond_window, weight, predicted, delayed."""
+        return self._replays.factors()
+
+    @property
+    def exposures(self) -> pd.DataFrame:
+        """Funds by the joint model's terms: the return for a move of 1 in the term alone."""
+        return self.fitted.joint.exposures
+
+    @cached_property
+    def risk_split(self) -> pd.DataFrame:
+        """Funds by families of factors, and "Specific": the shares of each fund's variance."""
+        return self.fitted.joint.risk_splits()
+
+    @cached_property
+    def portfolio_exposures(self) -> pd.DataFrame:
+        """By term: name, family, unit, volatility, exposure, effect, share. Or empty."""
+        return pd.DataFrame() if self.portfolio.empty else self.fitted.joint.exposure(self._held)
+
+    @cached_property
+    def portfolio_risk_split(self) -> pd.Series:
+        """By family of factors, and "Specific": the share of the portfolio's variance."""
+        return pd.Series() if self.portfolio.empty else self.fitted.joint.risk_split(self._held)
+
+    @property
+    def _held(self) -> pd.Series:
+        return fitted_weights(self.fitted, self.profiles["weight"])
 
     @property
     def verdict(self) -> str:
@@ -71,23 +98,33 @@ class Stress(Result):
         return {name: standalone(chart, self.simulated) for name, chart in overview(self).items()}
 
     def _summary(self) -> Summary:
-        title, table = page_text.heading(self), self.portfolio
-        if table.empty:
+        title = page_text.heading(self)
+        if self.portfolio.empty:
             title += f"; the first {_ROWS_SHOWN}" * (len(self.profiles) > _ROWS_SHOWN)
-            table = self.by_fund().head(_ROWS_SHOWN)
+            table = self.by_fund("joint").head(_ROWS_SHOWN)
+        else:
+            table = self.portfolio[HEADLINE]
         table = table.rename(index=text.plain, columns=text.plain).reset_index()
         return [Listing(title, table, set(table)), text.plain(self.verdict)]
 
     def _tables(self) -> Tables:
+        joint = page_text.across_funds(self, "joint").add_prefix("joint_")
         tables = {
-            "crises": page_text.across_funds(self),
+            "crises": self.crises.join([page_text.across_funds(self, "predicted"), joint]),
             "funds": self.funds,
             "moves": self.moves,
             "profiles": self.profiles,
+            "exposures": self.exposures,
+            "risk_split": self.risk_split,
         }
-        # For a whole database, `factors` would be millions of rows.
-        held = {"portfolio": self.portfolio, "factors": self.factors}
-        return tables if self.portfolio.empty else tables | held
+        if self.portfolio.empty:  # For a whole database, `factors` would be millions of rows.
+            return tables
+        return tables | {
+            "portfolio": self.portfolio,
+            "factors": self.factors,
+            "portfolio_exposures": self.portfolio_exposures,
+            "portfolio_risk_split": self.portfolio_risk_split.to_frame(),
+        }
 
     def _record(self) -> dict[str, Any]:
         risk = {} if self.portfolio.empty else {"portfolio_risk": self.portfolio_risk.to_dict()}
