@@ -9,7 +9,7 @@ import pandas as pd
 
 from allocator.arrays import Floats, Ints
 from allocator.errors import InputError, notify, unknown
-from allocator.risk.assessment import marks, why_not
+from allocator.risk.assessment import assess, marks
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
 from allocator.risk.joint import JointModel
@@ -63,22 +63,15 @@ class Fitted:
         cls, scenario: Scenario, data: Dataset, date: object, funds: Sequence[str], where: str
     ) -> "Fitted":
         """Fit funds that are held, on whatever record they have. `where` says who named them."""
-        history = replace(
-            history_of(data, scenario).lenient(),
-            late=max(scenario.late, LATE - 1),
-            details=data.details.table,
-        )
+        history = replace(history_of(data, scenario).lenient(), late=max(scenario.late, LATE - 1))
         for fund in funds:
             if fund not in history.funds:
                 raise unknown("fund", fund, history.funds, where=where)
         row = row_of_date(data, history, date, factors_needed=True, funds=funds)
         columns = history.funds.get_indexer(funds)
         status = history.status(row)[columns]
-        left_out = {
-            fund: why_not(Status(code), history)
-            for fund, code in zip(funds, status, strict=True)
-            if code != Status.ELIGIBLE
-        }
+        unfit = history.funds[columns[status != Status.ELIGIBLE]]
+        left_out = assess(history, row)["reason"][unfit].to_dict() if len(unfit) else {}
         month = f"{history.dates[row]:%Y-%m}"
         if len(left_out) == len(funds):
             raise InputError(
@@ -183,6 +176,7 @@ def _eligible(history: History, row: int, status: Ints) -> Ints:
 def _not_scored(data: Dataset, history: History, row: int, column: int) -> InputError:
     fund = history.funds[column]
     alone = History.of(data.funds[[fund]], window=history.window)
+    alone = replace(alone, skip_zero_runs=history.skip_zero_runs)
     rows = [each for each in scorable_rows(data, history, True) if len(alone.eligible(each))]
     remedy = "It cannot be scored on any date with this --window"
     if rows:
