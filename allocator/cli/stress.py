@@ -15,7 +15,7 @@ from allocator.cli.options import (
 from allocator.errors import InputError
 
 
-@with_settings(*DATA, "window", "level", "crises")
+@with_settings(*DATA, "window", "min_window", "level", "crises")
 def stress(
     scenario: ScenarioArgument = None,
     holdings: Annotated[

@@ -16,6 +16,7 @@ def exposures(table: pd.DataFrame) -> Chart:
     figure, axes = crisis_charts.rows(shown["name"], unit, _NAME_WIDTH)
     colours = [style.GAIN if effect > 0 else style.LOSS for effect in shown["effect"]]
     axes.barh(range(len(shown)), shown["effect"], 0.6, color=colours)
+    axes.locator_params(axis="x", nbins=2)
     note = "In a month, with the other factors unchanged."
     if len(table) > len(shown):
         note += f" The {len(shown)} largest of {len(table)}."
@@ -30,6 +31,6 @@ def risk_split(shares: pd.Series) -> Chart:
     labels = [text.percent(share, 0) for share in shares]
     axes.bar_label(bars, labels, padding=3, fontsize=style.FONT_SIZE, color=style.MUTED)
     axes.use_sticky_edges = False
-    axes.margins(x=0.15)
+    axes.margins(x=0.22)
     note = "Specific risk is what no factor explains. A negative share is a hedge."
     return Chart(figure, "Sources of risk", note=note)

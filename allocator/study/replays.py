@@ -206,18 +206,25 @@ def _actual(fitted: Fitted, crisis: Crisis) -> Floats:
 
 
 def _note_gaps(events: list[Event], crises: pd.DataFrame, funds: pd.DataFrame) -> None:
-    blanks = funds[["joint", "predicted"]].isna().groupby(funds["crisis"]).sum()
+    blanks = funds[["joint", "predicted"]].isna().groupby(funds["crisis"], sort=False).sum()
     uncovered = [event.name for event in events if np.isnan(event.moves).all()]
     if uncovered:
         titles = ", ".join(crises.loc[uncovered, "title"])
         notify(f"The factors do not cover these crises, so there is no figure: {titles}.")
-    for name, crisis in crises[crises["missing"] != ""].drop(uncovered, errors="ignore").iterrows():
-        missing, (joint, polymodel) = crisis["missing"].split("; "), blanks.loc[name]
+    gaps = crises[crises["missing"] != ""].drop(uncovered, errors="ignore")
+    if len(gaps):
+        missing = list(dict.fromkeys("; ".join(gaps["missing"]).split("; ")))
         more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
-        note = f"{crisis['title']}: there is no data for {', '.join(missing[:3])}{more}."
+        notify(
+            f"Some significant factors ({', '.join(missing[:3])}{more}) have no data for these "
+            f"crises, whose figures rest on the others: {', '.join(gaps['title'])}."
+        )
+    for name, (joint, polymodel) in blanks.drop(uncovered).iterrows():
         if joint or polymodel:
-            note += f" Funds with no figure: {joint:,} (joint model), {polymodel:,} (polymodel)."
-        notify(note)
+            notify(
+                f"{crises.loc[name, 'title']}: funds with too little data for a figure are "
+                f"{joint:,} in the joint model and {polymodel:,} in the polymodel."
+            )
 
 
 def _note_hindsight(fitted: Fitted, crises: pd.DataFrame, funds: pd.DataFrame) -> None:

@@ -23,7 +23,7 @@ def test_explain_prints_the_kept_factors_and_writes_the_page(cli, data, tmp_path
     assert planted.MARKET in set(pd.read_csv(io.StringIO(done.out))["factor"])
     assert f"Report: {tmp_path / 'explain-Puts.html'}" in done.err
     assert "stronger than chance" in done.err
-    assert "Kept factors of Puts" in cli("explain", "Puts", *data, "--out", tmp_path).out
+    assert "Puts, Jun 2007" in cli("explain", "Puts", *data, "--out", tmp_path).out
 
 
 def test_stress_prints_what_python_gives_and_writes_only_when_asked(
@@ -69,7 +69,7 @@ def test_the_output_of_allocate_is_a_holdings_file(cli, data, tmp_path):
         (["stress", "--shock", "Nasdaq=1%", "--shock", "Nasdaq=2%"], "twice"),
         (["stress", "--holdings", "absent.csv"], "absent.csv"),
         (["stress", "--crises", "absent.toml"], "absent.toml"),
-        (["stress", "--set", "shock=1"], "Use --shock"),
+        (["stress", "--set", "shock=1"], "with --shock"),
     ],
 )
 def test_bad_input_ends_with_one_message(cli, data, tmp_path, arguments, message):

@@ -68,6 +68,28 @@ def test_the_figures_are_those_of_score_on_every_date(puts):
     assert puts.history["next_return"].iloc[0] == planted.funds().loc["2007-01-31", "Puts"]
 
 
+def test_the_steps_lead_from_the_gaussian_to_the_calibrated_var(puts):
+    ends = puts.calibrated["var"].iloc[[0, -1]].tolist()
+    assert ends == pytest.approx(puts.history[["gaussian", "calibrated"]].iloc[-1].tolist())
+
+
+def test_the_joint_model_shows_the_put_sellers_exposure_and_loss(puts):
+    assert puts.exposures["effect"].idxmax() == f"{MARKET}:downside"
+    crisis = puts.crises.loc["autumn_2008"]
+    assert crisis["joint"] < 0.7 * -0.277
+    assert crisis["joint_low"] < -0.277 < crisis["joint_high"]
+
+
+def test_estimated_months_are_not_shown_as_evidence():
+    funds = planted.funds()
+    funds.loc[:"2005-12", "Puts"] = np.nan
+    young = explain(funds=funds, min_window=12)
+    assert np.isnan(young.chance)
+    assert (young.points.groupby("factor")["fund_return"].count() == 18).all()
+    assert young.history["stressvar"].iloc[-1] == pytest.approx(young.summary["stressvar"])
+    assert "has 18 returns" in young.verdict
+
+
 def test_the_factors_equal_the_expected_values(real, expected):
     wanted = expected("stressvar").iloc[0]
     result = allocator.explain(wanted["fund"], real("edhec"), real("factors"), date=wanted["month"])

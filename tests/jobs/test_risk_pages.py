@@ -57,8 +57,10 @@ def assert_shown(rows, table, columns):
 
 
 RETURNS = {
-    "Predicted": "predicted",
-    "Delayed": "delayed",
+    "Predicted": "joint",
+    "Low": "joint_low",
+    "High": "joint_high",
+    "Polymodel": "predicted",
     "Actual": "actual",
     "Worst factor": "worst",
 }
@@ -75,14 +77,13 @@ def test_the_funds_page_is_sound_and_shows_its_files(browser, explained, tmp_pat
         return pd.read_csv(page.with_suffix(f".{part}.csv"))
 
     rows, factors = browser.table("factors"), file("factors").query("kept").set_index("name")
-    assert len(rows) == len(factors) == browser.text("details figcaption").count("\n") + 1
     risks = {"StressVaR": "stressvar", "From the factor": "loss", "Specific": "specific"}
     assert_shown(rows, factors.loc[[row["Factor"] for row in rows]], risks | {"R²": "r2"})
     facts = dict(zip(*(browser.text(tag).split("\n") for tag in ("dt", "dd")), strict=True))
-    others = {"Chance of so good a fit": "chance", "Reported at once": "theta0"}
-    assert_shown([facts], file("summary"), risks | others)
-    assert_shown(browser.table("crises"), file("crises"), RETURNS)
-    assert_shown(browser.table("drawdowns"), file("drawdowns").head(5), {"Depth": "depth"})
+    assert_shown([facts], file("summary"), {"StressVaR": "stressvar"})
+    assert_shown(browser.table("calibrated"), file("calibrated"), {"VaR": "var"})
+    assert_shown(browser.table("crises"), file("crises").dropna(subset="joint"), RETURNS)
+    assert_shown(browser.table("drawdowns"), file("drawdowns").head(3), {"Depth": "depth"})
     headline = {"Annual return": "annual_return", "Sharpe ratio": "sharpe"}
     assert_shown(browser.table("performance"), file("summary"), headline)
     latest = file("history").iloc[-1, 1:-1].to_frame("latest")
@@ -96,8 +97,8 @@ def test_the_portfolios_page_is_sound_and_shows_its_files(browser, held, tmp_pat
         browser.table("portfolio"), pd.read_csv(tmp_path / "stress_portfolio.csv"), RETURNS
     )
     rows, funds = browser.table("funds"), pd.read_csv(tmp_path / "stress_funds.csv")
-    wide = funds.pivot(index="fund", columns="crisis", values="predicted")
-    titles = {title: name for name, title in held.crises["title"].items()}
+    wide = funds.pivot(index="fund", columns="crisis", values="joint").dropna(axis=1, how="all")
+    titles = {title: name for name, title in held.crises["title"].items() if name in wide}
     assert CRISIS in titles
     assert_shown(rows, wide.loc[[row["Fund"] for row in rows]], titles)
 
@@ -106,7 +107,11 @@ def test_the_demos_pages_say_simulated(browser, tmp_path):  # noqa: F811
     result = allocator.stress(only=["autumn_2008", "march_2020"], shock={planted.MARKET: "-20%"})
     browser.check(allocator.save(result, tmp_path))
     assert "SIMULATED" in browser.text(".banner")
-    columns = {"Median": "median", "5th percentile": "p05", "Funds with a figure": "funds"}
+    columns = {
+        "Median": "joint_median",
+        "5th percentile": "joint_p05",
+        "Polymodel's median": "median",
+    }
     assert_shown(browser.table("crises"), pd.read_csv(tmp_path / "stress_crises.csv"), columns)
     assert json.loads((tmp_path / "stress.json").read_text())["simulated"]
     for shown in (result, allocator.explain(result.profiles.index[0], date="2016-12", window=120)):

@@ -32,8 +32,8 @@ def test_each_crisis_is_placed_against_the_window(everyone):
     assert timing["dotcom_2000"] == "before the window"
     assert timing["august_2007"] == "in the window"
     assert timing["autumn_2008"] == "after the date"
-    assert any("no prediction: august_2007." in warning for warning in everyone.warnings)
-    assert any("later moves: autumn_2008, euro_2011." in warning for warning in everyone.warnings)
+    assert any("no forecast: August 2007 quant unwind." in warning for warning in everyone.warnings)
+    assert any("later moves: Autumn 2008, 2011 euro" in warning for warning in everyone.warnings)
     straddled = stress(date="2008-09", only="autumn_2008")
     assert straddled.crises["timing"].tolist() == ["in the window"]
 
@@ -50,7 +50,7 @@ def test_missing_data_is_named_and_never_shown_as_a_small_loss(everyone):
     row = everyone.funds.set_index(["crisis", "fund"]).loc["october_1987", "Vol"]
     assert row[["predicted", "delayed", "worst", "worst_factor"]].isna().all()
     assert (row["missing"], row["caveat"]) == (planted.VOLATILITY, "too little factor data")
-    assert any(w.startswith("october_1987") and planted.VOLATILITY in w for w in everyone.warnings)
+    assert any("October 1987" in w and planted.VOLATILITY in w for w in everyone.warnings)
     assert everyone.by_fund()["march_2020"].isna().all()
     assert "too little factor data" in stress(only="march_2020").verdict
 
@@ -107,8 +107,8 @@ def test_a_lone_fund_is_not_called_the_median():
 
 
 def test_leverage_cannot_lose_more_than_everything():
-    result = stress(holdings={"Puts": 15}, only="autumn_2008").portfolio.iloc[0]
-    assert result[["predicted", "worst", "actual"]].tolist() == [-1, -1, -1]
+    result = stress(holdings={"Puts": 15, "cash": -14}, only="autumn_2008").portfolio.iloc[0]
+    assert (result[["predicted", "worst", "actual", "joint"]] == -1).all()
 
 
 def test_a_what_if_runs_alone_and_says_what_it_rests_on():
@@ -168,11 +168,52 @@ def test_bad_input_is_named(settings, message):
         stress(**settings)
 
 
-def test_a_held_fund_or_shocked_factor_with_no_fit_gets_the_reason():
+def test_the_joint_model_adds_up_two_exposures_and_moves_other_factors_in_sympathy():
+    factors = planted.history().loc["2004":"2009"]
+    funds = planted.funds().assign(Both=0.5 * factors[MARKET] - 4 * factors[SPREAD])
+    both = stress(funds, date="2009-12", shock={MARKET: "-10%", SPREAD: "+50bp"})
+    assert both.by_fund("joint").loc["Both", "what_if"] == pytest.approx(-0.07, abs=0.005)
+    alone = stress(date="2009-12", shock={MARKET: "-20%"}).funds.set_index("fund").loc["Vol"]
+    assert alone["joint_low"] < alone["joint"] < -0.01
+
+
+def test_a_portfolios_joint_figures_add_up_and_diversify():
+    weights = pd.Series({"Puts": 0.5, "Noise": 0.5})
+    result = stress(holdings=weights, only="autumn_2008")
+    row, funds = result.portfolio.iloc[0], result.funds.set_index("fund").loc[weights.index]
+    assert row["joint"] == pytest.approx(weights @ funds["joint"])
+    assert weights @ funds["joint_low"] < row["joint_low"] < row["joint"]
+    assert 0 < result.portfolio_risk["var"] < result.portfolio_risk["es"]
+    wanted = weights @ result.exposures.loc[weights.index]
+    np.testing.assert_allclose(result.portfolio_exposures["exposure"], wanted)
+    assert result.portfolio_risk_split.sum() == pytest.approx(1)
+
+
+def test_young_late_and_quarterly_holdings_get_marked_figures(tmp_path):
+    long = planted.funds()["Long"]
+    quarters = (1 + long).rolling(3).apply(np.prod).where(long.index.month % 3 == 0) - 1
+    funds = planted.funds().assign(
+        Young=long["2009":], Late=long[:"2009-09"], Quarterly=quarters, New=long["2009-12":]
+    )
+    names = ["Long", "Young", "Late", "Quarterly", "New"]
+    result = stress(funds, date="2009-12", holdings=dict.fromkeys(names, 0.2), only="october_1987")
+    table = result.funds.set_index("fund").loc[names]
+    assert table["record"].tolist() == ["", "short record", "late", "quarterly", "no figure"]
+    assert table["joint"].iloc[:4].between(-0.14, -0.06).all()
+    assert "under 12 months of returns" in table.loc["New", "caveat"]
+    wanted = 0.2 * (table["joint"].sum() - result.profiles["stressvar"].max())
+    assert result.portfolio["joint"].iloc[0] == pytest.approx(wanted)
+    assert "no figure" in allocator.save(result, tmp_path).read_text()
+
+
+def test_a_fall_of_more_than_everything_is_refused_for_a_factor_of_unknown_unit():
+    with pytest.raises(InputError, match="-150% is a return below −100%"):
+        stress(shock={MARKET: "-150%"})
+
+
+def test_a_shocked_factor_with_no_fit_gets_the_reason():
     funds, factors = planted.funds(), planted.history().copy()
-    funds.loc[:"2006", "Vol"] = factors.loc["2007-03", SPREAD] = np.nan
-    with pytest.raises(InputError, match=r"holdings: the fund 'Vol' .* shorter than the window"):
-        stress(funds, holdings={"Vol": 0.5, "Long": 0.5})
+    factors.loc["2007-03", SPREAD] = np.nan
     with pytest.raises(InputError, match="has no curve in 2007-06"):
         allocator.stress(funds, factors, date=CALM, shock={SPREAD: "20bp"})
 

@@ -8,6 +8,7 @@ from allocator.data.crises import load_crises
 from allocator.errors import InputError
 from allocator.jobs.explain.result import Explanation
 from allocator.report.result import origin
+from allocator.risk.calibrated import Calibrated
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.fitted import Fitted
 from allocator.study.inputs import Table
@@ -41,10 +42,12 @@ def explain(
     if isinstance(fund, pd.Series | pd.DataFrame):
         raise InputError("Give the fund's name first: explain(name, funds, factors).")
     scenario, data = prepare(funds, factors, scenario, settings, factors_needed=True)
+    # Only the slow parts need the measures and the crises, but their settings are checked now.
+    measures = {"stressvar": scenario.polymodel(), **scenario.resolved_measures()}
+    measures.setdefault("calibrated", Calibrated(scenario.polymodel()))
     return Explanation(
         **origin(scenario, data),
         fitted=Fitted.of(scenario, data, date, str(fund)),
-        # Only the slow parts need these, but their settings are checked now.
-        _measures={"stressvar": scenario.polymodel(), **scenario.resolved_measures()},
+        _measures=measures,
         _crises=load_crises(scenario.crises),
     )

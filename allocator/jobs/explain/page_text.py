@@ -73,6 +73,8 @@ def _source(profile: "Explanation") -> str:
 
 
 def evidence(profile: "Explanation") -> str:
+    if pd.isna(profile.chance):
+        return "That rests partly on estimated months, so it cannot be tested against chance."
     best = profile.factors.loc[profile.summary["best_factor"], "name"]
     among = text.counted(profile.summary["usable"], "factor")
     matched = round(profile.chance * (DRAWS + 1)) - 1

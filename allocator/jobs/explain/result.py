@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,22 +12,18 @@ import pandas as pd
 from allocator.analysis.drawdowns import episodes
 from allocator.analysis.performance import performance
 from allocator.data.crises import Crisis
+from allocator.data.spans import single_months, spans
 from allocator.errors import collect_notices, unknown
-from allocator.jobs.explain import page_text
-from allocator.parallel.workers import open_workers
+from allocator.jobs.explain import forecasts, page_text
 from allocator.report import text
 from allocator.report.display import Listing, Summary
 from allocator.report.result import Files, Result, Tables
-from allocator.risk.calibrated import TERMS, Calibrated, allowance
 from allocator.risk.joint import JointModel
 from allocator.risk.measure import Measure
 from allocator.risk.polymodel import chance
 from allocator.risk.smoothing.formulas import shrinkage
-from allocator.risk.tails.parametric import NormalTail
-from allocator.study.dates import scorable_rows
 from allocator.study.fitted import Fitted
 from allocator.study.replays import Replays, replay
-from allocator.study.scoring import flag_table, score_history
 from allocator.study.track_record import cash_beside
 
 if TYPE_CHECKING:
@@ -36,6 +32,7 @@ if TYPE_CHECKING:
     from allocator.report.page import Page
 
 _CURVE_POINTS = 101
+_LEAST_FOR_SMOOTHING = 12
 _ROWS_SHOWN = 10
 
 
@@ -76,20 +73,7 @@ class Explanation(Result):
     @cached_property
     def calibrated(self) -> pd.DataFrame:
         """By step from the Gaussian to the calibrated VaR: title, multiplier, and var so far."""
-        past, measure = self.fitted.past, Calibrated(self.scenario.polymodel())
-        normal = NormalTail(1).loss(1 - past.level)[0]
-        steps = {"fat_tails": ("Fat tails", measure.multiple(past) / normal)}
-        for name, ratio in measure.ratios(past).items():
-            steps[name] = TERMS[name].title, ratio[0] ** TERMS[name].power
-        if (wider := allowance(past)[0]) > 1:
-            steps["short_record"] = "Short record", wider
-        table = pd.DataFrame.from_dict(
-            {"gaussian": ("Gaussian VaR", np.nan), **steps},
-            "index",
-            columns=["title", "multiplier"],
-        )
-        var = normal * past.deviation[0] * table["multiplier"].fillna(1).cumprod()
-        return table.assign(var=var).rename_axis("step")
+        return forecasts.calibrated_steps(self.fitted)
 
     @cached_property
     def exposures(self) -> pd.DataFrame:
@@ -140,31 +124,27 @@ class Explanation(Result):
         return self._by_kept_factor(
             date=fitted.window.to_numpy()[:, None],
             move=fitted.profiles.design.history[-len(fitted.window) :],
-            fund_return=fitted.returns,
+            fund_return=fitted.past.reported,
         )
 
     @cached_property
     def chance(self) -> float:
-        """How often the fund's months, shuffled, fit some factor as well as the best one fits."""
+        """How often the fund's months, shuffled, fit some factor as well as the best one fits.
+
+        It is NaN for a partial record, whose estimated months would pass for evidence.
+        """
         fitted = self.fitted
+        if self._is_partial:
+            return np.nan
         return chance.chance(fitted.profiles, fitted.returns[:, 0], seed=fitted.scenario.seed)
 
     @cached_property
     def history(self) -> pd.DataFrame:
         """By date, up to `date`: each measure's risk, and the `next_return` that it was for."""
-        fitted, scenario = self.fitted, self.fitted.scenario
-        alone = replace(
-            fitted.history,
-            funds=fitted.profiles.funds,
-            returns=fitted.history.returns[:, fitted.columns],
-        )
-        rows = range(scorable_rows(fitted.data, alone, True).start, fitted.row + 1)
-        with self._noting(), open_workers(scenario.jobs, scenario.scheduler) as workers:
-            scores = score_history(alone, self._measures, rows, workers)
-            flag_table(scores)
-        dates = alone.dates[rows].rename("date")
-        table = pd.DataFrame({name: risk[:, 0] for name, risk in scores.risk.items()}, dates)
-        return table.assign(next_return=self.returns.shift(-1))
+        with self._noting():
+            risks = forecasts.through_time(self.fitted, self._measures)
+        monthly = pd.Series(single_months(self.returns.to_numpy()), self.returns.index)
+        return risks.rename_axis("date").assign(next_return=monthly.shift(-1))
 
     @property
     def crises(self) -> pd.DataFrame:
@@ -196,6 +176,9 @@ class Explanation(Result):
         in twenty, the MA(2) weights within [0, 1], and the `correction` that multiplies risk."""
         from allocator import smoothing
 
+        if (spans(self.returns.to_numpy()) == 1).sum() < _LEAST_FOR_SMOOTHING:
+            names = ["autocorrelation", "threshold", "theta0", "theta1", "theta2", "correction"]
+            return pd.Series(np.nan, names, name=self.fund)
         with self._noting():
             theta = smoothing.fit(self.returns).theta
         centred = self.returns - self.returns.mean()
@@ -267,6 +250,10 @@ class Explanation(Result):
         from allocator.jobs.explain.page import page
 
         return page(self)
+
+    @property
+    def _is_partial(self) -> bool:
+        return bool(self.fitted.marks["mark"].iloc[0])
 
     @cached_property
     def _joint(self) -> JointModel:

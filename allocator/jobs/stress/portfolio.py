@@ -65,12 +65,11 @@ def in_crises(replays: Replays, funds: pd.DataFrame, profiles: pd.DataFrame) -> 
 
 def _note_blanks(shares: pd.Series, titles: pd.Series) -> None:
     if len(some := shares[(shares > 0) & (shares < 1 - 1e-9)]):
-        listed = ", ".join(
-            f"{titles[name]} ({text.percent(share)})" for name, share in some.items()
-        )
         notify(
-            f"Part of the holdings has no figure in {listed}. Up to a fifth, it is taken to lose "
-            "its StressVaR; beyond that, the portfolio has no figure."
+            f"Up to {text.percent(some.max())} of the holdings have no figure in "
+            f"{text.listed(titles[some.index], 3)}. Up to a fifth, each is taken to lose its "
+            "StressVaR, or if it has none the largest among the others; beyond that, the portfolio "
+            "has no figure."
         )
 
 

@@ -110,11 +110,14 @@ def estimate(
         noise = np.maximum(noise, floor - systematic) * widening**2
         own = np.where(panel.spans[-RECENT:, columns] == 1, left, np.nan)
         patterns = _patterns(own.T, average(weights, peer_residuals.T))
+        # A few months say little of a fund's mean.
+        months = np.where(np.isfinite(panel.returns[:, columns]), panel.spans[:, columns], 0)
+        belief = np.minimum(months.sum(axis=0) / SEASONED, 1)
         return Estimates(
             fit.slopes,
             fit.covariance,
-            record.mean,
-            record.term_means,
+            belief * record.mean,
+            belief[:, None] * record.term_means,
             record.count,
             noise,
             patterns,
