@@ -16,9 +16,9 @@ _NAME_WIDTH = 24
 _UNIT = "Return over the crisis"
 
 
-def rows(names: Iterable[str], unit: str, width: int = _NAME_WIDTH) -> tuple[Figure, Axes]:
+def rows(names: Iterable[str], unit: str) -> tuple[Figure, Axes]:
     """An empty chart with a row per name, from the top, and percentages across."""
-    labels = [style.label(name, width) for name in names]
+    labels = [style.label(name, _NAME_WIDTH) for name in names]
     left = 0.3 + 0.075 * max(len(label) * (1 + (not label.isascii()) / 8) for label in labels)
     height = max(0.7 + 0.22 * len(labels), 1.3)
     figure, axes = style.chart("", unit, height=height, left=min(left, 2.3), right=0.25)

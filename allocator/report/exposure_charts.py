@@ -6,14 +6,13 @@ from allocator.report import crisis_charts, style, text
 from allocator.report.page import Chart
 
 _BARS = 8
-_NAME_WIDTH = 30
 
 
 def exposures(table: pd.DataFrame) -> Chart:
     """`table` is a `JointModel.exposure`."""
     shown = table.loc[table["effect"].abs().nlargest(_BARS).index]
     unit = "Return for a rise of one standard deviation"
-    figure, axes = crisis_charts.rows(shown["name"], unit, _NAME_WIDTH)
+    figure, axes = crisis_charts.rows(shown["name"], unit)
     colours = [style.GAIN if effect > 0 else style.LOSS for effect in shown["effect"]]
     axes.barh(range(len(shown)), shown["effect"], 0.6, color=colours)
     axes.locator_params(axis="x", nbins=2)

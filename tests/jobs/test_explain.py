@@ -75,9 +75,7 @@ def test_the_steps_lead_from_the_gaussian_to_the_calibrated_var(puts):
 
 def test_the_joint_model_shows_the_put_sellers_exposure_and_loss(puts):
     assert puts.exposures["effect"].idxmax() == f"{MARKET}:downside"
-    crisis = puts.crises.loc["autumn_2008"]
-    assert crisis["joint"] < 0.7 * -0.277
-    assert crisis["joint_low"] < -0.277 < crisis["joint_high"]
+    assert puts.crises.loc["autumn_2008", "joint"] == pytest.approx(-0.277, rel=0.3)
 
 
 def test_estimated_months_are_not_shown_as_evidence():

@@ -126,6 +126,13 @@ def test_a_page_with_no_figure_at_all_is_still_written(inputs, tmp_path):
         assert "too little factor data" in allocator.save(result, tmp_path).read_text()
 
 
+def test_a_page_names_no_folder(tmp_path):
+    planted.funds().assign(Late=lambda table: table["Long"][:"2009-10"]).to_csv(tmp_path / "f.csv")
+    result = allocator.stress(tmp_path / "f.csv", planted.history(), only="autumn_2008")
+    assert any(str(tmp_path) in note for note in result.warnings)
+    assert str(tmp_path) not in allocator.save(result, tmp_path / "out").read_text()
+
+
 def test_results_share_a_folder_and_stay_inside_it(inputs, held, tmp_path):
     folder, names = tmp_path / "out", ["../x", "x", "x.factors"]
     funds = inputs["funds"].set_axis([*names, "y"], axis=1)

@@ -196,11 +196,11 @@ def test_young_late_and_quarterly_holdings_get_marked_figures(tmp_path):
         Young=long["2009":], Late=long[:"2009-09"], Quarterly=quarters, New=long["2009-12":]
     )
     names = ["Long", "Young", "Late", "Quarterly", "New"]
-    result = stress(funds, date="2009-12", holdings=dict.fromkeys(names, 0.2), only="october_1987")
+    result = stress(funds, date="2009-11", holdings=dict.fromkeys(names, 0.2), only="october_1987")
     table = result.funds.set_index("fund").loc[names]
     assert table["record"].tolist() == ["", "short record", "late", "quarterly", "no figure"]
     assert table["joint"].iloc[:4].between(-0.14, -0.06).all()
-    assert "under 12 months of returns" in table.loc["New", "caveat"]
+    assert f"New has no figure in 2009-11: it {table.loc['New', 'caveat']}" in str(result.warnings)
     wanted = 0.2 * (table["joint"].sum() - result.profiles["stressvar"].max())
     assert result.portfolio["joint"].iloc[0] == pytest.approx(wanted)
     assert "no figure" in allocator.save(result, tmp_path).read_text()

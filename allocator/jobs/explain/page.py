@@ -6,7 +6,8 @@ from allocator.jobs.explain import page_charts as charts
 from allocator.jobs.explain import page_text as words
 from allocator.jobs.explain.result import Explanation
 from allocator.report import crisis_tables, record_tables, text
-from allocator.report.page import Chart, Column, Facts, Notes, Page, Paragraph, Section, Table
+from allocator.report.notes import notes
+from allocator.report.page import Chart, Column, Facts, Page, Paragraph, Section, Table
 from allocator.study.shocks import unit_of
 
 _STEPS = {
@@ -47,7 +48,7 @@ def page(profile: Explanation) -> Page:
         _crises(profile),
         _stressvar(profile),
         _track_record(profile, drawn),
-        Section("Method and notes", [Paragraph(crisis_tables.METHOD), Notes(profile.warnings)]),
+        Section("Method and notes", [Paragraph(crisis_tables.METHOD), notes(profile)]),
     ]
     subtitle = (
         f"Risk profile for the month after {text.month(profile.date)} · "

@@ -8,6 +8,7 @@ from allocator.jobs.stress import page_text as words
 from allocator.jobs.stress.result import Stress
 from allocator.report import crisis_charts, crisis_tables, exposure_charts, text
 from allocator.report.crisis_tables import CRISIS, KEY, METHOD, RETURNS, SHADE
+from allocator.report.notes import notes
 from allocator.report.page import Chart, Column, Facts, Notes, Page, Paragraph, Section, Table
 from allocator.study.replays import HYPOTHETICAL, Event
 from allocator.study.shocks import unit_of
@@ -30,7 +31,7 @@ def page(result: Stress) -> Page:
         Section("Crises and shocks", [table, *charts.values(), Notes(_shocks(result))]),
         Section("Next month's risk", [_facts(result), *exposures]),
         Section("Fund by fund", [_by_fund(result)]),
-        Section("Method and notes", [Paragraph(METHOD), Notes(result.warnings)]),
+        Section("Method and notes", [Paragraph(METHOD), notes(result)]),
     ]
     return Page(
         f"Stress test of {words.subject(result)}",

@@ -64,10 +64,10 @@ class Terms:
         lagged = [market, *(f for f in factors if titles.get(f) == "Credit spread" and f != market)]
         name, family, unit = table.loc[market]
         rows = {factor: tuple(table.loc[factor]) for factor in factors}
-        rows[f"{market}:downside"] = (f"{name}, falls only", family, unit)
+        rows[f"{market}:downside"] = (f"{name}, downside", family, unit)
         for factor in lagged:
             name, family, unit = table.loc[factor]
-            rows[f"{factor}:lag"] = (f"{name}, month before", family, unit)
+            rows[f"{factor}:lag"] = (f"{name}, lagged", family, unit)
         trends: dict[str, list[str]] = {}
         for family, words in _TRENDING.items():
             members = list(table.index[traded & (table["family"] == family)])
