@@ -25,8 +25,8 @@ from allocator.risk.eligibility import Reports
 SHORT = "short record"
 
 FEWEST_PEERS = 3
-FEWEST_ALONE = 12
-"""A record of fewer periods says too little without peers or a proxy."""
+FEWEST_ALONE, FEWEST_RETURNS_ALONE = 12, 4
+"""A record of fewer periods, or of fewer returns, says too little without peers or a proxy."""
 
 _FEWEST_TO_CORRELATE = 6
 _PRIOR_RETURNS = 4

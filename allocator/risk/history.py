@@ -11,7 +11,15 @@ from allocator.data.records import zeros_after_closing, zeros_before_launch
 from allocator.data.spans import covered
 from allocator.errors import InputError, unknown
 from allocator.risk import eligibility
-from allocator.risk.backfill import FEWEST_ALONE, FEWEST_PEERS, Basis, Evidence, Guides, backfill
+from allocator.risk.backfill import (
+    FEWEST_ALONE,
+    FEWEST_PEERS,
+    FEWEST_RETURNS_ALONE,
+    Basis,
+    Evidence,
+    Guides,
+    backfill,
+)
 from allocator.risk.eligibility import Reports, Status
 from allocator.risk.measure import Past
 
@@ -80,11 +88,9 @@ class History:
     def reason(self, status: int) -> str:
         """Why a fund with this `Status` is not scored."""
         if status == Status.TOO_SHORT and self.shortest < self.window:
-            lone = f"under {FEWEST_ALONE} with neither a proxy nor {FEWEST_PEERS} peers"
-            fewer = f"under {self.shortest}"
-            cases = [fewer] if self.shortest > 1 else []
-            cases += [lone] if self.shortest < FEWEST_ALONE else []
-            return f"has too few months of returns in the window: {', or '.join(cases)}"
+            if self.shortest > 1:
+                return f"has too few returns for a min_window of {self.shortest}"
+            return f"has too few returns, and neither a proxy nor {FEWEST_PEERS} peers to lean on"
         if status == Status.NOT_REPORTING and self.shortest < self.window and self.late:
             return f"has stopped reporting, or is over {self.late} months late"
         return Status(status).reason(self.window)
@@ -106,14 +112,15 @@ class History:
         if self.shortest == self.window:
             return eligibility.status(record, self.window)
         status = eligibility.partial_status(record, self.window, self.shortest, self.late)
-        if self.shortest < FEWEST_ALONE:
-            reports, everyone = Reports.of(record, self.window), np.arange(len(self.funds))
-            basis = self._guides(row).basis(self.strategies, self._proxies(row, everyone))
-            basis *= len(record) >= FEWEST_ALONE
-            if not self.shortest:
-                status[(status == Status.NOT_STARTED) & (basis == Basis.PROXY)] = Status.ELIGIBLE
-            few = (reports.lengths.sum(axis=0) < FEWEST_ALONE) & (basis < Basis.PEERS)
-            status[(status == Status.ELIGIBLE) & few] = Status.TOO_SHORT
+        reports = Reports.of(record, self.window)
+        thin = (reports.lengths.sum(axis=0) < FEWEST_ALONE) | (reports.count < FEWEST_RETURNS_ALONE)
+        unborn = (status == Status.NOT_STARTED) & (self.shortest == 0)
+        if len(funds := np.flatnonzero(unborn | (thin & (status == Status.ELIGIBLE)))):
+            basis = self._guides(row).basis(self.strategies[funds], self._proxies(row, funds))
+            needed = np.where(unborn[funds], Basis.PROXY, Basis.PEERS)
+            otherwise = np.where(unborn[funds], Status.NOT_STARTED, Status.TOO_SHORT)
+            can_lean = (basis >= needed) & (row >= self.first_row)
+            status[funds] = np.where(can_lean, Status.ELIGIBLE, otherwise)
         return status
 
     def eligible(self, row: int) -> Ints:

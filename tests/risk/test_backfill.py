@@ -151,3 +151,9 @@ def test_dead_and_dormant_funds_are_never_eligible(min_window):
     status = History.of(funds, factors, min_window=min_window).status(LAST)
     assert status[6] == Status.WIPED_OUT
     assert status[0] == (Status.DORMANT if min_window else Status.TOO_SHORT)
+
+
+def test_one_yearly_return_alone_is_no_evidence_of_calm():
+    funds, factors = market_world(funds=1)
+    funds.iloc[:-12], funds.iloc[-12:-1] = np.nan, COVERED
+    assert scores(funds, factors).status[0, 0] == Status.TOO_SHORT

@@ -109,7 +109,7 @@ def allocate(
 
     more = {}
     if holdings is not None:
-        reasons = [Status(code).reason(history.shortest) for code in status]
+        reasons = [history.reason(code) for code in status]
         more = dealing_tables(snapshot, timing, book, targets, reasons, scenario)
     return Allocation(
         date=timing.month_end,

@@ -27,7 +27,7 @@ def exclusions(study: Study) -> pd.DataFrame:
     funds, starts = np.nonzero(np.diff(status, prepend=-1))
     _, ends = np.nonzero(np.diff(status, append=-1))
     dates, codes = history.dates[study.scores.rows], status[funds, starts]
-    reasons = pd.Index([reason.reason(history.window) for reason in Status])
+    reasons = pd.Index([history.reason(code) for code in Status])
     table = {
         "fund": history.funds[funds],
         "start": dates[starts],
