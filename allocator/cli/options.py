@@ -16,6 +16,7 @@ _FLAGS = {
     "factors": "FILE",
     "risk_free": "FILE|RATE",
     "fund_info": "FILE",
+    "fund_assets": "FILE",
     "currency": "CODE",
     "fx": "FILE",
     "benchmark": "B",

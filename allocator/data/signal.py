@@ -9,14 +9,14 @@ import pandas as pd
 
 from allocator.data.reader.files import frame_grid, parse_file
 from allocator.data.reader.layouts import find_panel
-from allocator.data.reader.panel import to_frame
+from allocator.data.reader.panel import Panel, to_frame
 from allocator.data.reader.source import Source
 from allocator.errors import unknown
 
 
-class _Signal(Source):
+class _Numbers(Source):
     def option(self, option: str, value: str) -> str:
-        """No setting says how to read a signal, so the remedy is in the file."""
+        """No setting says how to read these files, so the remedy is in the file."""
         return {
             "date_order": "YYYY-MM-DD" if value == "day-first" else "YYYY-MM",
             "decimal": f"decimals, as in 1234{value}00",
@@ -25,20 +25,26 @@ class _Signal(Source):
         }.get(option, "a file with only the columns date, fund and value")
 
 
+def read_numbers(
+    table: pd.DataFrame | str | os.PathLike[str], setting: str
+) -> tuple[Panel, Source]:
+    """Numbers by date and fund, wide or long, as they are written."""
+    path = os.fspath(table) if isinstance(table, str | os.PathLike) else None
+    # As if daily, so that no guess about the order of day and month is made.
+    source = _Numbers(path or setting, "factors", frequency="daily", raw=True)
+    if path:
+        file = Path(os.path.expanduser(path))  # noqa: PTH111
+        return parse_file(file, source, find_panel), source
+    if isinstance(table, pd.DataFrame) and not table.empty:
+        return find_panel(frame_grid(table, source), source), source
+    raise source.error("must be a file, or a DataFrame of dates by funds with a row or more.")
+
+
 def read_signal(
     signal: pd.DataFrame | str | os.PathLike[str], funds: Collection[str]
 ) -> pd.DataFrame:
     """Dates by funds. A day stays as it is written, so that no score is known before its date."""
-    path = os.fspath(signal) if isinstance(signal, str | os.PathLike) else None
-    # As if daily, so that no guess about the order of day and month is made.
-    source = _Signal(path or "signal", "factors", frequency="daily", raw=True)
-    if path:
-        panel = parse_file(Path(os.path.expanduser(source.name)), source, find_panel)  # noqa: PTH111
-    elif isinstance(signal, pd.DataFrame) and not signal.empty:
-        panel = find_panel(frame_grid(signal, source), source)
-    else:
-        raise source.error("must be a file, or a DataFrame of dates by funds with a row or more.")
-
+    panel, source = read_numbers(signal, "signal")
     if strangers := [name for name in panel.names if name not in funds]:
         raise unknown("fund", strangers[0], funds, where=source.name)
     if np.isnan(panel.written).all():

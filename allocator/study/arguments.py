@@ -24,7 +24,11 @@ ScenarioSource = Scenario | str | os.PathLike[str]
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
-_EVERY_JOB = [name for name in InputSettings.model_fields if name not in ("benchmark", "crises")]
+_EVERY_JOB = [
+    name
+    for name in InputSettings.model_fields
+    if name not in ("benchmark", "crises", "fund_assets")
+]
 _NEVER_IDLE = ("format_version", "jobs", "scheduler")
 """No result depends on them."""
 _SHARED_ARGUMENTS = {

@@ -11,6 +11,7 @@ import pandas as pd
 
 from allocator.data.currencies import Exchange, fund_currencies, read_exchange
 from allocator.data.factors.library import NO_LIBRARY, default_library, describe
+from allocator.data.fund_assets import read_fund_assets
 from allocator.data.reader import read, tidy
 from allocator.data.reader.source import COLUMN_OPTIONS, Frequency
 from allocator.data.spans import covered
@@ -54,6 +55,8 @@ class Dataset:
     exchange: Exchange = field(default_factory=Exchange)
     local_funds: pd.DataFrame | None = None
     """The funds in their own currencies, once `funds` is in the base currency."""
+    fund_assets: pd.DataFrame | None = None
+    """In money, with the dates and columns of `funds`."""
     signals: dict[str, pd.DataFrame] = field(default_factory=dict)
     """By the `signal` setting of the rules that read them."""
     others: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -83,6 +86,7 @@ class Dataset:
             "factors": self.factors,
             "risk_free": self.risk_free,
             "fund_info": self.details.table,
+            "fund_assets": self.fund_assets,
             "fx": self.exchange.levels if "fx" in self.sources else None,
             "benchmark": self.benchmark,
             **self.others,
@@ -152,7 +156,7 @@ def load_data(
     loaded = {
         name: _load(name, source, scenario, frequency)
         for name, source in given.items()
-        if source is not None and name != "fx"
+        if source is not None and name not in ("fx", "fund_assets")
     }
     sources = {name: source for name, source in given.items() if isinstance(source, str)}
     funds = _reported(loaded["funds"], sources.get("funds", "funds"))
@@ -170,6 +174,8 @@ def load_data(
         factor_info,
         order=tuple(loaded["funds"]),
     )
+    if given["fund_assets"] is not None and frequency == "monthly":
+        data = replace(data, fund_assets=read_fund_assets(given["fund_assets"], funds))
     if scenario.currency and frequency != "monthly":
         raise InputError("Only monthly returns can be converted. Leave out --currency.")
     data = in_base_currency(replace(data, exchange=_exchange(scenario.currency, given["fx"], data)))

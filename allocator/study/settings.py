@@ -17,7 +17,7 @@ from allocator.portfolio.terms import Months, Share, Terms
 from allocator.risk.polymodel.stressvar import StressVaR
 from allocator.settings import Date, Settings
 
-INPUTS = ("funds", "factors", "risk_free", "fund_info", "fx")
+INPUTS = ("funds", "factors", "risk_free", "fund_info", "fund_assets", "fx")
 """The settings that are tables: a path, or in Python a pandas object."""
 FILES = (*INPUTS, "crises", "signal", "weights")
 """The settings that are paths, and so relative to their scenario."""
@@ -115,6 +115,8 @@ class InputSettings(Reading):
     """Returns of cash, or an annual rate such as 0.02. Zero if not given."""
     fund_info: File | None = None
     """Fund details, a row per fund: manager, strategy, listing date, dealing terms."""
+    fund_assets: File | None = None
+    """Each fund's assets under management: dates by funds, in millions of the base currency."""
     currency: Annotated[str, AfterValidator(currency_code)] | None = None
     """The base currency, such as USD. Funds and holdings in another are converted to it."""
     fx: File | None = None

@@ -1,0 +1,50 @@
+"""Each fund's chance of stopping within a year, on one date, and what that chance rests on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from allocator.risk.stopping import ASSET_TERMS, FEWEST_EXITS, StoppingModel
+from allocator.study.inputs import Dataset
+from allocator.study.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Stopping:
+    chances: pd.Series
+    """By fund. NaN for one that has not started, or is known to have stopped."""
+    basis: str
+    """For a page: where the chances come from."""
+
+
+def stopping_model(data: Dataset, late: int) -> StoppingModel:
+    funds, given = data.funds, data.fund_assets
+    assets = None if given is None else given.reindex_like(funds).to_numpy(float)
+    return StoppingModel(pd.DatetimeIndex(funds.index), funds.to_numpy(float), assets, late)
+
+
+def stopping_chances(data: Dataset, scenario: Scenario, date: pd.Timestamp) -> Stopping:
+    """From what was known on `date`, one of the funds' month-ends."""
+    model, row = stopping_model(data, scenario.late), len(data.funds.loc[:date]) - 1
+    chances = pd.Series(model.chances(row), data.funds.columns, name="stop_risk")
+    return Stopping(chances, _basis(model, row, chances.notna().to_numpy()))
+
+
+def _basis(model: StoppingModel, row: int, live: np.ndarray) -> str:
+    served = {terms: int((funds & live).sum()) for terms, funds in model.models(row).items()}
+    exits = [model.fit(row, terms).exits for terms, count in served.items() if count]
+    sized = served[ASSET_TERMS]
+    text = "The chance of stopping rests on each fund's drawdown, return, volatility and age"
+    text += " (from its first return in the file)"
+    if sized:
+        text += ", and on its assets"
+        text += f" for the {sized:,} of {live.sum():,} that give them" * (len(exits) > 1)
+    frozen = "those of hedge funds, mostly managed futures, in 2007 to 2011: a rough guide"
+    if not any(exits):
+        return (
+            f"{text}. This file shows too few exits to fit it (under {FEWEST_EXITS}, or nearly "
+            f"all survivors), so the rates are {frozen}."
+        )
+    text += f". It is fitted to {max(exits):,} funds that stopped in this file."
+    return text if all(exits) else f"{text} Too few of them gave assets, whose rates are {frozen}."
