@@ -106,6 +106,7 @@ def test_each_command_says_what_is_wrong_with_its_funds(funds, factors):
         lambda: allocator.score(funds, measures="gaussian"),
         lambda: allocator.allocate(funds, **PLAIN),
         lambda: allocator.validate(funds, measures="gaussian", start="2020-10", jobs=1),
+        lambda: allocator.run(funds, weights={"Elm": 1}),
         lambda: allocator.explain("Elm", funds, factors),
         lambda: allocator.portfolio_stress({"Elm": 1}, funds, factors),
     ]

@@ -20,6 +20,7 @@ from allocator.portfolio.rule import Steps
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
 from allocator.risk.scoring import Scores
+from allocator.study.findings import note_funds
 from allocator.study.holdings import valued, with_holdings
 from allocator.study.inputs import Dataset
 from allocator.study.market import markets_of, study_of
@@ -108,6 +109,7 @@ def given_rows(
 def unscored_study(scenario: Scenario, data: Dataset) -> Study:
     """The study of given weights alone, which has no measure, window or reporting lag."""
     history, rows = History.of(data.funds), given_rows(data, scenario, None)
+    note_funds(data, rows[1], list(data.others["weights"].columns))
     [market] = markets_of([scenario], data, history, rows)
     study = study_of(scenario, data, history, _reporting(history, range(*rows)), market, rows)
     return replace(study, reporting_lag=0)

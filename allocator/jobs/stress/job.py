@@ -26,7 +26,7 @@ WHAT_IF = "what_if"
 Events = dict[str, Crisis | Shock]
 
 
-@job("stressvar", "window", "min_window", "level", "crises", "late")
+@job("stressvar", "window", "min_window", "level", "crises", "late", "skip_zero_runs")
 def stress(
     funds: Table | None = None,
     factors: Table | None = None,
