@@ -26,17 +26,20 @@ def read_only(array: _Array) -> _Array:
 
 def kernel(function: _Function) -> _Function:
     """Compile with numba on first use: cached on disk, free of the GIL, IEEE division."""
-    from numba import config, njit
+    import numba
 
-    options = {"nogil": True, "error_model": "numpy"}
+    def compiled(*, cache: bool) -> _Function:
+        return cast(_Function, numba.njit(cache=cache, nogil=True, error_model="numpy")(function))
+
     # numba refuses to cache when it can write neither beside the code nor in the home folder.
     with suppress(RuntimeError):
-        return cast(_Function, njit(cache=True, **options)(function))
+        return compiled(cache=True)
     if folder := private_temporary_folder():
+        config: Any = numba.config
         usual, config.CACHE_DIR = config.CACHE_DIR, str(folder / "kernels")
         try:
             with suppress(RuntimeError):
-                return cast(_Function, njit(cache=True, **options)(function))
+                return compiled(cache=True)
         finally:
             config.CACHE_DIR = usual
-    return cast(_Function, njit(**options)(function))
+    return compiled(cache=False)

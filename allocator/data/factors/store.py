@@ -69,7 +69,7 @@ def _keep_copy(path: Path, hashed: str) -> None:
 
 
 def _record(library: Library) -> dict[str, Any]:
-    series = {}
+    series: dict[str, dict[str, Any]] = {}
     for factor, entry in library.series.items():
         dates = library.values[factor].dropna().index
         series[factor] = {
