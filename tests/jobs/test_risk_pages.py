@@ -97,6 +97,7 @@ def test_the_portfolios_page_is_sound_and_shows_its_files(browser, held, tmp_pat
         browser.table("portfolio"), pd.read_csv(tmp_path / "stress_portfolio.csv"), RETURNS
     )
     rows, funds = browser.table("funds"), pd.read_csv(tmp_path / "stress_funds.csv")
+    funds["fund"] = funds["fund"].str.removeprefix("'")  # It keeps =1+1 from being a formula.
     wide = funds.pivot(index="fund", columns="crisis", values="joint").dropna(axis=1, how="all")
     titles = {title: name for name, title in held.crises["title"].items() if name in wide}
     assert CRISIS in titles

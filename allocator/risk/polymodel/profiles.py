@@ -66,7 +66,7 @@ class Profiles:
         now, before, autoregressive = centred_rows(returns)
         blocks = [
             _fit_block(design, now[:, block], before[:, block], autoregressive[block])
-            for block in (slice(start, start + 128) for start in range(0, len(funds), 128))
+            for block in _blocks(len(funds))
         ]
         lagged, tests, r2, coefficients = map(np.concatenate, zip(*blocks, strict=True))
         p = tests.min(axis=2)
@@ -97,16 +97,23 @@ class Profiles:
 
     @cached_property
     def _worst(self) -> tuple[Floats, Floats]:
+        loss, moves = zip(*map(self._worst_of, _blocks(len(self.funds))), strict=True)
+        return np.concatenate(loss), np.concatenate(moves)
+
+    def _worst_of(self, funds: slice) -> tuple[Floats, Floats]:
         # The shock's own month, and that plus its delayed part: (funds, factors, 2, …)
-        curves, offsets = self.coefficients.cumsum(axis=2), self._offsets.cumsum(axis=2)
+        curves, offsets = (
+            self.coefficients[funds].cumsum(axis=2),
+            self._offsets[funds].cumsum(axis=2),
+        )
         ends = self.design.scaled(self.stress_range).T[:, None]
         inner = np.clip(turning_points(curves), ends[..., :1], ends[..., 1:])
         u = np.concatenate([inner, np.broadcast_to(ends, (*offsets.shape, 2))], axis=3)
         values = np.einsum("nfkpl,nfkl->nfkp", basis(u, self.design.degree), curves)
-        values = (values - offsets[..., None]).reshape(*self.r2.shape, -1)
+        values = (values - offsets[..., None]).reshape(*offsets.shape[:2], -1)
         at = np.take_along_axis(u.reshape(values.shape), values.argmin(axis=2)[..., None], axis=2)
         moves = self.design.middle + self.design.half_width * at[..., 0]
-        return np.maximum(0.0, -self.mean[:, None] - values.min(axis=2)), moves
+        return np.maximum(0.0, -self.mean[funds, None] - values.min(axis=2)), moves
 
     @property
     def loss(self) -> Floats:
@@ -164,6 +171,11 @@ class Profiles:
             "edf": np.where(lagged, edf[:, 1], edf[:, 0]),
         }
         return pd.DataFrame(columns, index=self.factors.rename("factor"))
+
+
+def _blocks(funds: int) -> list[slice]:
+    """A few funds at a time, since the working arrays are many times the size of the result."""
+    return [slice(start, start + 128) for start in range(0, funds, 128)]
 
 
 def _fit_block(

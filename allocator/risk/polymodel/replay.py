@@ -8,6 +8,7 @@ Every one of these is a prediction of the whole return, so they are averaged, ne
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -84,7 +85,7 @@ class Replayer:
         averaged = np.where(kept.any(axis=1, keepdims=True), kept, shocked)
         return self._combine(moves[None], averaged, shocked, np.ones(len(kept)))
 
-    @property
+    @cached_property
     def _evidence(self) -> Floats:
         return -np.log(np.clip(self.profiles.p, 1e-300, 1 - 1e-9))
 
