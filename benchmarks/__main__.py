@@ -9,6 +9,7 @@ from allocator.errors import AllocatorWarning
 NAMES = (
     "stressvar",
     "calibrated",
+    "joint",
     "investors",
     "study",
     "reader",
