@@ -16,7 +16,7 @@ from allocator.cli.options import (
 )
 
 
-@with_settings(*DATA, *SCORING, *RULE, "benchmark", *WORKERS)
+@with_settings(*DATA, *SCORING, *RULE, "benchmark", "fund_assets", *WORKERS)
 def allocate(
     scenario: ScenarioArgument = None,
     date: Annotated[

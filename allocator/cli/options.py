@@ -63,6 +63,7 @@ STUDY = (
     *DATA,
     *SCORING,
     *RULE,
+    "fund_assets",
     "start",
     "end",
     "rebalance",

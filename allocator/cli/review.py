@@ -9,7 +9,7 @@ from allocator.cli.console import Format, FormatOption, deliver
 from allocator.cli.options import DATA, OutOption, ScenarioArgument, with_settings
 
 
-@with_settings(*DATA, "benchmark", "crises", "window", "min_window", "level", "cap")
+@with_settings(*DATA, "benchmark", "fund_assets", "crises", "window", "min_window", "level", "cap")
 def review(
     scenario: ScenarioArgument = None,
     holdings: Annotated[

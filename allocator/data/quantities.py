@@ -230,3 +230,19 @@ def _joined_unit(word: str) -> tuple[str, float] | None:
             if (sign := _known_sign(first)) and (by := scale_of(second)):
                 return sign, by
     return None
+
+
+def _as_millions(value: Any) -> Any:
+    if isinstance(value, str):
+        remedy = ValueError('Write millions, such as 50 or "1.5bn"')
+        try:
+            amount = money(value)
+            value = float(amount.digits) * (amount.scale or 1e6) / 1e6 * (1 - 2 * amount.negative)
+        except ValueError:
+            raise remedy from None
+    if isinstance(value, int | float) and value > 1e5:
+        raise ValueError("It is in millions, so write 50 for 50,000,000")
+    return value
+
+
+Millions = Annotated[float, BeforeValidator(_as_millions)]

@@ -35,7 +35,21 @@ def decide(
     chosen = select(rule, snapshot, offered, held, problems)
     unlevered = weigh(rule, snapshot, chosen, held, problems)
     leverage = lever(rule, snapshot, offered, unlevered, held)
-    return replace(unlevered, weights=unlevered.weights * leverage[:, None], problems=+problems)
+    weights = unlevered.weights * leverage[:, None]
+    if rule.max_ownership:
+        weights = _within_ownership(rule, snapshot.assets[unlevered.funds], weights, problems)
+    return replace(unlevered, weights=weights, problems=+problems)
+
+
+def _within_ownership(
+    rule: CompleteRule, assets: Floats, weights: Floats, problems: Counter[Problem]
+) -> Floats:
+    """The excess is not passed on, since that could break the rule's other limits."""
+    assert rule.max_ownership and rule.portfolio_value
+    room = np.nan_to_num(assets) * rule.max_ownership / rule.portfolio_value
+    problem = Problem("some funds were too small for max_ownership", "less was invested")
+    problems[problem] += int((weights > room).any(axis=1).sum())
+    return np.minimum(weights, room)
 
 
 @dataclass(frozen=True, eq=False)

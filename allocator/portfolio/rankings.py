@@ -78,6 +78,10 @@ def signal(rule: CompleteRule, snapshot: Snapshot) -> Floats:
     return snapshot.signal(rule.signal)[snapshot.eligible]
 
 
+def survival(rule: CompleteRule, snapshot: Snapshot) -> Floats:
+    return -snapshot.stop_risk[snapshot.eligible]
+
+
 SELECTIONS = {
     "least_risky": Step(least_risky, "low risk"),
     "return_to_risk": Step(return_to_risk, "return per unit of risk"),
@@ -85,6 +89,7 @@ SELECTIONS = {
     "momentum": Step(momentum, "momentum", settings=("lookback",)),
     "alpha": Step(alpha, "alpha", inputs=("risk_free", "benchmark")),
     "signal": Step(signal, "signal", settings=("signal",)),
+    "survival": Step(survival, "chance of survival", inputs=("stopping",)),
 }
 
 

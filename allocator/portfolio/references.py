@@ -1,12 +1,13 @@
 """What a rule may read beside the funds' returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats
+from allocator.risk.stopping import StoppingModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,3 +38,12 @@ class References:
     """By the `signal` setting of the rules that read them."""
     factor_details: pd.DataFrame | None = None
     """The name, family and unit of each factor, for the joint model."""
+    fund_assets: Floats | None = None
+    """(rows, funds), in money."""
+    stopping: StoppingModel | None = None
+
+    def with_late(self, late: int) -> "References":
+        """For a scenario in which a silent fund counts as stopped after so many months."""
+        if self.stopping is None or self.stopping.late == late:
+            return self
+        return replace(self, stopping=replace(self.stopping, late=late))

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from allocator import plugins
+from allocator.data.quantities import Millions
 from allocator.portfolio.lever import LEVERS
 from allocator.portfolio.rankings import SELECTIONS, parse_selection
 from allocator.portfolio.screens import SCREENS
@@ -67,8 +68,8 @@ class Steps(Settings):
     """The settings of the three steps. The defaults are the paper's rule."""
 
     select: Annotated[Any, named_or_own(SELECTIONS, parse_selection), BY_NAME] = "least_risky"
-    """How funds are ranked: least_risky, return_to_risk, sharpe, momentum, alpha or signal; a
-    blend of their ranks, such as "70% sharpe + 30% momentum"; or a function of your own."""
+    """How funds are ranked: least_risky, return_to_risk, sharpe, momentum, alpha, signal or
+    survival; a blend of their ranks, such as "70% sharpe + 30% momentum"; or your own function."""
     lookback: Months = Field(default=12, ge=1, le=1200)
     """The months over which momentum compounds a fund's returns."""
     signal: Annotated[str, BeforeValidator(_signal_file)] | None = None
@@ -86,6 +87,12 @@ class Steps(Settings):
     """Choose only funds that have reported at least so many months."""
     listed_only: bool = False
     """Choose only funds whose `listed` date has passed, which keeps out backfilled history."""
+    max_stop_risk: Share | None = Field(default=None, gt=0, le=1)
+    """Choose only funds whose chance of stopping within a year is at most this, as in "10%"."""
+    min_assets: Millions = Field(default=0.0, ge=0)
+    """Choose only funds that are known to have at least these assets, in millions."""
+    max_assets: Millions | None = Field(default=None, gt=0)
+    """Choose only funds that are known to have at most these assets, in millions."""
     one_per_manager: bool = False
     """Choose only each manager's best fund."""
     max_correlation: float | None = Field(default=None, gt=0, lt=1)
@@ -121,6 +128,10 @@ class Steps(Settings):
     """For lever = "risk_target": the weighted sum of the funds' risks to aim for."""
     max_leverage: float = Field(default=3.0, gt=0)
     """The most that is ever held per unit of equity."""
+    max_ownership: Share | None = Field(default=None, gt=0, le=1)
+    """The largest share of a fund's assets to hold. What does not fit stays in cash."""
+    portfolio_value: Millions | None = Field(default=None, gt=0)
+    """For max_ownership: the portfolio's equity in millions, the same on every date."""
 
 
 class Rule(Steps):
@@ -157,6 +168,10 @@ class CompleteRule(Steps):
                 raise ValueError(f"{asking_for(setting)} needs the setting {setting}")
         if self.lever == "fixed" and (self.leverage or 0) > self.max_leverage:
             raise ValueError(f"leverage is above max_leverage ({self.max_leverage:g}). Raise that")
+        if self.max_ownership and not self.portfolio_value:
+            raise ValueError("max_ownership needs the setting portfolio_value, in millions")
+        if self.max_assets and self.max_assets < self.min_assets:
+            raise ValueError("min_assets is above max_assets, so no fund could pass")
         return self
 
     def step(self, kind: str) -> Step | None:

@@ -126,6 +126,18 @@ class Snapshot:
         """Every fund's signal. It is dated by when it was known, so no reporting lag applies."""
         return self.references.signals[name].on(self.day or self.date)
 
+    @property
+    def assets(self) -> Floats:
+        """Every fund's assets in millions, NaN where they are not known."""
+        assert self.references.fund_assets is not None
+        return self.references.fund_assets[self.row] / 1e6
+
+    @cached_property
+    def stop_risk(self) -> Floats:
+        """Every fund's chance of stopping within a year."""
+        assert self.references.stopping is not None
+        return read_only(self.references.stopping.chances(self.row))
+
     def _window(self, series: Floats | None) -> Floats:
         assert series is not None
         return series[max(0, self.row + 1 - self.history.window) : self.row + 1].copy()

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-Input = Literal["factors", "benchmark", "risk_free"]
+Input = Literal["factors", "benchmark", "risk_free", "fund_assets", "stopping"]
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,9 @@ class StoppingModel:
     assets: Floats | None = None
     """In money, NaN where they are not known."""
     late: int = 2
-    _fits: dict[tuple[int, tuple[str, ...]], Fit] = field(default_factory=dict, repr=False)
+    _fits: dict[tuple[int, tuple[str, ...]], Fit] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     def chances(self, row: int) -> Floats:
         """By fund. NaN for one that has not started, or is known to have stopped."""

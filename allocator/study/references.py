@@ -1,4 +1,4 @@
-"""What a study's rules read beside returns: cash, the benchmark and the user's signals."""
+"""What a study's rules read beside returns: cash, the benchmark, signals and funds' assets."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from allocator.arrays import Floats
 from allocator.data.signal import read_signal
 from allocator.errors import InputError, notify
 from allocator.portfolio.references import DatedValues, References
 from allocator.portfolio.rule import CompleteRule
 from allocator.study.dates import monthly_rate
 from allocator.study.inputs import Dataset
+from allocator.study.stopping import stopping_basis, stopping_model
 
 TABLE = "(table)"
 """What a scenario records for an input that was given in Python rather than as a file."""
@@ -49,7 +51,9 @@ def with_signals(
     return replace(data, signals=signals)
 
 
-def references_of(data: Dataset, rules: Collection[CompleteRule], windows: range) -> References:
+def references_of(
+    data: Dataset, rules: Collection[CompleteRule], windows: range, late: int
+) -> References:
     """`windows` are the rows that any decision's window covers. Gaps in them get a note."""
     dates = data.funds.index
     cash = data.risk_free
@@ -66,13 +70,44 @@ def references_of(data: Dataset, rules: Collection[CompleteRule], windows: range
         _note_gaps(data.benchmark.reindex(read), "The benchmark")
         benchmark = data.benchmark.reindex(dates).to_numpy(float)
 
+    stopping = None
+    if any(rule.needs("stopping") for rule in rules):
+        stopping = stopping_model(data, late)
+        notify(f"As of {read[-1]:%Y-%m}: {stopping_basis(stopping, windows.stop - 1)}")
+
     joint = data.factors is not None and any(rule.uses_joint_model for rule in rules)
     return References(
         cash.to_numpy(float),
         benchmark,
         {name: DatedValues.of(table, data.funds.columns) for name, table in data.signals.items()},
         data.factor_details() if joint else None,
+        _assets(data, rules, read),
+        stopping,
     )
+
+
+def _assets(data: Dataset, rules: Collection[CompleteRule], months: pd.Index) -> Floats | None:
+    asking = [
+        setting
+        for rule in rules
+        for setting, step in rule.screens.items()
+        if "fund_assets" in step.inputs
+    ]
+    if not asking:
+        return None
+    if data.fund_assets is None:
+        raise InputError(
+            f"The setting {asking[0]} needs the funds' assets. Give a file of dates by funds, in "
+            "millions, as --fund-assets."
+        )
+    assets = data.fund_assets.reindex_like(data.funds)
+    reported = data.funds.loc[months].notna().to_numpy()
+    if (lacking := assets.loc[months].isna().to_numpy()[reported]).any():
+        notify(
+            f"{data.source('fund_assets')} has no assets for {lacking.mean():.0%} of the funds' "
+            f"months. Under {asking[0]}, a fund cannot be chosen while it has none."
+        )
+    return assets.to_numpy(float)
 
 
 def check_signals(data: Dataset, first: pd.Timestamp, last: pd.Timestamp) -> None:

@@ -28,10 +28,11 @@ def stopping_chances(data: Dataset, scenario: Scenario, date: pd.Timestamp) -> S
     """From what was known on `date`, one of the funds' month-ends."""
     model, row = stopping_model(data, scenario.late), len(data.funds.loc[:date]) - 1
     chances = pd.Series(model.chances(row), data.funds.columns, name="stop_risk")
-    return Stopping(chances, _basis(model, row, chances.notna().to_numpy()))
+    return Stopping(chances, stopping_basis(model, row))
 
 
-def _basis(model: StoppingModel, row: int, live: np.ndarray) -> str:
+def stopping_basis(model: StoppingModel, row: int) -> str:
+    live = ~np.isnan(model.chances(row))
     served = {terms: int((funds & live).sum()) for terms, funds in model.models(row).items()}
     exits = [model.fit(row, terms).exits for terms, count in served.items() if count]
     sized = served[ASSET_TERMS]
@@ -40,11 +41,12 @@ def _basis(model: StoppingModel, row: int, live: np.ndarray) -> str:
     if sized:
         text += ", and on its assets"
         text += f" for the {sized:,} of {live.sum():,} that give them" * (len(exits) > 1)
+    text += ". It has ranked hedge funds usefully, and mutual funds no better than chance"
     frozen = "those of hedge funds, mostly managed futures, in 2007 to 2011: a rough guide"
     if not any(exits):
         return (
             f"{text}. This file shows too few exits to fit it (under {FEWEST_EXITS}, or nearly "
             f"all survivors), so the rates are {frozen}."
         )
-    text += f". It is fitted to {max(exits):,} funds that stopped in this file."
+    text += f". Here it is fitted to {max(exits):,} funds that stopped in this file."
     return text if all(exits) else f"{text} Too few of them gave assets, whose rates are {frozen}."

@@ -19,6 +19,7 @@ from allocator.portfolio.references import DatedValues, References
 from allocator.portfolio.rule import CompleteRule, Steps
 from allocator.portfolio.screens import SCREENS
 from allocator.portfolio.weightings import WEIGHTINGS
+from allocator.risk.stopping import StoppingModel
 from tests import samples
 from tests.portfolio.snapshots import snapshot_of
 
@@ -32,7 +33,10 @@ SIGNAL = pd.DataFrame(RANDOM.normal(0, 50, FUNDS.shape), FUNDS.index, FUNDS.colu
 def snapshot(funds=FUNDS, factors=FACTORS, cash=CASH, benchmark=BENCHMARK, signal=SIGNAL, row=-1):
     bare = snapshot_of(funds, factors, row=row)
     references = References(
-        cash.to_numpy(), benchmark.to_numpy(), {"s": DatedValues.of(signal, funds.columns)}
+        cash.to_numpy(),
+        benchmark.to_numpy(),
+        {"s": DatedValues.of(signal, funds.columns)},
+        stopping=StoppingModel(funds.index, funds.to_numpy()),
     )
     risk = funds.iloc[bare.row - 35 : bare.row + 1].std().to_numpy()
     return replace(bare, risk={"m": risk}, references=references)

@@ -33,7 +33,15 @@ from allocator.study.settings import RiskSettings, WorkerSettings
 
 
 @job(
-    RiskSettings, Steps, WorkerSettings, "benchmark", "strategies", "reporting_lag", "terms", "late"
+    RiskSettings,
+    Steps,
+    WorkerSettings,
+    "benchmark",
+    "fund_assets",
+    "strategies",
+    "reporting_lag",
+    "terms",
+    "late",
 )
 def allocate(
     funds: Table | None = None,
@@ -91,6 +99,7 @@ def allocate(
     measures = {rule.measure: alone.resolved_measures()[rule.measure]}
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
         status, risk, late = latest_scores(history, timing, measures, held, workers)
+    window = range(timing.scored + 1 - history.window, timing.scored + 1)
     snapshot = Snapshot(
         history.lenient() if len(late) else history,
         timing.scored,
@@ -98,7 +107,7 @@ def allocate(
         risk,
         data.details,
         scenario.polymodel(),
-        references_of(data, [rule], range(timing.scored + 1 - history.window, timing.scored + 1)),
+        references_of(data, [rule], window, scenario.late),
         timing.day,
     )
     targets = pd.Series(_targets(name, rule, snapshot, held, timing.day), history.funds)

@@ -27,7 +27,7 @@ _MOST_AHEAD = 6
 """The months by which a review's date may be after the last return."""
 
 
-@job("benchmark", "terms", *_RISK, *_CAPS)
+@job("benchmark", "fund_assets", "terms", *_RISK, *_CAPS)
 def review(
     funds: Table | None = None,
     factors: Table | None = None,

@@ -58,6 +58,7 @@ from allocator.study.track_record import by_strategy, track_record
     InvestorSettings,
     WorkerSettings,
     "benchmark",
+    "fund_assets",
     "crises",
     "title",
 )
@@ -138,7 +139,7 @@ def _scored_study(scenario: Scenario, data: Dataset, workers: Workers) -> Study:
     [market] = markets_of([scenario], data, history, (first, last))
     check_signals(data, history.dates[first], history.dates[last - 1])
     windows = range(first - lag - scenario.window + 1, last - lag)
-    references = references_of(data, rules.values(), windows)
+    references = references_of(data, rules.values(), windows, scenario.late)
     scores = score_history(history, scenario.resolved_measures(), range(first - lag, last), workers)
     study = study_of(scenario, data, history, scores, market, (first, last))
     return replace(study, references=references)

@@ -38,6 +38,7 @@ from allocator.study.settings import (
     InvestorSettings,
     WorkerSettings,
     "benchmark",
+    "fund_assets",
     "sweep",
     "title",
 )

@@ -75,7 +75,7 @@ def run_cells(plan: Plan, workers: Workers) -> Paths:
         scenario, rows = cell.scenario, (plan.first, plan.last)
         history = history_for(plan.history, scenario)
         study = study_of(scenario, plan.data, history, scores[number], market, rows)
-        study = replace(study, references=plan.references)
+        study = replace(study, references=plan.references.with_late(scenario.late))
         markets.append(_market_settings(scenario))
         if markets[-1] not in runs:
             everything = hold_everything(cell.rule.measure)

@@ -58,7 +58,8 @@ def plan_of(cells: Sequence[Cell], data: Dataset) -> Plan:
     markets = markets_of(scenarios, data, history, (first, last))
     check_signals(data, history.dates[first], history.dates[last - 1])
     reach = max(scenario.window + scenario.reporting_lag for scenario in scenarios)
-    references = references_of(data, [cell.rule for cell in cells], range(first - reach + 1, last))
+    rules, windows = [cell.rule for cell in cells], range(first - reach + 1, last)
+    references = references_of(data, rules, windows, scenarios[0].late)
     return Plan(cells, data, history, first, last, markets, references)
 
 

@@ -18,6 +18,7 @@ from allocator.study.review.returns import FundReturns, Record, constant_weights
 from allocator.study.review.risk import Risks
 from allocator.study.review.watch import Watched, watch_list
 from allocator.study.scenario import Scenario
+from allocator.study.stopping import stopping_chances
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,8 @@ def review_pack(
         else funds.own.index[funds.own.index > statements.index[0]]
     )
     cash = _complete(rates, months, data.source("risk_free"))
-    flags = watch_list(Watched(funds.own[live], risks, scenario.late))
+    stopping = stopping_chances(data, scenario, date)
+    flags = watch_list(Watched(funds.own[live], risks, scenario.late, stopping))
     terms = terms_by_fund(scenario.terms, data.details.table, data.details.source)
     reviewer = Reviewer(data, rule or scenario, funds, cash, risks, flags, terms, day)
 

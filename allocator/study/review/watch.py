@@ -11,8 +11,11 @@ from allocator.analysis.diagnostics import diagnostics
 from allocator.arrays import Floats
 from allocator.data.inspection import findings, months_behind
 from allocator.data.spans import single_months, spans
+from allocator.errors import notify
 from allocator.risk.assessment import NO_FIGURE, assess
+from allocator.risk.stopping import HIGH
 from allocator.study.review.risk import Risks
+from allocator.study.stopping import Stopping
 
 Flags = Iterator[tuple[str, str]]
 """Funds, each with a sentence."""
@@ -37,6 +40,7 @@ class Watched:
     risks: Risks
     late: int
     """The months for which a fund may be silent before it counts as stopped."""
+    stopping: Stopping
 
     def monthly(self, months: int) -> pd.DataFrame:
         """The last months' returns, without those that cover several."""
@@ -156,6 +160,13 @@ def _changed_volatility(watched: Watched) -> Flags:
             )
 
 
+def _may_stop(watched: Watched) -> Flags:
+    chances = watched.stopping.chances[watched.returns.columns]
+    for name, chance in chances[chances > HIGH].sort_values(ascending=False).items():
+        notify(watched.stopping.basis)
+        yield str(name), f"Has an estimated {chance:.0%} chance of stopping within a year."
+
+
 def _no_figure(watched: Watched) -> Flags:
     for name, fund in watched.risks.funds.loc[watched.returns.columns].iterrows():
         if fund["mark"] == NO_FIGURE:
@@ -167,6 +178,7 @@ CHECKS: dict[str, Callable[[Watched], Flags]] = {
     "Late": _late,
     "Stale": _stale,
     "No VaR": _no_figure,
+    "May stop": _may_stop,
     "Change of exposure": _changed_exposures,
     "Rise in volatility": _changed_volatility,
     "Smooth returns": _smooth,
