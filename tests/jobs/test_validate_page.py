@@ -5,6 +5,7 @@ from scipy import stats
 
 import allocator
 from allocator.jobs.validate import page_charts as figures
+from allocator.risk.grammar import title
 from tests import samples
 from tests.jobs.test_validate import daily, worst
 from tests.report.browser import browser  # noqa: F401
@@ -14,7 +15,9 @@ HOSTILE = ["<script>alert(1)</script>", r"$\frac{$ & _x", '基金 "α", B', "W" 
 
 def assert_shown(rows, table, columns):
     """Each cell is its CSV value, to the digits that are shown."""
-    assert [row["Measure"] for row in rows] == list(table.index)
+    assert [row["Measure"] for row in rows] == [
+        title(name.removeprefix("'")) for name in table.index
+    ]
     for header, (column, unit) in columns.items():
         for row, value in zip(rows, table[column], strict=True):
             cell = row[header].rstrip("%×").replace("−", "-").replace(",", "")

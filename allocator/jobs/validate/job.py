@@ -19,6 +19,7 @@ from allocator.jobs.validate.forecasts import groupings, rolling_forecasts, test
 from allocator.jobs.validate.result import OUTCOME, Validation
 from allocator.parallel.workers import open_workers
 from allocator.report.result import origin
+from allocator.risk.grammar import title
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.dates import history_of
 from allocator.study.inputs import Dataset, Table
@@ -82,12 +83,13 @@ def validate(
     found["groups"] = breakdown(tracks, sample, groupings(history, losses), seed=scenario.seed)
     note_flags(found["flags"])
     returns = data.funds.iloc[max(0, rows.start - scenario.window) : rows.stop]
+    titled = found["league"].rename(index=title)
     return Validation(
         **origin(scenario, data),
         frequency=frequency,
         baseline=next(iter(tracks)),
         statistics={name: track.statistic for name, track in tracks.items()},
-        verdict=" ".join(verdict(found["league"], next(iter(tracks)), 1 - scenario.level)),
+        verdict=" ".join(verdict(titled, title(next(iter(tracks))), 1 - scenario.level)),
         diagnostics=diagnostics(returns[losses.columns]),
         **found,
     )

@@ -1,6 +1,8 @@
 """The page of a backtest of risk measures."""
 
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -11,6 +13,7 @@ from allocator.jobs.validate.page_groups import group_blocks
 from allocator.jobs.validate.result import OUTCOME, Validation
 from allocator.report import style, text
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
+from allocator.risk import grammar
 from allocator.risk.tails.parametric import NormalTail
 
 _MOST_LINES = 4
@@ -29,13 +32,14 @@ _SHARES = {
 }
 _DIAGNOSTICS = {
     "jarque_bera": ("Jarque-Bera", "normal skewness and kurtosis"),
-    "anderson_darling": ("Anderson-Darling", "a normal law"),
+    "anderson_darling": ("Anderson-Darling", "a normal distribution"),
     "ljung_box": ("Ljung-Box", "no autocorrelation"),
     "arch_lm": ("ARCH-LM", "no clustering of volatility"),
 }
 
 
 def page(result: Validation) -> Page:
+    result = _with_proper_names(result)
     league = result.league.assign(rank=range(1, len(result.league) + 1))
     return Page(
         "Backtest of risk measures",
@@ -52,6 +56,24 @@ def page(result: Validation) -> Page:
             Section("Notes", _notes(result)),
         ],
         simulated=result.simulated,
+    )
+
+
+def _with_proper_names(result: Validation) -> Validation:
+    names = {name: grammar.title(name) for name in result.league.index}
+    if len(set(names.values())) < len(names):
+        return result
+    long: dict[str, Any] = {
+        table: getattr(result, table).assign(measure=lambda rows: rows["measure"].map(names))
+        for table in ("tests", "crises", "periods", "groups", "flags")
+    }
+    return replace(
+        result,
+        baseline=names[result.baseline],
+        statistics={names[name]: each for name, each in result.statistics.items()},
+        league=result.league.rename(index=names),
+        forecasts=result.forecasts.rename(columns=names),
+        **long,
     )
 
 
@@ -158,9 +180,7 @@ def _tests(result: Validation) -> list[Block | None]:
 def _shortfall(result: Validation) -> list[Block | None]:
     table = result.league[result.league["kind"] != "var"]
     if table.empty:
-        return [
-            Paragraph("No measure here is a shortfall. To test one, add for example gaussian_es.")
-        ]
+        return []
     frame = table.assign(span=_span(table, "ratio", text.number))
     test = {"shortfall_rejected": Column("Funds rejected", text.percent)}
     if len(result.diagnostics) == 1:
@@ -265,7 +285,7 @@ def _forecasts(result: Validation) -> list[Block | None]:
         second = Chart(
             figures.against_normal(returns / forecasts, multiple),
             f"{name}: returns over forecast",
-            note="The curve is the normal law of mean zero for which the forecast would be right. "
+            note="The curve is the normal distribution, of mean zero, that the forecast implies. "
             "The end bars hold all that lies beyond them.",
         )
         is_open = rank == 1 or len(result.league) <= _MOST_LINES
