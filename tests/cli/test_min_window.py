@@ -55,3 +55,10 @@ def test_a_min_window_above_the_window_is_refused(cli, files):
     outcome = cli("score", "--funds", files / "funds.csv", "--min-window", "48")
     assert outcome.status == 2
     assert "min_window (48)" in outcome.err
+
+
+def test_orders_can_buy_a_young_fund_by_its_calibrated_var(cli, files):
+    flags = ("--strategy", "calibrated", "--min-window", "12", "--fraction", "1", "--cap", "1")
+    outcome = cli("allocate", "--funds", files / "funds.csv", *flags, "--format", "csv")
+    assert outcome.status == 0, outcome.err
+    assert "young" in outcome.out

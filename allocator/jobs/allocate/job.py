@@ -20,6 +20,7 @@ from allocator.portfolio.rule import CompleteRule, Steps
 from allocator.portfolio.snapshot import Snapshot
 from allocator.report.result import origin
 from allocator.risk.eligibility import Status
+from allocator.risk.grammar import title
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.dates import history_of
 from allocator.study.findings import note_chosen_funds
@@ -133,7 +134,9 @@ def allocate(
 
 
 def _alone(scenario: Scenario, strategy: str | None) -> Scenario:
-    """The scenario with just that rule, by default its first."""
+    """The scenario with just that rule, by default its first. A measure's name is a rule too."""
+    if strategy and not scenario.strategies and title(strategy) != strategy:
+        scenario = scenario.updated({"measures": [strategy]})
     rules = scenario.rules()
     name = next(iter(rules)) if strategy is None else strategy
     if name not in rules:
