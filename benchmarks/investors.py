@@ -1,6 +1,7 @@
 """The engine against vectorbt and bt, and with dealing terms against without."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from allocator.portfolio.backtest import Study, backtest, decide
 from allocator.portfolio.books import Books, Targets
 from allocator.portfolio.investors import Sampling, simulate_investors
 from allocator.portfolio.pools import Pools
+from allocator.portfolio.references import DatedValues, References
 from allocator.portfolio.rule import hold_everything
 from allocator.study import arguments
 from allocator.study.dates import history_of, study_rows
@@ -152,6 +154,22 @@ def against_bt(scenario: Scenario, study: Study) -> Ratio:
     return Ratio("bt, over one backtest", slow / fast, f"{slow:.2f} s against {1000 * fast:.1f} ms")
 
 
+def selections(scenario: Scenario, study: Study) -> Iterator[Ratio]:
+    """Each selection by name, against the default."""
+    history = study.history
+    signal = {"signal": DatedValues(history.dates, history.returns)}
+    references = References(np.zeros(len(history.dates)), history.returns[:, 0], signal)
+    study, rule = replace(study, references=references), scenario.rules()["gaussian"]
+
+    def timed(select: str) -> float:
+        rules = {select: rule.model_copy(update={"select": select, "signal": "signal"})}
+        return seconds(lambda: simulate_investors(rules, study, Sampling(), range(INVESTORS)), 5)
+
+    floor = timed("least_risky")
+    for select in ("sharpe", "momentum", "alpha", "signal", "sharpe + momentum"):
+        yield Ratio(f"Investors selecting by {select}, over least risky", timed(select) / floor)
+
+
 def ratios() -> Iterator[Ratio]:
     scenario, study = prepare()
     targets = investor_targets(scenario, study)
@@ -171,6 +189,7 @@ def ratios() -> Iterator[Ratio]:
     yield Ratio(f"{name}, same weights", theirs / books, detail, at_least=100)
     yield Ratio(f"{name}, ours also deciding", theirs / whole, f"against {whole:.3f} s")
     yield against_bt(scenario, study)
+    yield from selections(scenario, study)
 
     dealing = time_investors(*prepare(**ALL_TERMS))
     yield Ratio(

@@ -19,6 +19,8 @@ def read(tmp_path):
         "fund,weight\nBirch,40%\nAlder,60%",
         "fund,value\nAlder,600\nBirch,400",
         "Alder,Birch\n0.6,0.4",
+        "date,Alder,Birch\n2020-01-31,$3m,$2m",
+        "date,Alder,Birch\n2020-01-31,600,400",
     ],
 )
 def test_fixed_weights(read, text):
@@ -46,9 +48,14 @@ def test_each_date_gives_a_whole_portfolio(read, text):
     [
         ("date,Aldr,Brich\n2020-01-31,0.6,0.4", "The closest are 'Alder'"),
         ("date,Alder,Birch\n2020-01-31,1.2,-0.2", "only cash can be negative"),
+        ("date,Alder,Birch\n2020-01-31,#REF!,0.4", "line 2"),
         ("fund,weight\nAlder,0", "no fund has a weight"),
     ],
 )
 def test_unusable_weights_are_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_an_oddly_typed_weight_does_not_scale_the_row_as_if_it_were_money(read):
+    assert read("date,Alder,Birch\n2020-01-31,０．５,0.4").to_numpy().tolist() == [[0.5, 0.4]]

@@ -38,6 +38,7 @@ _HOLDERS = re.compile(
     r"(investment|holding|security|position|underlying|investee|asset)s?( fund)?( name)?"
 )
 _WEIGHT = re.compile(r".*%|-?(\d\d?([.]\d+|,\d\d?)?|0?[.,]\d+|100)(e-\d+)?", re.IGNORECASE)
+_MONEY = re.compile(r"^[1-9][0-9.,\s'’]{2}|[0-9]\s*[A-Za-z$€£¥₹]|([A-Z]{2}|[$€£¥₹])\s*[0-9]")
 
 
 def stacked(grid: Grid, source: Source, funds: Collection[str]) -> Grid | None:
@@ -52,9 +53,9 @@ def stacked(grid: Grid, source: Source, funds: Collection[str]) -> Grid | None:
     if table is None:
         return None
     names = table.row(0)[1:]
-    rows = [row for row in range(1, table.height) if not all(map(is_missing, table.row(row)[1:]))]
+    rows = [row for row in range(1, table.height) if not all(map(_is_blank, table.row(row)[1:]))]
     cells = [
-        [table.text(row, 0), name, "0" if is_missing(cell) else cell]
+        [table.text(row, 0), name, "0" if _is_blank(cell) else cell]
         for row in rows
         for name, cell in zip(names, table.row(row)[1:], strict=True)
     ]
@@ -65,6 +66,11 @@ def stacked(grid: Grid, source: Source, funds: Collection[str]) -> Grid | None:
                 "Correct it, or if these are returns, give columns headed 'fund' and 'weight'."
             )
     return _long(cells, table, [row for row in rows for _ in names], source)
+
+
+def _is_blank(cell: str) -> bool:
+    """A spreadsheet's error, such as #REF!, stands for an amount that was lost."""
+    return is_missing(cell) and not cell.startswith("#")
 
 
 def _dated_rows(grid: Grid, funds: Collection[str]) -> Grid | None:
@@ -87,7 +93,9 @@ def _dated_rows(grid: Grid, funds: Collection[str]) -> Grid | None:
 
 def _long(cells: list[list[str]], table: Grid, rows: list[int], source: Source) -> Grid:
     """Cells of date, fund and amount under their headers, each placed at its row of `table`."""
-    kind = "weight" if all(_WEIGHT.fullmatch(cell) for *_, cell in cells) else "value"
+    # Values are scaled to the whole, so one odd cell must not turn weights into them.
+    is_money = any(_MONEY.search(cell) and not _WEIGHT.fullmatch(cell) for *_, cell in cells)
+    kind = "value" if is_money else "weight"
     long = Grid.of_rows([["date", "fund", kind], *cells], source)
     return replace(long, row_numbers=table.row_numbers[[0, *rows]], row_word=table.row_word)
 

@@ -41,4 +41,5 @@ def shrunk(returns: Floats) -> Covariance:
 def factored(loadings: Floats, specific: Floats) -> Covariance:
     """The matrix loadings·loadings′ + diag(specific)."""
     unit = float(np.sqrt(np.mean(np.sum(loadings**2, axis=1) + specific)))
-    return Covariance(np.linalg.qr(loadings.T / unit, mode="r"), np.sqrt(specific) / unit, unit)
+    root = np.asarray(np.linalg.qr(loadings.T / unit, mode="r"))
+    return Covariance(root, np.sqrt(specific) / unit, unit)
