@@ -207,7 +207,7 @@ def _actual(fitted: Fitted, crisis: Crisis) -> Floats:
 
 def _note_gaps(events: list[Event], crises: pd.DataFrame, funds: pd.DataFrame) -> None:
     blanks = funds[["joint", "predicted"]].isna().groupby(funds["crisis"], sort=False).sum()
-    uncovered = [event.name for event in events if np.isnan(event.moves).all()]
+    uncovered = [event.name for event in events if np.isnan(event.moves).any(axis=0).all()]
     if uncovered:
         titles = ", ".join(crises.loc[uncovered, "title"])
         notify(f"The factors do not cover these crises, so there is no figure: {titles}.")

@@ -134,11 +134,5 @@ def _track_record(profile: Explanation, drawn: dict[str, Chart]) -> Section:
         note="A dash means that the peak has not been regained.",
         name="drawdowns",
     )
-    smoothing = words.smoothing(profile)
-    blocks = [
-        drawn["growth"],
-        drawn["history"],
-        spells,
-        Paragraph(smoothing) if smoothing else None,
-    ]
-    return Section("Track record", [headline, *blocks])
+    smoothing = Paragraph(sentence) if (sentence := words.smoothing(profile)) else None
+    return Section("Track record", [headline, drawn["growth"], drawn["history"], spells, smoothing])

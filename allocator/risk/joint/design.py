@@ -68,7 +68,12 @@ class Design:
         """The terms from `start` to `end`, which may lie after the date."""
         months = pd.date_range(end=end, periods=MEMORY, freq="ME")
         values = self.terms.values(factors.reindex(months))[months >= start]
-        return Moves(*complete((values - self.mean) / self.scale, self.correlation))
+        scores = (values - self.mean) / self.scale
+        # One month without most of its factors would pass for a calm one, and hide a crash.
+        lacking = np.isnan(scores[:, : len(self.terms.factors)]).mean(axis=1)
+        if lacking.max() == 1 or np.ptp(lacking) > 0.5:
+            scores[:] = np.nan
+        return Moves(*complete(scores, self.correlation))
 
     def sympathy(self, shock: Mapping[str, float]) -> pd.Series:
         """Every factor's expected move in a month in which the named ones move as given."""
@@ -89,6 +94,8 @@ class Design:
         past = self.library.loc[self.observed, moves.index]
         values = self.terms.values(pd.concat([past, moves.to_frame().T], ignore_index=True))[-1:]
         scores = np.nan_to_num((values - self.mean) / self.scale)
+        # What last month's moves carry into it is no part of the shock.
+        scores[:, self.terms.table.index.isin([f"{name}:lag" for name in self.terms.lagged])] = 0
 
         given = self.library[list(shock)].to_numpy()
         both = np.column_stack([self.scores, given])[self.observed]

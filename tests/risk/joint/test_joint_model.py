@@ -173,6 +173,12 @@ def test_a_crisis_that_lacks_a_funds_factors_gives_it_no_figure():
     assert model().crisis(factors(), "1987-10", "1987-10").funds["joint"].isna().all()
 
 
+def test_a_crisis_that_outlasts_most_factors_has_no_figure():
+    assert model().crisis(factors(), "2010-05", "2011-01").funds["joint"].isna().all()
+    ragged = factors().loc[:"2010-11"].reindex(MONTHS).assign(f=factors()["f"])
+    assert model().crisis(ragged, "2010-05", "2010-12").funds.isna().all(axis=None)
+
+
 @pytest.mark.parametrize(
     ("library", "count", "note"),
     [
