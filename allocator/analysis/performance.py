@@ -69,6 +69,16 @@ def headline(returns: Floats, risk_free: Floats | float = 0.0) -> dict[str, Floa
     }
 
 
+def spanned_headline(returns: Floats, lengths: Ints, cash: Floats | float) -> dict[str, Floats]:
+    """`headline` of (series, months), whose returns each cover `lengths` months."""
+    table = headline(returns, cash)
+    for series in np.flatnonzero((lengths > 1).any(axis=1)):
+        own = returns[series], lengths[series], np.broadcast_to(cash, returns.shape[1])
+        for name, figure in _annualised(*own).items():
+            table[name][series] = figure
+    return table
+
+
 def performance(returns: pd.DataFrame, risk_free: pd.Series | None = None) -> pd.DataFrame:
     """A row of statistics for each column of monthly returns.
 
@@ -79,7 +89,8 @@ def performance(returns: pd.DataFrame, risk_free: pd.Series | None = None) -> pd
     values = returns.to_numpy(dtype=float).T
     cash = 0.0 if risk_free is None else risk_free.reindex(returns.index).to_numpy(dtype=float)
     lengths = spans(values.T).T
-    table, months, count = headline(values, cash), lengths.sum(axis=1), _months(values)
+    table = spanned_headline(values, lengths, cash)
+    months, count = lengths.sum(axis=1), _months(values)
     mean, deviation = mean_and_deviation(values)
     gains, losses = _filled(values).clip(min=0), _filled(-values).clip(min=0)
     downside = np.sqrt(ratio((losses**2).sum(axis=1), months))
@@ -88,8 +99,6 @@ def performance(returns: pd.DataFrame, risk_free: pd.Series | None = None) -> pd
         own = values[series], lengths[series]
         mean[series], deviation[series] = _moments(*own)
         best[series], worst[series] = _extreme_months(*own)
-        for name, figure in _annualised(*own, np.broadcast_to(cash, len(returns))).items():
-            table[name][series] = figure
     spread = deviation[:, None] * np.sqrt(lengths)
     standard = _filled(ratio(values - lengths * mean[:, None], spread))
     m2, m3, m4 = (ratio((standard**power).sum(axis=1), count) for power in (2, 3, 4))

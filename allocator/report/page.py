@@ -17,10 +17,12 @@
 
 All text is plain and is escaped on the way out, so users' names need no care here. Neighbouring
 charts and `half` tables sit two to a row where there is room. A block that is None, a table with no
-rows, notes with no items and a section with no blocks are left out. Pages carry no script, and
-forbid the browser to load anything.
+rows, notes with no items and a section with no blocks are left out. Pages forbid the browser to
+load anything, or to run any script but the one that a `sortable` table brings.
 """
 
+import base64
+import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
@@ -35,6 +37,8 @@ from allocator import __version__
 from allocator.report import style, text
 from allocator.report.style import Look
 from allocator.report.workbook import Plot
+
+_TEMPLATES = Path(__file__).with_name("templates")
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,8 @@ class Table:
     name: str = ""
     plot: Plot | None = None
     """Drawn in the workbook only."""
+    sortable: bool = False
+    """Readers can sort and filter it, and its page is wide. It must not be in a `Fold`."""
 
     def headers(self) -> list[Cell]:
         return [Cell(each.header, each.format is not text.plain) for each in self.columns.values()]
@@ -185,7 +191,13 @@ class Page:
 
     def html(self) -> str:
         sections = [section for section in self.sections if _shown(section.blocks)]
-        return _template().render(page=self, sections=sections, version=__version__)
+        blocks = (block for section in sections for block in _shown(section.blocks))
+        sorts = any(isinstance(block, Table) and block.sortable for block in blocks)
+        script = (_TEMPLATES / "sortable.js").read_text(encoding="utf-8") if sorts else ""
+        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+        return _template().render(
+            page=self, sections=sections, version=__version__, script=script, digest=digest
+        )
 
     def write(self, path: Path) -> None:
         path.write_text(self.html(), encoding="utf-8", newline="\n")
@@ -208,7 +220,7 @@ def _shown(blocks: Sequence[Block | None]) -> list[Block]:
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

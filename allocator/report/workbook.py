@@ -65,6 +65,7 @@ class Sheet:
     """Those of `frame` to write, with the header and the format of each."""
     about: str
     plot: Plot | None = None
+    sortable: bool = False
 
     @property
     def fits(self) -> bool:
@@ -153,6 +154,8 @@ class _Book:
         sheet.set_row(0, 32)
         sheet.freeze_panes(1, 1)
         sheet.repeat_rows(0)
+        if table.sortable:
+            sheet.autofilter(0, 0, len(table.frame), len(table.columns) - 1)
         if table.plot:
             sheet.insert_chart(1, len(table.columns) + 1, self._chart(name, table, table.plot))
 

@@ -11,7 +11,7 @@ from allocator.errors import InputError, notify
 from allocator.portfolio.dealing import orders_between
 from allocator.portfolio.rule import Steps
 from allocator.portfolio.terms import terms_by_fund
-from allocator.study.dates import monthly_rate
+from allocator.study.cash import cash_returns, completed
 from allocator.study.inputs import Dataset
 from allocator.study.review.portfolio import PortfolioTables, Reviewer
 from allocator.study.review.returns import FundReturns, Record, constant_weights, drifted_weights
@@ -79,14 +79,14 @@ def review_pack(
     names = list(live if statements is None else live.union(statements.columns))
 
     row, crises = data.funds.index.get_loc(date), load_crises(scenario.crises)
-    risks, rates = Risks.of(data, scenario, row, names, crises), _rates(data)[:date]
+    risks, rates = Risks.of(data, scenario, row, names, crises), cash_returns(data)[:date]
     funds = FundReturns.of(data.funds.loc[:date, names], risks.model, rates)
     months = (
         funds.months_for(wanted)
         if statements is None
         else funds.own.index[funds.own.index > statements.index[0]]
     )
-    cash = _complete(rates, months, data.source("risk_free"))
+    cash = completed(rates, months, data.source("risk_free"))
     stopping = stopping_chances(data, scenario, date)
     flags = watch_list(Watched(funds.own[live], risks, scenario.late, stopping))
     terms = terms_by_fund(scenario.terms, data.details.table, data.details.source)
@@ -142,26 +142,3 @@ def _statements(held: Holdings, first: pd.Timestamp, date: pd.Timestamp) -> pd.D
             f"{held.source} starts before the returns do, so its history starts in {first:%Y-%m}."
         )
     return held.history
-
-
-def _rates(data: Dataset) -> pd.Series:
-    if data.risk_free is None:
-        notify(
-            "No risk-free rate was given, so it is zero: cash earns nothing, and alpha is over 0."
-        )
-    if isinstance(data.risk_free, pd.Series):
-        return data.risk_free.reindex(data.funds.index)
-    return pd.Series(monthly_rate(data.risk_free), data.funds.index)
-
-
-def _complete(rates: pd.Series, months: pd.Index, source: str) -> pd.Series:
-    """Rates are published late and move slowly, so the last one may stand for a quarter."""
-    filled = rates.ffill(limit=3)
-    if len(missing := months[filled[months].isna()]):
-        raise InputError(
-            f"{source} has no rate for {len(missing)} of the months, the first being "
-            f"{missing[0]:%Y-%m}. Complete it, or give an annual rate such as 0.02."
-        )
-    if len(carried := months[rates[months].isna()]):
-        notify(f"{source} has no rate for {carried[0]:%Y-%m}, so the one before it is used.")
-    return filled

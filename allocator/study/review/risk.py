@@ -9,13 +9,12 @@ import pandas as pd
 from allocator.data.crises import Crisis
 from allocator.data.reader.source import some_names
 from allocator.data.spans import single_months
-from allocator.errors import InputError, notify
+from allocator.errors import notify
 from allocator.portfolio.snapshot import Snapshot
-from allocator.risk.assessment import NO_FIGURE, assess
-from allocator.risk.history import History
 from allocator.risk.joint import JointModel
 from allocator.risk.joint.prediction import COLUMNS, Prediction
-from allocator.study.dates import history_of, scorable_rows
+from allocator.study.dates import history_of
+from allocator.study.fund_risks import fund_risks
 from allocator.study.inputs import Dataset
 from allocator.study.joint import joint_model
 from allocator.study.portfolio_stress import stress_tables
@@ -46,15 +45,7 @@ class Risks:
     ) -> "Risks":
         history, polymodel = history_of(data, scenario).lenient(), scenario.polymodel()
         model = joint_model(data, history.dates[row], names)
-        table = assess(history, row, stressvar=polymodel, names=names)
-        figures, scored = ["var", "es", "stressvar"], _scored_row(data, history, row)
-        if scored != row:
-            earlier = assess(history, scored, stressvar=polymodel, names=names)[figures]
-            table[figures] = earlier.fillna(table[["var", "es"]])[figures]
-        is_short = table["var"].notna() & (table["returns"] < (scenario.min_window or 0))
-        table.loc[is_short, "reason"] = f"has fewer returns than min_window, {scenario.min_window}"
-        table.loc[is_short, "mark"] = NO_FIGURE
-        table.loc[table["mark"] == NO_FIGURE, figures] = np.nan
+        table, scored = fund_risks(data, scenario, history, row, names)
         table["volatility"] = model.volatility * np.sqrt(12)
 
         stressed = table.index[table["stressvar"].notna()]
@@ -79,7 +70,7 @@ class Risks:
 
     def modelled(self, weights: pd.Series) -> pd.Series:
         """The weights that the joint model is asked about; none if it knows none of the funds."""
-        return _scaled_up(weights, self.model.funds)
+        return scaled_up(weights, self.model.funds)
 
     def totals(self, weights: pd.Series) -> dict[str, float]:
         """The annual volatility, and one month's VaR and shortfall."""
@@ -108,7 +99,7 @@ class Risks:
     def stress(self, weights: pd.Series) -> pd.DataFrame:
         """The StressVaR against each factor, the worst first. Empty if there is none."""
         funds = self.snapshot.history.funds
-        if (held := _scaled_up(weights, funds[self.snapshot.eligible])).empty:
+        if (held := scaled_up(weights, funds[self.snapshot.eligible])).empty:
             return pd.DataFrame(columns=["stressvar", "move"])
         return stress_tables(self.snapshot, held.reindex(funds, fill_value=0.0).to_numpy())[1]
 
@@ -142,25 +133,7 @@ class Risks:
         return table.rename_axis(index="fund", columns=None)
 
 
-def _scaled_up(weights: pd.Series, known: pd.Index) -> pd.Series:
+def scaled_up(weights: pd.Series, known: pd.Index) -> pd.Series:
     """The weights of the `known` funds, raised alike so that as much money is at risk."""
     kept = weights[weights.index.isin(known)]
     return kept * (weights.sum() / kept.sum()) if len(kept) else kept
-
-
-def _scored_row(data: Dataset, history: History, row: int) -> int:
-    """The last row up to `row` on which the factors are all in."""
-    if data.factors is None:
-        notify("There are no factors, so there is no StressVaR. Give them with --factors.")
-        return row
-    try:
-        last = scorable_rows(data, history, factors_needed=True)[-1]
-    except InputError as error:
-        notify(f"There is no StressVaR. {error}")
-        return row
-    if last < row:
-        notify(
-            f"Factors are missing after {history.dates[last]:%Y-%m}, so StressVaR and the funds' "
-            "own VaRs are those of that month."
-        )
-    return min(row, last)

@@ -1,0 +1,1 @@
+"""`screen`: every fund on one date, against its peers and against the portfolio."""
