@@ -15,6 +15,8 @@ from .jobs.run.job import run as run
 from .jobs.run.result import Results as Results
 from .jobs.run.storage import load as load
 from .jobs.score.job import score as score
+from .jobs.screen.job import screen as screen
+from .jobs.screen.result import Screen as Screen
 from .jobs.stress.job import stress as stress
 from .jobs.stress.result import Stress as Stress
 from .jobs.sweep.job import sweep as sweep

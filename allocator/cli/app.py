@@ -21,6 +21,7 @@ from allocator.cli.options import CommandWithSettings
 from allocator.cli.review import review
 from allocator.cli.run import report, run
 from allocator.cli.score import score
+from allocator.cli.screen import screen
 from allocator.cli.stress import stress
 from allocator.cli.sweep import sweep
 from allocator.cli.tear_sheet import tear_sheet
@@ -34,7 +35,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (review, run, score, validate, allocate, explain, stress, sweep, tear_sheet):
+for command in (review, screen, run, score, validate, allocate, explain, stress, sweep, tear_sheet):
     app.command(cls=CommandWithSettings)(command)
 for command in (inspect, report, measures):
     app.command()(command)
