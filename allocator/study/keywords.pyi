@@ -11,6 +11,8 @@ class Keywords(TypedDict, total=False):
     0.0."""
     cap: Any
     """The largest unlevered weight of a fund. Default: 0.1."""
+    columns: Any
+    """The only series or fields of that file to read."""
     count: Any
     """How many funds to hold, in place of `fraction`."""
     covariance: Any
@@ -25,6 +27,8 @@ class Keywords(TypedDict, total=False):
     cvar_level: Any
     """For weigh = "minimum_cvar": losses are averaged over the worst 1 − cvar_level of months.
     Default: 0.95."""
+    date_column: Any
+    """The header or number of its column of dates."""
     date_order: Any
     """How that file writes 01/02/2020: day-first or month-first."""
     decimal: Any
@@ -38,12 +42,18 @@ class Keywords(TypedDict, total=False):
     """Its text encoding, such as cp1252."""
     end: Any
     """The last month earned. By default, the last possible."""
+    exclude: Any
+    """Series or fields of that file to leave out."""
     exit_loss: Any
     """The loss on a fund that stops reporting. Default: 0.3."""
     format_version: Any
     """The version of the scenario file's format. Default: 1."""
     fraction: Any
     """The share of the ranked funds to hold. Default: 0.25."""
+    fund_assets: Any
+    """Each fund's assets under management: dates by funds, in millions of the base currency."""
+    fund_column: Any
+    """The header or number of its column that names each row's fund."""
     fund_info: Any
     """Fund details, a row per fund: manager, strategy, listing date, dealing terms."""
     fx: Any
@@ -70,10 +80,16 @@ class Keywords(TypedDict, total=False):
     """The months over which momentum compounds a fund's returns. Default: 12."""
     manager_cap: Any
     """The largest unlevered weight of one manager's funds together."""
+    max_assets: Any
+    """Choose only funds that are known to have at most these assets, in millions."""
     max_correlation: Any
     """Funds more alike than this over the window are share classes, and only the best is kept."""
     max_leverage: Any
     """The most that is ever held per unit of equity. Default: 3.0."""
+    max_ownership: Any
+    """The largest share of a fund's assets to hold. What does not fit stays in cash."""
+    max_stop_risk: Any
+    """Choose only funds whose chance of stopping within a year is at most this, as in "10%"."""
     max_turnover: Any
     """The share of the unlevered portfolio that one decision may replace."""
     max_volatility: Any
@@ -81,6 +97,8 @@ class Keywords(TypedDict, total=False):
     measures: Any
     """Risk measures, as `allocator measures` lists them. Default:
     stressvar,gaussian,cornish_fisher."""
+    min_assets: Any
+    """Choose only funds that are known to have at least these assets, in millions. Default: 0.0."""
     min_horizon: Any
     """Give each investor a random start, and a random horizon of at least so many months."""
     min_return: Any
@@ -93,6 +111,8 @@ class Keywords(TypedDict, total=False):
     """Choose only each manager's best fund."""
     pool: Any
     """Funds that each investor follows. Default: 100."""
+    portfolio_value: Any
+    """For max_ownership: the portfolio's equity in millions, the same on every date."""
     reading: Any
     """How to read the other files, as in reading.factors.values = "percent"."""
     rebalance: Any
@@ -108,9 +128,9 @@ class Keywords(TypedDict, total=False):
     seed: Any
     """The seed of every random draw. Default: 0."""
     select: Any
-    """How funds are ranked: least_risky, return_to_risk, sharpe, momentum, alpha or signal; a blend
-    of their ranks, such as "70% sharpe + 30% momentum"; or a function of your own. Default:
-    least_risky."""
+    """How funds are ranked: least_risky, return_to_risk, sharpe, momentum, alpha, signal or
+    survival; a blend of their ranks, such as "70% sharpe + 30% momentum"; or your own function.
+    Default: least_risky."""
     sheet: Any
     """The sheet to read, if that file is a workbook."""
     signal: Any
@@ -132,6 +152,8 @@ class Keywords(TypedDict, total=False):
     """Dealing terms and fees, as in terms.notice = "60 days". Fund details override them."""
     title: Any
     """The report's heading."""
+    value_column: Any
+    """The header of the field to read, where a series has several."""
     values: Any
     """What the numbers in the file of returns are: returns, percent, log or nav."""
     weigh: Any
