@@ -25,7 +25,12 @@ def sides(pack: Pack) -> dict[str, PortfolioTables]:
 
 
 def beside(
-    pack: Pack, table: Callable[[PortfolioTables], pd.DataFrame], key: str, columns: Columns
+    pack: Pack,
+    table: Callable[[PortfolioTables], pd.DataFrame],
+    key: str,
+    columns: Columns,
+    *,
+    brief: bool = False,
 ) -> tuple[pd.DataFrame, dict[str, Column]]:
     """A table's rows in either portfolio, and its `columns` each followed by the proposed one."""
     frame = table(pack.current)
@@ -38,7 +43,9 @@ def beside(
     paired = {}
     for name, column in columns.items():
         paired[name] = column
-        paired[name + PROPOSED] = replace(column, header=f"{column.header}, proposed")
+        paired[name + PROPOSED] = replace(
+            column, header="Proposed" if brief else f"{column.header}, proposed"
+        )
     return frame, paired
 
 

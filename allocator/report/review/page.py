@@ -85,7 +85,9 @@ def review_page(
         Section(
             "Notes",
             [
-                Notes(_partial_records(pack), "Partial records"),
+                Notes(
+                    _partial_records(pack), "Partial records, as each fund's own VaR treats them"
+                ),
                 Notes(words.method(pack), "Method"),
                 Notes(notes, "Assumed or flagged"),
             ],
@@ -93,9 +95,13 @@ def review_page(
     ]
     size = text.counted(len(pack.current.positions), "fund")
     size = f"{text.money(pack.equity, pack.currency)} in {size}" if pack.equity else size
+    if pack.stated and pack.stated != pack.date:
+        dates = f"as stated for {text.day(pack.stated)}, with returns to {text.day(pack.date)}"
+    else:
+        dates = f"on {text.day(pack.date)}"
     return Page(
         scenario.title or title or "Portfolio review",
-        subtitle=f"{size}, on {text.day(pack.date)}",
+        subtitle=f"{size}, {dates}",
         lead=words.lead(pack, scenario),
         sections=sections,
         simulated=simulated,

@@ -70,7 +70,7 @@ def history(pack: Pack) -> Table:
 
 def contributions(pack: Pack, by: str = "fund") -> Table:
     def with_total(side: PortfolioTables) -> pd.DataFrame:
-        table = side.contributions
+        table = side.contributions[list(PERIODS)]
         if by != "fund":
             groups = side.groups[side.groups["by"] == by].set_index("name")
             table = pd.concat([groups[list(PERIODS)], table[-1:]])
@@ -80,15 +80,17 @@ def contributions(pack: Pack, by: str = "fund") -> Table:
             names=by
         )
 
-    frame, columns = beside(pack, with_total, by, _CONTRIBUTIONS)
+    frame, columns = beside(pack, with_total, by, _CONTRIBUTIONS, brief=True)
     frame = frame.sort_values(
         by, key=lambda names: names.map({CASH: 1, "Total": 2}).fillna(0), kind="stable"
     )
     note = "What each made, over the equity at the period's start; annualised beyond a year."
     if by == "fund":
-        estimated = pd.concat([side.positions for side in sides(pack).values()]).query("mark != ''")
-        frame[by] = frame[by].mask(frame[by].isin(estimated["fund"]), frame[by] + " *")
-        note += " * Has a partial record, and so months that are estimated." * bool(len(estimated))
+        counts = pd.concat(
+            [side.contributions["estimated_months"] for side in sides(pack).values()]
+        )
+        frame[by] = frame[by].mask(frame[by].isin(counts.index[counts > 0]), frame[by] + " *")
+        note += " * Some of its months are estimated." if counts.any() else ""
     columns = {by: Column(by.capitalize()), **columns}
     title, plot = (
         f"Contributions by {by}",

@@ -50,7 +50,7 @@ def outlook(pack: Pack, level: float) -> Table:
 
 
 def funds(pack: Pack, level: float) -> Table:
-    frame, shares = beside(pack, lambda side: side.positions, "fund", SHARE)
+    frame, shares = beside(pack, lambda side: side.positions, "fund", SHARE, brief=True)
     own = {
         "volatility": Column("Volatility a year", text.percent),
         "var": Column(f"{level_name(level)} VaR", text.percent),
@@ -77,7 +77,7 @@ def exposures(pack: Pack, most: int | None = None) -> Table:
         "effect": Column("Effect of a rise", text.fine_percent, shade=0.02),
         "share": _VARIANCE,
     }
-    frame, columns = beside(pack, lambda side: side.exposures, "name", figures)
+    frame, columns = beside(pack, lambda side: side.exposures, "name", figures, brief=True)
     largest = frame.filter(like="share").astype(float).abs().max(axis=1)
     frame = frame.loc[largest.sort_values(ascending=False, kind="stable").index[:most]]
     note = (
@@ -126,7 +126,7 @@ def crises(pack: Pack) -> Table:
         **money(pack, "value", "Gain"),
     }
     actual = {"actual": Column("Own returns", text.signed_percent)}
-    frame, columns = beside(pack, lambda side: side.crises, "crisis", model | actual)
+    frame, columns = beside(pack, lambda side: side.crises, "crisis", model | actual, brief=True)
     frame = frame.assign(
         months=[
             text.month(a) if a == b else f"{text.month(a)} to {text.month(b)}"

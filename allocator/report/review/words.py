@@ -80,11 +80,17 @@ def _risk(pack: Pack, level: float) -> str:
 def _liquidity(pack: Pack) -> str:
     ladder = pack.current.liquidity
     if len(ladder) == 1:
-        return "On the dealing terms given, if any, all of it can be in cash at once."
+        return (
+            "No fund has a notice period or lock-up on record, so all is taken to be cash at once."
+        )
     words = f"With notice given on {text.day(pack.day)}, "
     if len(ladder) > 4:
         words += f"{amount(pack, cash_within(pack.current, 3))} can be in cash in 3 months, and "
-    return f"{words}the last money arrives in {text.month(ladder['date'].iloc[-1])}."
+    words += f"the last money arrives in {text.month(ladder['date'].iloc[-1])}."
+    deadlines = pack.current.deadlines
+    if free := int((deadlines["notice_by"] == deadlines["dealing_date"]).sum()):
+        words += f" No notice period is on record for {text.counted(free, 'fund')}."
+    return words
 
 
 def _watch(tables: PortfolioTables) -> str:
@@ -118,9 +124,9 @@ def method(pack: Pack) -> list[str]:
         history = "Weights are restored every month. Funds chosen with hindsight flatter the past."
     return [
         f"{basis(pack)} {history} Returns are before the portfolio's own fees and costs.",
-        "A month that a fund has not reported is the joint factor model's expected return for it, "
-        "and a quarter's months compound to what was reported. Estimated months have no specific "
-        "risk, so the history is calmer than the truth. The risk forecasts do not use them.",
+        "Where a fund has no return, the history takes cash plus its beta to its peers or proxy, "
+        "and a quarter's months compound to what was reported. Such months have no specific risk, "
+        "so the history is calmer than the truth. The risk forecasts do not use them.",
         "The portfolio's volatility, VaR, shortfall and crises come from the joint factor model. "
         "A fund's own VaR is the calibrated VaR. StressVaR is a stress figure, not a quantile.",
     ]

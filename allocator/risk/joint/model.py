@@ -13,7 +13,7 @@ from allocator.errors import InputError, unknown
 from allocator.risk.joint.design import Design
 from allocator.risk.joint.estimates import Estimates
 from allocator.risk.joint.moments import square_root
-from allocator.risk.joint.prediction import Prediction, expected_returns
+from allocator.risk.joint.prediction import Prediction
 from allocator.risk.joint.tail import Distribution
 
 SPECIFIC = "Specific"
@@ -70,18 +70,6 @@ class JointModel:
         table = pd.DataFrame(design.scores * design.scale, design.library.index, self.terms.index)
         table = table[design.observed]
         return (table - table.mean()) * self.widening
-
-    def expected(self, months: pd.Index) -> pd.DataFrame:
-        """Months by funds: the return to expect of each, given what is known of the terms then."""
-        scores, correlation = np.zeros((len(months), 0)), np.zeros((0, 0))
-        if design := self.design:
-            known = pd.DataFrame(design.scores, design.library.index)
-            scores, correlation = (
-                known.reindex(months, fill_value=0.0).to_numpy(),
-                design.correlation,
-            )
-        returns = expected_returns(self.estimates, scores, correlation)
-        return pd.DataFrame(returns, months, self.funds)
 
     def specific(self, names: Sequence[str] | None = None) -> tuple[Floats, Floats]:
         """R and d, such that the residuals' covariance is R·Rᵀ + diag(d)."""

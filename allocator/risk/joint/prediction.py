@@ -48,7 +48,9 @@ class Prediction:
         """Moves that are `supposed` give a figure however few factors they name."""
         months, slopes = len(moves.scores), fit.slopes
         systematic = ((slopes @ correlation) * slopes).sum(axis=1)
-        monthly = expected_returns(fit, moves.scores, correlation)
+        haircut = _HAIRCUT * np.sqrt(systematic + fit.noise)
+        drift = fit.mean - np.clip((1 - _KEPT_MEAN) * fit.mean, -haircut, haircut)
+        monthly = drift + moves.scores @ slopes.T - (fit.term_means * slopes).sum(axis=1)
         expected = np.prod(np.maximum(1 + monthly, 0), axis=0) - 1
 
         distance = moves.scores.sum(axis=0) - months * fit.term_means
@@ -84,14 +86,6 @@ class Prediction:
         variance = ((sizes @ loadings) ** 2).sum() + sizes**2 @ (1 - (loadings**2).sum(axis=1))
         expected = weights.to_numpy() @ self.expected[rows]
         return pd.Series(_interval(expected, np.sqrt(variance)), COLUMNS)
-
-
-def expected_returns(fit: Estimates, scores: Floats, correlation: Floats) -> Floats:
-    """(months, funds), given the terms' z-scores in each month."""
-    systematic = ((fit.slopes @ correlation) * fit.slopes).sum(axis=1)
-    haircut = _HAIRCUT * np.sqrt(systematic + fit.noise)
-    drift = fit.mean - np.clip((1 - _KEPT_MEAN) * fit.mean, -haircut, haircut)
-    return drift + scores @ fit.slopes.T - (fit.term_means * fit.slopes).sum(axis=1)
 
 
 def _interval(expected: Floats, deviation: Floats) -> Floats:

@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from allocator.data.crises import load_crises
+from allocator.data.crises import load_crises, load_shocks
 from allocator.data.holdings import Holdings
+from allocator.data.reader.source import some_names
 from allocator.errors import InputError, notify
 from allocator.portfolio.dealing import orders_between
 from allocator.portfolio.rule import Steps
 from allocator.portfolio.terms import terms_by_fund
 from allocator.study.cash import cash_returns, completed
+from allocator.study.findings import note_funds
 from allocator.study.inputs import Dataset
+from allocator.study.review.estimates import FundReturns
 from allocator.study.review.portfolio import PortfolioTables, Reviewer
-from allocator.study.review.returns import FundReturns, Record, constant_weights, drifted_weights
+from allocator.study.review.returns import Record, constant_weights, drifted_weights
 from allocator.study.review.risk import Risks
 from allocator.study.review.watch import Watched, watch_list
 from allocator.study.scenario import Scenario
@@ -27,6 +30,8 @@ class Pack:
     """The last month of returns."""
     day: pd.Timestamp
     """The day from which orders and liquidity are counted."""
+    stated: pd.Timestamp | None
+    """The month-end of the statement of holdings, if it gives one."""
     equity: float | None
     currency: str | None
     benchmark: str | None
@@ -80,7 +85,10 @@ def review_pack(
 
     row, crises = data.funds.index.get_loc(date), load_crises(scenario.crises)
     risks, rates = Risks.of(data, scenario, row, names, crises), cash_returns(data)[:date]
-    funds = FundReturns.of(data.funds.loc[:date, names], risks.model, rates)
+    funds = FundReturns.of(data, names, rates)
+    note_funds(data, row, list(live))
+    if shocks := load_shocks(scenario.crises):
+        notify(f"A review replays crises. `stress` tries the shocks {some_names(list(shocks))}.")
     months = (
         funds.months_for(wanted)
         if statements is None
@@ -105,6 +113,7 @@ def review_pack(
     return Pack(
         date=date,
         day=day,
+        stated=held.date,
         equity=held.equity,
         currency=held.currency,
         benchmark=None if data.benchmark is None else str(data.benchmark.name),

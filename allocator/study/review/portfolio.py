@@ -1,6 +1,6 @@
 """One portfolio's tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,11 @@ from allocator.portfolio.dealing import liquidity_ladder
 from allocator.portfolio.limits import breaches
 from allocator.portfolio.rule import Steps
 from allocator.study.inputs import Dataset
-from allocator.study.review.returns import PERIODS, FundReturns, Record, period_returns
+from allocator.study.joint import joint_model
+from allocator.study.review.estimates import FundReturns
+from allocator.study.review.returns import PERIODS, Record, period_returns
 from allocator.study.review.risk import Risks
+from allocator.study.review.watch import BEYOND_VAR
 from allocator.study.shocks import unit_of
 
 NOT_STATED = "Not stated"
@@ -42,7 +45,8 @@ class PortfolioTables:
     """For the portfolio and the benchmark: the return over each period, then annual_return,
     annual_volatility, sharpe, max_drawdown and months of the whole history."""
     contributions: pd.DataFrame
-    """For each fund and for cash: month, year_to_date, one_year, three_years, five_years."""
+    """For each fund and for cash: month, year_to_date, one_year, three_years, five_years; and
+    the estimated_months in its history."""
     relative: pd.DataFrame
     """Against the benchmark, for the portfolio and each fund: series, months, alpha, beta, their
     errors, correlation, active_return, tracking_error, information_ratio and the captures."""
@@ -91,16 +95,18 @@ class Reviewer:
         return PortfolioTables(
             positions=positions,
             groups=self._groups(positions, contributions),
-            returns=returns.assign(estimated=record.estimated),
+            returns=returns.assign(estimated=record.estimated.sum(axis=1)),
             performance=_performance(returns.dropna(axis=1, how="all"), self.cash),
-            contributions=contributions,
+            contributions=contributions.assign(
+                estimated_months=np.append((record.estimated > 0).sum(), 0)
+            ),
             relative=self._relative(record.returns, own),
             risk=self._risk(weights).assign(value=lambda table: table["risk"] * equity),
             exposures=self.risks.exposures(weights).rename_axis("term"),
             crises=crises.assign(value=crises["joint"] * equity),
             liquidity=ladder.cash,
             deadlines=ladder.funds,
-            watch=self._watch(weights),
+            watch=self._watch(weights, record.returns.iloc[-1]),
         )
 
     def _labels(self, funds: pd.Index) -> pd.DataFrame:
@@ -126,7 +132,7 @@ class Reviewer:
         for part in (
             self._labels(weights.index),
             own[["volatility", "var", "es", "stressvar"]],
-            self.funds.periods(),
+            period_returns(self.funds.whole.where(self.funds.begun)),
             own[["mark", "reason"]],
         ):
             table = table.join(part)
@@ -164,13 +170,24 @@ class Reviewer:
             table.loc["stressvar", "note"] = f"{factor['name']} {move}"
         return table.rename_axis("measure")
 
-    def _watch(self, weights: pd.Series) -> pd.DataFrame:
+    def _watch(self, weights: pd.Series, last_return: float) -> pd.DataFrame:
         found = breaches(weights, self.rule, self.data.details.table)
         limits = pd.DataFrame(
             {"check": "Breach of a limit", "fund": WHOLE, "detail": found}, dtype=object
         )
         flags = self.flags[self.flags["fund"].isin(weights.index)]
+        if -last_return > (var := self._earlier_var(weights) if last_return < 0 else np.inf):
+            detail = f"Lost {-last_return:.1%} in the month, against a VaR of {var:.1%}."
+            limits.loc[len(limits)] = [BEYOND_VAR, WHOLE, detail]
         return pd.concat([limits, flags], ignore_index=True)
+
+    def _earlier_var(self, weights: pd.Series) -> float:
+        """What the VaR of these weights was a month ago."""
+        if weights.empty:
+            return np.nan
+        month = self.risks.model.date - pd.offsets.MonthEnd(1)
+        model = joint_model(self.data, month, list(weights.index))
+        return replace(self.risks, model=model).totals(weights)["var"]
 
 
 def _performance(returns: pd.DataFrame, cash: pd.Series) -> pd.DataFrame:

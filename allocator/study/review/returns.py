@@ -1,13 +1,12 @@
-"""A portfolio's monthly returns and who earned them, with estimates where a fund has no return."""
+"""A portfolio's monthly returns and who earned them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from allocator.data.records import zeros_before_launch
-from allocator.data.spans import covered, spans, spread
-from allocator.risk.joint import JointModel
+from allocator.data.spans import spans
+from allocator.study.review.estimates import FIVE_YEARS, FundReturns
 
 CASH = "Cash"
 PERIODS = {
@@ -17,59 +16,14 @@ PERIODS = {
     "three_years": "3 years",
     "five_years": "5 years",
 }
-_LONGEST = 60
-
-
-@dataclass(frozen=True, eq=False)
-class FundReturns:
-    """Tables of months by funds."""
-
-    own: pd.DataFrame
-    """As reported, with the tags of multi-month returns."""
-    whole: pd.DataFrame
-    """With an estimate for every month that has no return of its own."""
-    estimated: pd.DataFrame
-
-    @classmethod
-    def of(cls, funds: pd.DataFrame, model: JointModel, cash: pd.Series) -> "FundReturns":
-        """A missing month gets the model's expected return or, with no model of the fund, cash.
-
-        The months of a longer return are shifted alike, so that they compound to it.
-        """
-        own = np.where(zeros_before_launch(funds.to_numpy()), np.nan, funds.to_numpy())
-        expected = model.expected(funds.index).reindex(columns=funds.columns).to_numpy()
-        expected = np.where(np.isnan(expected), cash.fillna(0).to_numpy()[:, None], expected)
-        lengths, growth = spans(own), np.maximum(1 + expected, 0.01)
-        for row, fund in np.argwhere(lengths > 1):
-            length = lengths[row, fund]
-            months = growth[max(row + 1 - length, 0) : row + 1, fund]
-            months *= (1 + own[row, fund]) ** (1 / length) / months.prod() ** (1 / len(months))
-        tables = own, np.where(lengths == 1, own, growth - 1), lengths != 1
-        return cls(*(pd.DataFrame(table, funds.index, funds.columns) for table in tables))
-
-    def months_for(self, weights: pd.Series) -> pd.DatetimeIndex:
-        """Over which to run weights backwards: since the youngest fund began.
-
-        If that is under five years, they go back to five, as long as half the money has a record.
-        """
-        own = self.own[weights.index].to_numpy()
-        begun = np.logical_or.accumulate(~np.isnan(own) | covered(own), axis=0)
-        share = begun @ weights.to_numpy() / weights.sum()
-        everyone, half = (np.count_nonzero(share >= least - 1e-9) for least in (1, 0.5))
-        return pd.DatetimeIndex(self.own.index[-max(everyone, min(half, _LONGEST), 1) :])
-
-    def periods(self) -> pd.DataFrame:
-        """By fund, its return over each of `PERIODS`; NaN if it is younger than that."""
-        begun = np.logical_or.accumulate(~np.isnan(spread(self.own.to_numpy())), axis=0)
-        return period_returns(self.whole.where(begun))
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
     contributions: pd.DataFrame
     """Months by funds, and last by cash. A row sums to the month's return."""
-    estimated: pd.Series
-    """By month, the share of the money in funds whose return is an estimate."""
+    estimated: pd.DataFrame
+    """Months by funds: where its return is an estimate, its share of the money in funds."""
 
     @classmethod
     def of(cls, weights: pd.DataFrame, funds: FundReturns, cash: pd.Series) -> "Record":
@@ -79,7 +33,7 @@ class Record:
         # With borrowed money a month could lose more than there is.
         parts = parts.div(np.maximum(-parts.sum(axis=1), 1), axis=0)
         invested = weights.sum(axis=1)
-        estimated = (weights * funds.estimated.loc[place]).sum(axis=1) / invested[invested > 0]
+        estimated = (weights * funds.estimated.loc[place]).div(invested.where(invested > 0), axis=0)
         return cls(parts, estimated.fillna(0.0))
 
     @property
@@ -127,7 +81,7 @@ def drifted_weights(statements: pd.DataFrame, funds: FundReturns, cash: pd.Serie
 
 
 def period_lengths(date: pd.Timestamp) -> dict[str, int]:
-    return dict(zip(PERIODS, (1, date.month, 12, 36, _LONGEST), strict=True))
+    return dict(zip(PERIODS, (1, date.month, 12, 36, FIVE_YEARS), strict=True))
 
 
 def period_returns(returns: pd.DataFrame) -> pd.DataFrame:

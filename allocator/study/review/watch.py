@@ -20,6 +20,8 @@ from allocator.study.stopping import Stopping
 Flags = Iterator[tuple[str, str]]
 """Funds, each with a sentence."""
 
+BEYOND_VAR = "Loss beyond VaR"
+
 _LATEST = 3
 """The months in which a loss beyond the VaR is still news."""
 _RECENT, _EARLIER = 12, 36
@@ -174,7 +176,7 @@ def _no_figure(watched: Watched) -> Flags:
 
 
 CHECKS: dict[str, Callable[[Watched], Flags]] = {
-    "Loss beyond VaR": _losses_beyond_var,
+    BEYOND_VAR: _losses_beyond_var,
     "Late": _late,
     "Stale": _stale,
     "No VaR": _no_figure,
