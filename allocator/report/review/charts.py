@@ -37,8 +37,8 @@ def shares(table: Table, by: str) -> Chart | None:
         frame.loc[text.counted(len(rest), "other")] = rest.sum()
     if frame.empty:
         return None
-    labels = [style.label(label, 22) for label in frame.index]
-    figure, axes = style.chart(left=0.2 + 0.075 * max(map(text.columns, labels)), height=2.7)
+    labels = [style.label(label, 20) for label in frame.index]
+    figure, axes = style.chart(left=0.3 + 0.08 * max(map(text.columns, labels)), height=2.7)
     places = np.arange(len(frame))
     for offset, (label, column) in zip((-0.19, 0.19), bars.items(), strict=True):
         axes.barh(places + offset, frame[column], 0.36, color=key[label].colour)

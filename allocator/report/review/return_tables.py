@@ -96,7 +96,9 @@ def contributions(pack: Pack, by: str = "fund") -> Table:
         f"Contributions by {by}",
         Plot("bar", ["year_to_date"], "Contributions, year to date"),
     )
-    return Table(frame, columns, title, note=note, name=f"contributions-{by}", plot=plot)
+    return Table(
+        frame, columns, title, note=note, name=f"contributions-{by}", limit=len(frame), plot=plot
+    )
 
 
 def against_benchmark(pack: Pack) -> Table | None:
