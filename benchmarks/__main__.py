@@ -18,6 +18,7 @@ NAMES = (
     "validation",
     "optimisers",
     "sweep",
+    "review",
 )
 
 if __name__ == "__main__":

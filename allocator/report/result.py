@@ -34,6 +34,8 @@ class Files:
     """The JSON file of settings, inputs and notes, if there is one."""
     prefix: str = ""
     """What the name of each table's CSV file starts with."""
+    page: str = ""
+    """A page that is not the main file. The workbook then holds the tables, and not the page's."""
 
     @property
     def workbook(self) -> str:
@@ -137,8 +139,8 @@ def _write(result: Result, folder: Path) -> None:
         for name, table in tables.items()
     }
     if page:
-        page.write(folder / files.main)
-    _write_workbook(result, page, tables, folder / files.workbook)
+        page.write(folder / (files.page or files.main))
+    _write_workbook(result, None if files.page else page, tables, folder / files.workbook)
     if files.record:
         record = {
             "format_version": FORMAT_VERSION,

@@ -10,6 +10,7 @@ from allocator.data.factors.library import default_library
 from allocator.data.holdings import HoldingsSource
 from allocator.errors import InputError, notify, unknown
 from allocator.jobs.allocate.dealing import dealing_tables
+from allocator.jobs.allocate.page import TargetReview
 from allocator.jobs.allocate.result import Allocation
 from allocator.jobs.allocate.scores import latest_scores
 from allocator.jobs.allocate.timing import timing_of
@@ -38,6 +39,7 @@ from allocator.study.settings import RiskSettings, WorkerSettings
     Steps,
     WorkerSettings,
     "benchmark",
+    "crises",
     "fund_assets",
     "strategies",
     "reporting_lag",
@@ -82,6 +84,7 @@ def allocate(
     note_unused_settings({name: rule})
     data = with_signals(data, [rule], settings)
     fields, held = origin(scenario, data), np.zeros(data.funds.shape[1])
+    book = None
     if holdings is not None:
         data, book = with_holdings(data, holdings, date)
         held = book.weights.reindex(data.funds.columns, fill_value=0.0).to_numpy()
@@ -118,7 +121,7 @@ def allocate(
         notify(breach)
 
     more = {}
-    if holdings is not None:
+    if book is not None:
         reasons = [history.reason(code) for code in status]
         more = dealing_tables(snapshot, timing, book, targets, reasons, scenario)
     return Allocation(
@@ -130,6 +133,7 @@ def allocate(
         **fields,
         weights=targets[targets > 0].rename_axis("fund").reset_index(name="weight"),
         **more,
+        _review=TargetReview(data, book, targets, timing.day, history.dates[timing.known]),
     )
 
 

@@ -1,12 +1,16 @@
 """What `allocate` gives back."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from allocator.jobs.allocate.page import TargetReview
 from allocator.report.display import Listing, Summary
 from allocator.report.result import Files, Result, Tables
+
+if TYPE_CHECKING:
+    from allocator.report.page import Page
 
 _SHARES = {"held", "weight", "trade", "penalty", "cost", "locked", "after_today"}
 _SHARES |= {"stressvar", "loss", "specific", "left_out"}
@@ -19,7 +23,7 @@ class Allocation(Result):
     Without holdings, every table but `weights` is empty.
     """
 
-    files: ClassVar[Files] = Files("allocate", "weights.csv", "allocation.json")
+    files: ClassVar[Files] = Files("allocate", "weights.csv", "allocation.json", page="review.html")
 
     date: pd.Timestamp
     """The month-end of the decision, and the first on which an order can deal."""
@@ -42,6 +46,7 @@ class Allocation(Result):
     stress: pd.DataFrame = field(default_factory=pd.DataFrame)
     """portfolio, stressvar, loss, specific, factor, move, and the weight left_out as it cannot be
     scored. The rows are "before", "after today" and "after". Empty without factors."""
+    _review: TargetReview | None = None
 
     def _summary(self) -> Summary:
         subject = f"{self.strategy} on {self.order_date:%Y-%m-%d}"
@@ -70,6 +75,9 @@ class Allocation(Result):
             name: getattr(self, name) for name in ("weights", "orders", "positions", "stress")
         }
         return {name: table for name, table in tables.items() if len(table.columns)}
+
+    def _page(self) -> "Page | None":
+        return self._review and self._review.page(self.strategy, self.scenario, self.warnings)
 
     def _record(self) -> dict[str, Any]:
         return {

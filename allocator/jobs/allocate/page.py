@@ -1,0 +1,47 @@
+"""The review of a decision's targets, beside the holdings if there are any."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from allocator.data.holdings import Holdings, read_holdings
+from allocator.errors import InputError, collect_notices, notify
+from allocator.study.inputs import Dataset
+from allocator.study.scenario import Scenario
+
+if TYPE_CHECKING:
+    from allocator.report.page import Page
+
+
+@dataclass(frozen=True, eq=False)
+class TargetReview:
+    """What the page needs. It is worked out only when it is saved."""
+
+    data: Dataset
+    held: Holdings | None
+    targets: pd.Series
+    day: pd.Timestamp
+    known: pd.Timestamp
+    """The last month of returns that the decision could see."""
+
+    def page(self, name: str, scenario: Scenario, notes: Sequence[str]) -> "Page | None":
+        """None if it cannot be made, which is no reason to lose the orders."""
+        from allocator.report.review.page import review_page
+        from allocator.study.review.pack import after_dealing, review_pack
+
+        held, targets, rule = self.held, self.targets, scenario.rules()[name]
+        if held is None:
+            cash = read_holdings({"Cash": 1.0}, (), name="the targets")
+            held, targets = after_dealing(cash, targets, self.day), None
+        try:
+            with collect_notices() as more:
+                pack = review_pack(
+                    self.data, scenario, held, targets, day=self.day, date=self.known, rule=rule
+                )
+        except InputError as error:
+            notify(f"There is no review.html. {error}")
+            return None
+        notes, title = list(dict.fromkeys([*notes, *more])), f"Review of the targets of {name}"
+        return review_page(pack, scenario, notes, simulated=self.data.simulated, title=title)
