@@ -131,6 +131,36 @@ class Books:
             setattr(twin, name, getattr(self, name).copy())
         return twin
 
+    def open_with(self, lots: np.ndarray, owed: Floats) -> None:
+        """Start from holdings, not from cash.
+
+        `lots` is (portfolios, lots), in the ledger's order. `owed` is the cash that is to arrive in
+        0, 1, 2, … months.
+        """
+        portfolios, count = lots.shape
+        self._lots, self._bounds = lots.ravel(), count * np.arange(portfolios + 1)
+        self._accounts["cash"] = 1 - lots["value"].sum(axis=1) - owed.sum()
+        self._owed = np.zeros((portfolios, max(self._owed.shape[1], len(owed))))
+        self._owed[:, self._coming_months()[: len(owed)]] = owed
+        self._conditions = self._conditions._replace(frictionless=False)
+
+    def withdraw(self, amount: float, credit: Floats) -> None:
+        """Pay `amount` after the next dealing, as far as the cash and `credit` go. The rest waits."""
+        self._accounts["payable"] += amount
+        self._accounts["credit"] = credit
+
+    def balance(self, name: str) -> Floats:
+        """A field of each portfolio's `ledger.ACCOUNT`, such as its equity."""
+        return self._accounts[name].copy()
+
+    def owed(self) -> Floats:
+        """(portfolios, months): the cash from past redemptions that arrives in 0, 1, … months."""
+        return self._owed[:, self._coming_months()]
+
+    def _coming_months(self) -> Ints:
+        size = self._owed.shape[1]
+        return (self.market.first_month + self.row + np.arange(size)) % size
+
     def held(self) -> Floats:
         """The current weights, money under notice included: (portfolios, funds)."""
         portfolios, funds = len(self._accounts), len(self.market.stops)

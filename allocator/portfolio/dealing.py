@@ -97,7 +97,7 @@ def _rebalance(
     now, weights = month_of(_day(day)), targets.reindex(funds, fill_value=0.0).to_numpy(float)
     held = holdings.weights.reindex(funds, fill_value=0.0).to_numpy()
     _note_assumptions(funds[held > weights + 1e-9], terms[held > weights + 1e-9])
-    lots = _lots(holdings, funds, day, terms)
+    lots = ledger_lots(holdings, funds, day, terms)
     owed = [(month_of(_day(due)), weight) for weight, due in holdings.owed.itertuples(index=False)]
     plan = plan_orders(now, lots, owed, weights, terms, _day(day))
 
@@ -131,7 +131,9 @@ def _note_assumptions(leaving: pd.Index, terms: np.ndarray) -> None:
         )
 
 
-def _lots(holdings: Holdings, funds: pd.Index, day: pd.Timestamp, terms: np.ndarray) -> np.ndarray:
+def ledger_lots(
+    holdings: Holdings, funds: pd.Index, day: pd.Timestamp, terms: np.ndarray
+) -> np.ndarray:
     """The ledger's lots. Money can leave at the first month-end that its lock-up does not pass."""
     table, now = holdings.lots, month_of(_day(day))
     lots = np.empty(len(table), LOT)

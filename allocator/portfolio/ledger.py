@@ -1,7 +1,8 @@
 """The compiled bookkeeping of one stretch between decisions. `books` is its front.
 
 Time is a month-end's number, year × 12 + month, so that dealing dates are its multiples. Each
-month a portfolio places its orders (if it has new targets), deals, and then earns the month.
+month a portfolio places its orders (if it has new targets), deals, pays any withdrawal, and then
+earns the month.
 
 A holding is a list of *lots*, oldest first. Giving notice stamps a lot with the month-end on which
 it is `due` to leave, and it earns the fund's return until then. The oldest money always leaves
@@ -23,6 +24,8 @@ ACCOUNT = np.dtype(
         ("accrued_fee", "f8"),
         ("high_water", "f8"),
         ("budget", "f8"),  # What may be spent without borrowing more than the targets intend.
+        ("payable", "f8"),  # Withdrawals that are due, and not yet paid.
+        ("credit", "f8"),  # How far below zero a withdrawal may take the cash.
         ("opens", "i8"),
         ("closes", "i8"),
     ]
@@ -162,6 +165,11 @@ def keep_books(
                 if defers:
                     wanted += deferred
                     waiting = True
+            if account.payable > 0:
+                opening *= _pay(account, amounts[EARLY_PENALTIES] + amounts[DEALING_COSTS])
+                if opening <= 0:
+                    account.equity, count = 0.0, 0
+                    break
             amounts[OWED], amounts[CASH] = due_in.sum() if waiting else 0.0, account.cash
 
             invested, gains, receivable, staying = 0.0, 0.0, amounts[OWED], 0
@@ -216,6 +224,22 @@ def keep_books(
 @kernel
 def next_dealing_date(earliest: int, frequency: int) -> int:
     return earliest if frequency == 1 else earliest + -earliest % frequency
+
+
+@kernel
+def _pay(account: Records, costs: float) -> float:
+    """Pay what the cash allows of a withdrawal. Gives the share of the portfolio that stays.
+
+    `costs` are today's, and negative. The money that leaves settles its part of the incentive fee.
+    """
+    worth = account.equity + costs
+    paid = max(0.0, min(account.payable, account.cash + account.credit, worth))
+    stays = 1 - paid / worth if worth - paid > _DUST else 0.0
+    account.payable -= paid
+    account.cash -= paid + (1 - stays) * account.accrued_fee
+    account.accrued_fee *= stays
+    account.high_water *= stays
+    return stays
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""The simulated future of a portfolio that is held."""

@@ -1,0 +1,123 @@
+"""`project`: returns and holdings in, the range of what may follow out."""
+
+from numbers import Integral
+from typing import Unpack
+
+import pandas as pd
+
+from allocator.data.factors.library import default_library
+from allocator.data.holdings import HoldingsSource
+from allocator.data.reader.source import some_names
+from allocator.errors import InputError, notify
+from allocator.jobs.project import plan
+from allocator.jobs.project.assumptions import assume, opening_of
+from allocator.jobs.project.outlook import SHRINKAGE
+from allocator.jobs.project.paths import Paths
+from allocator.jobs.project.result import Projection
+from allocator.report.result import origin
+from allocator.study.arguments import ScenarioSource, job, prepare
+from allocator.study.demo_portfolio import demo_holdings
+from allocator.study.holdings import valuation_dates, with_holdings
+from allocator.study.inputs import Table, fingerprint
+from allocator.study.keywords import Keywords
+
+_PATHS = range(100, 100_001)
+
+
+@job("fund_assets", "late", "exit_loss", "terms", "seed")
+def project(
+    funds: Table | None = None,
+    factors: Table | None = None,
+    *,
+    holdings: HoldingsSource | None = None,
+    years: float = 5,
+    withdraw: plan.Pairs | None = None,
+    target: float | str = 0.05,
+    drawdown: float | str = 0.1,
+    expected_return: float | plan.Pairs | None = None,
+    shrinkage: float | str = SHRINKAGE,
+    paths: int = 10_000,
+    date: object = None,
+    scenario: ScenarioSource | None = None,
+    **settings: Unpack[Keywords],
+) -> Projection:
+    """Simulate the coming years of a portfolio: its range of values, and the chances of trouble.
+
+    Paths put blocks of the factors' history through the joint model, and add specific risk, funds
+    that stop, fees and withdrawals under the dealing terms. The holdings are not rebalanced.
+
+    Args:
+        holdings: What is held, as values or weights by fund: a file, a table, a Series or a dict.
+            On the demo, a made-up portfolio.
+        years: How far ahead to go.
+        withdraw: Planned withdrawals by month or frequency, as money or as a percentage of today's
+            equity: {"2027-06": "5m", "yearly": "4%"}.
+        target: The annual return whose chance of being missed is given.
+        drawdown: The fall from a peak whose chance is given.
+        expected_return: The annual return to expect of every fund, or a dict of those of some,
+            before exit losses and the portfolio's own fees. By default, the shrunk past return.
+        shrinkage: The share of each fund's past return over cash that is not expected to last.
+        paths: How many to simulate.
+        date: The month at whose end the paths start. By default, the last with returns.
+
+    Examples:
+        >>> import allocator
+        >>> future = allocator.project(years=2, withdraw={"2017-03": "60%"}, paths=1000)
+        >>> future.withdrawals["late"].tolist()
+        [1.0]
+    """
+    months, target = plan.months_in(years), plan.annual_return("--target", target)
+    drawdown = plan.ratio("--drawdown", drawdown, 0.01, 0.99)
+    shrinkage = plan.ratio("--shrinkage", shrinkage, 0, 1)
+    if not isinstance(paths, Integral) or paths not in _PATHS:
+        raise InputError(f"--paths {paths} is not valid. Give {_PATHS[0]} to {_PATHS[-1]:,}.")
+    has_library = default_library() is not None
+    scenario, data = prepare(funds, factors, scenario, settings, factors_needed=has_library)
+    if holdings is None and not data.simulated:
+        raise InputError(
+            "There is no portfolio to project. Give --holdings, a file with the columns fund, and "
+            "value or weight."
+        )
+    data, held = with_holdings(data, demo_holdings() if holdings is None else holdings, date)
+    if held.weights.empty:
+        raise InputError(f"{held.source}: there is only cash, and so nothing to project.")
+
+    month, day = valuation_dates(data, held, date, at_month_end=True)
+    dates = pd.date_range(day, periods=months + 1, freq="ME")
+    amounts = plan.withdrawals(withdraw, dates, held)
+    stated = plan.expected_returns(expected_return, held.weights.index)
+    opening = opening_of(data, scenario, held, dates)
+    if amounts.any() and (free := list(stated.index[opening.terms["notice"] == 0])):
+        notify(
+            f"Taken to need no notice of a redemption: {some_names(free)}. If that is not so, "
+            "give the holdings the columns notice and redemption_frequency."
+        )
+    assumed = assume(data, scenario, held.weights, month, shrinkage, stated)
+    simulated = Paths.simulate(
+        assumed.outlook,
+        opening,
+        assumed.cash_rate,
+        scenario.terms,
+        amounts,
+        paths=int(paths),
+        seed=scenario.seed,
+    )
+
+    fields = origin(scenario, data)
+    fields["inputs"]["holdings"] = {"table_sha256": fingerprint(pd.concat([held.lots, held.owed]))}
+    paid = simulated.withdrawals(dates, amounts)
+    paid.insert(2, "value", (paid["share"] * (held.equity or float("nan"))).round(6))
+    return Projection(
+        **fields,
+        date=dates[0],
+        equity=held.equity,
+        currency=held.currency,
+        target=target,
+        drawdown=drawdown,
+        quantiles=simulated.quantiles(dates),
+        horizons=simulated.horizons(dates, target, drawdown),
+        withdrawals=paid,
+        funds=assumed.funds,
+        _assumed=assumed,
+        _paths=simulated,
+    )

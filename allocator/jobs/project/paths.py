@@ -1,0 +1,96 @@
+"""Simulated paths, and the figures that are read from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Floats
+from allocator.jobs.project.outlook import Outlook
+from allocator.portfolio.projection import follow
+from allocator.portfolio.redemptions import Opening
+from allocator.portfolio.terms import Terms
+
+PERCENTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+_CELLS = 2_000_000
+"""Months × paths × funds at a time, which bounds the memory."""
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Each is (paths, months + 1), in shares of the starting equity."""
+
+    growth: Floats
+    """The value if nothing is withdrawn."""
+    values: Floats
+    overdue: Floats
+
+    @classmethod
+    def simulate(
+        cls,
+        outlook: Outlook,
+        opening: Opening,
+        cash_rate: float,
+        terms: Terms,
+        withdrawals: Floats,
+        *,
+        paths: int,
+        seed: int,
+    ) -> "Paths":
+        months, random = opening.months, np.random.default_rng(seed)
+        size = max(_CELLS // (months * len(outlook.mean)), 1)
+        growth, values, overdue = np.empty((3, paths, months + 1))
+        for first in range(0, paths, size):
+            rows = slice(first, first + size)
+            returns = outlook.draw(months, len(growth[rows]), random)
+            values[rows], overdue[rows] = follow(opening, returns, cash_rate, terms, withdrawals)
+            growth[rows] = values[rows]
+            if withdrawals.any():
+                growth[rows] = follow(opening, returns, cash_rate, terms, 0 * withdrawals)[0]
+        return cls(growth, values, np.where(overdue > _ROUNDING, overdue, 0.0))
+
+    @property
+    def drawdowns(self) -> Floats:
+        """The deepest fall from a peak so far, as a positive share."""
+        falls = 1 - self.growth / np.maximum.accumulate(self.growth, axis=1)
+        return np.maximum.accumulate(falls, axis=1)
+
+    def quantiles(self, dates: pd.DatetimeIndex) -> pd.DataFrame:
+        months = pd.DataFrame({"month": range(len(dates))})
+        return months.join(_percentiles(self.values)).assign(date=dates)
+
+    def horizons(self, dates: pd.DatetimeIndex, target: float, drawdown: float) -> pd.DataFrame:
+        """A row for each year's end, and for the last month."""
+        months = np.unique([*range(12, len(dates), 12), len(dates) - 1])
+        growth, years = self.growth[:, months], months / 12
+        late = np.logical_or.accumulate(self.overdue > 0, axis=1)[:, months]
+        chances = {
+            "loss": growth < 1 - _ROUNDING,
+            "drawdown": self.drawdowns[:, months] >= drawdown - _ROUNDING,
+            "below_target": growth < (1 + target) ** years - _ROUNDING,
+            "late_withdrawal": late,
+        }
+        table = pd.DataFrame({"month": months, "date": dates[months]})
+        table = table.join(_percentiles(growth ** (1 / np.maximum(years, 1)) - 1))
+        return table.assign(**{name: paths.mean(axis=0) for name, paths in chances.items()})
+
+    def withdrawals(self, dates: pd.DatetimeIndex, amounts: Floats) -> pd.DataFrame:
+        """Earlier withdrawals are paid first, so what is overdue is the latest."""
+        months = np.flatnonzero(amounts)
+        unpaid = np.minimum(self.overdue[:, months], amounts[months])
+        late = np.count_nonzero(unpaid, axis=0)
+        return pd.DataFrame(
+            {
+                "month": months,
+                "date": dates[months],
+                "share": amounts[months],
+                "late": late / len(unpaid),
+                "shortfall": unpaid.sum(axis=0) / np.where(late, late, np.nan),
+            }
+        )
+
+
+def _percentiles(table: Floats) -> pd.DataFrame:
+    found = np.quantile(table, list(PERCENTILES.values()), axis=0)
+    return pd.DataFrame(found.T, columns=list(PERCENTILES))

@@ -1,0 +1,147 @@
+"""What the user asks of a projection, as people write it: "6%", "2027-06=5m", "yearly=4%"."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from allocator.arrays import Floats
+from allocator.data.holdings import Holdings
+from allocator.data.quantities import SHARED_SIGNS, money, period, share
+from allocator.data.reader.numbers import decimal_marks, plain
+from allocator.errors import InputError, notify, unknown
+from allocator.settings import as_date
+
+Pairs: TypeAlias = Mapping[Any, Any] | pd.Series | Iterable[str] | str
+"""A dict or a Series, or text such as "KEY=VALUE", or a list of such text."""
+
+MOST_YEARS = 50
+_HOW = "Write it as a month or a frequency, then an amount: 2027-06=5m, or yearly=4%"
+_LEAST_MONEY = 1e-6
+"""As a share of equity. A smaller amount of money was meant as a share, or in millions."""
+
+
+def ratio(flag: str, value: Any, low: float, high: float) -> float:
+    try:
+        number = share(str(value))
+    except ValueError as error:
+        raise InputError(f"{flag} {value} is not valid. {error}.") from None
+    if not low <= number <= high:
+        raise InputError(
+            f"{flag} {value} is not between {low:.0%} and {high:.0%}. Write a decimal such as "
+            "0.05, or a percentage such as 5%."
+        )
+    return number
+
+
+def annual_return(flag: str, value: Any) -> float:
+    return ratio(flag, value, -0.5, 0.9)
+
+
+def months_in(years: Any) -> int:
+    try:
+        months = float(years) * 12
+    except (TypeError, ValueError):
+        months = math.nan
+    if not 1 <= months <= 12 * MOST_YEARS or abs(months - round(months)) > 1e-6:
+        raise InputError(
+            f"--years {years} is not valid. Give up to {MOST_YEARS} years, in whole months: such "
+            "as 5, or 0.5."
+        )
+    return round(months)
+
+
+def expected_returns(given: float | Pairs | None, funds: pd.Index) -> pd.Series:
+    """The annual return that the user expects of each fund, or NaN. A bare one is for the rest."""
+    stated, rest = pd.Series(np.nan, funds), np.nan
+    for fund, value in _pairs(given):
+        rate = annual_return("--expected-return", value)
+        if not fund:
+            rest = rate
+        elif str(fund) in funds:
+            stated[str(fund)] = rate
+        else:
+            raise unknown("holding", str(fund), funds, where="--expected-return")
+    return stated.fillna(rest)
+
+
+def withdrawals(given: Pairs | None, dates: pd.DatetimeIndex, held: Holdings) -> Floats:
+    """What is to be paid out on each of `dates`, as a share of the equity on the first."""
+    amounts = np.zeros(len(dates))
+    for when, value in _pairs(given):
+        try:
+            amounts[_months(when, dates)] += _amount(value, held)
+        except ValueError as error:
+            written = f"{when}={value}" if when else value
+            raise InputError(f"--withdraw {written} is not valid. {error}.") from None
+    return amounts
+
+
+def _pairs(given: Any) -> list[tuple[Any, Any]]:
+    if given is None:
+        return []
+    if isinstance(given, Mapping | pd.Series):
+        return list(given.items())
+    texts = given if isinstance(given, list | tuple) else [given]
+    parts = (str(text).rpartition("=") for text in texts)
+    return [(key.strip(), value.strip()) for key, _, value in parts]
+
+
+def _months(when: Any, dates: pd.DatetimeIndex) -> list[int]:
+    """A frequency follows the calendar, as dealing dates do: yearly means each December."""
+    if isinstance(when, str) and when[:1].isalpha():
+        every = re.fullmatch(r"(?!daily|.*week|fortn|semimonth)[a-z -]{4,}", when.lower())
+        try:
+            step = period(when) if every else 0
+        except ValueError:
+            step = 0
+        if step not in (1, 3, 6, 12):
+            raise ValueError(_HOW)
+        if not (months := [m for m in range(1, len(dates)) if dates[m].month % step == 0]):
+            raise ValueError(f"None falls by {dates[-1]:%Y-%m}. Give more --years, or a month")
+        return months
+    try:
+        written = as_date(when)
+    except ValueError:
+        raise ValueError(_HOW) from None
+    day = pd.Period(written).end_time.normalize()
+    # Funds pay at month-ends, so money that is needed within a month must come by the one before.
+    end = pd.offsets.MonthEnd().rollback(day)
+    if end not in dates:
+        raise ValueError(
+            f"The projection runs from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Choose a "
+            "month within that, or change --years or --date"
+        )
+    if end != day:
+        notify(f"The withdrawal of {written} is counted on the month-end before, {end:%Y-%m-%d}.")
+    return [dates.get_loc(end)]
+
+
+def _amount(value: Any, held: Holdings) -> float:
+    if (text := str(value).strip()).endswith("%"):
+        amount = share(text)
+    else:
+        amount = _money(text, held) if isinstance(value, str) else float(value)
+        if held.equity is None and amount > 1:
+            raise ValueError("The holdings are weights, so write a share of them, such as 5%")
+        amount /= held.equity or 1.0
+        if held.equity and 0 < amount < _LEAST_MONEY:
+            raise ValueError("As money it is next to nothing. Write such as 5m, or a share: 5%")
+    if not 0 <= amount < math.inf:
+        raise ValueError("Write the amount that is paid out as a positive number")
+    return amount
+
+
+def _money(text: str, held: Holdings) -> float:
+    parts = money(text)
+    marks = decimal_marks(parts.digits)
+    if not marks or (len(marks) == 2 and parts.scale and "," in parts.digits):
+        raise ValueError("Write the amount with a decimal point and no commas, such as 1.5m")
+    codes = SHARED_SIGNS.get(parts.currency or "", (parts.currency,))
+    if parts.currency and held.currency and held.currency not in codes:
+        raise ValueError(f"Write it in the portfolio's currency, {held.currency}")
+    amount = float(plain(parts.digits, max(marks))) * (parts.scale or 1)
+    return -amount if parts.negative else amount

@@ -1,0 +1,78 @@
+"""What `project` gives back."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from allocator.jobs.project.assumptions import Assumptions
+from allocator.jobs.project.page_text import lead
+from allocator.jobs.project.paths import Paths
+from allocator.report.display import Listing, Summary
+from allocator.report.result import Files, Result, Tables, with_rows
+
+if TYPE_CHECKING:
+    from allocator.report.page import Page
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Projection(Result):
+    """A portfolio's simulated future. A chance is the share of the paths on which it happens."""
+
+    files: ClassVar[Files] = Files("project", "projection.html", "projection.json")
+
+    date: pd.Timestamp
+    """The month-end on which the paths start."""
+    equity: float | None
+    """In money, if the holdings had values."""
+    currency: str | None
+    """That of all money, if it is known."""
+    target: float
+    """The annual return that `below_target` is about."""
+    drawdown: float
+    """The fall from a peak that the column `drawdown` is about."""
+    quantiles: pd.DataFrame
+    """month, p05, p25, p50, p75, p95, date: the value of 1, after fees and withdrawals."""
+    horizons: pd.DataFrame
+    """A row a year: month, date; p05 to p95 of the return, annualised beyond a year, and the
+    chances of a loss, of the drawdown and of being below_target, all as if nothing were withdrawn;
+    and the chance of a late_withdrawal by then."""
+    withdrawals: pd.DataFrame
+    """month, date, value, share of the starting equity, the chance that it is late in whole or
+    part, and the mean shortfall when it is, as such a share."""
+    funds: pd.DataFrame
+    """What is assumed, all by the year: fund, weight, months of the past return, past_excess over
+    cash, expected_return, whether that was stated, volatility, stop_chance, note."""
+    _assumed: Assumptions
+    _paths: Paths
+
+    def _summary(self) -> Summary:
+        title = f"From {self.date:%Y-%m-%d}: percentiles of the annual return, and chances"
+        title += ", of SIMULATED funds" * self.simulated
+        horizons = self.horizons.drop(columns=["late_withdrawal"] * self.withdrawals.empty)
+        listings = [
+            Listing(title, horizons, horizons.columns[2:]),
+            Listing(
+                "Withdrawals",
+                self.withdrawals.dropna(axis=1, how="all"),
+                ["share", "late", "shortfall"],
+            ),
+        ]
+        return [*(listing for listing in listings if len(listing.table)), *lead(self)]
+
+    def _tables(self) -> Tables:
+        tables = {"quantiles": self.quantiles, "horizons": self.horizons}
+        return with_rows(tables | {"withdrawals": self.withdrawals, "assumptions": self.funds})
+
+    def _record(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in ("equity", "currency", "target", "drawdown")}
+        return own | {
+            "date": f"{self.date:%Y-%m-%d}",
+            "paths": len(self._paths.values),
+            "shrinkage": self._assumed.shrinkage,
+        }
+
+    def _page(self) -> "Page":
+        from allocator.jobs.project.page import projection_page
+
+        return projection_page(self)
