@@ -9,6 +9,8 @@ from .jobs.explain.job import explain as explain
 from .jobs.explain.result import Explanation as Explanation
 from .jobs.portfolio_stress.job import portfolio_stress as portfolio_stress
 from .jobs.portfolio_stress.result import PortfolioStress as PortfolioStress
+from .jobs.project.job import project as project
+from .jobs.project.result import Projection as Projection
 from .jobs.review.job import review as review
 from .jobs.review.result import Review as Review
 from .jobs.run.job import run as run

@@ -116,7 +116,8 @@ def main() -> None:
     if sys.argv[1:] == ["choose"]:
         variants = [Variant(0.0, s, n) for s in (0, 0.25, 0.5, 0.75, 1) for n in (36, 72)]
         table = pd.DataFrame(trials(hedge, "2002-12", "2010-12-31", variants))
-        return print(by(table, "evidence", "shrinkage"))
+        print(by(table, "evidence", "shrinkage"))
+        return
     panels = {
         "Hedge funds, 2003 to 2011": (hedge, "2002-12", "2010-12-31"),
         "Hedge funds, 2012 to 2020": (hedge, "2011-12", "2019-09-30"),

@@ -18,6 +18,7 @@ from allocator.cli.factors import factors
 from allocator.cli.inspect import inspect
 from allocator.cli.measures import measures
 from allocator.cli.options import CommandWithSettings
+from allocator.cli.project import project
 from allocator.cli.review import review
 from allocator.cli.run import report, run
 from allocator.cli.score import score
@@ -35,7 +36,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (review, screen, run, score, validate, allocate, explain, stress, sweep, tear_sheet):
+for command in (
+    review,
+    screen,
+    project,
+    run,
+    score,
+    validate,
+    allocate,
+    explain,
+    stress,
+    sweep,
+    tear_sheet,
+):
     app.command(cls=CommandWithSettings)(command)
 for command in (inspect, report, measures):
     app.command()(command)

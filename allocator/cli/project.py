@@ -55,7 +55,7 @@ def project(
     *,
     settings: dict[str, Any],
 ) -> None:
-    """Simulate a portfolio's coming years: a fan chart, and the chances of a loss or a shortfall."""
+    """Simulate a portfolio's coming years: a fan chart, and the chances of loss or shortfall."""
     import allocator
 
     asked = {

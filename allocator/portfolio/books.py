@@ -145,7 +145,7 @@ class Books:
         self._conditions = self._conditions._replace(frictionless=False)
 
     def withdraw(self, amount: float, credit: Floats) -> None:
-        """Pay `amount` after the next dealing, as far as the cash and `credit` go. The rest waits."""
+        """Pay `amount` after the next dealing, as far as cash and `credit` go. The rest waits."""
         self._accounts["payable"] += amount
         self._accounts["credit"] = credit
 

@@ -150,7 +150,7 @@ class Notices:
             self._orders[day] = self._orders.get(day, 0.0) + amounts * (days == day)
 
     def deal(self, month: int, prices: Floats) -> Bools:
-        """Count this month's orders as sold, as far as the holdings go. Gives the paths with any."""
+        """Count this month's orders as sold, as far as holdings go. Gives the paths with any."""
         if month not in self._orders:
             return np.zeros(len(prices), bool)
         units = np.minimum(self._orders.pop(month) / prices, self.opening.free[month] - self.sold)

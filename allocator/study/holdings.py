@@ -8,9 +8,12 @@ from allocator.data.currencies import fund_currencies
 from allocator.data.holdings import Holdings, HoldingsSource, read_statement, value_holdings
 from allocator.data.statement.rows import Statement
 from allocator.data.term_sheet import is_detail
-from allocator.errors import InputError
+from allocator.errors import InputError, notify
 from allocator.settings import as_date
 from allocator.study.inputs import Dataset, in_base_currency
+
+_MOST_AHEAD = 6
+"""The months by which a portfolio's date may be after the last return."""
 
 
 def with_holdings(
@@ -58,3 +61,39 @@ def valued(
     stated = fund_currencies(data.details.table, data.details.source, data.exchange.base)
     currencies, last = stated["currency"].to_dict(), data.funds.index[-1]
     return value_holdings(statement, data.exchange, currencies, month, priced=last, short=short)
+
+
+def valuation_dates(
+    data: Dataset, held: Holdings, date: object, *, at_month_end: bool = False
+) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The last month of returns, and the day from which notice counts, which may be later."""
+    first, last = data.funds.index[[0, -1]]
+    day = max(last, held.date or last)
+    if date is not None:
+        day = pd.Period(as_date(date)).end_time.normalize()
+    month = day + pd.offsets.MonthEnd(0)
+    day = month if at_month_end else day
+    if not first <= month <= last + pd.offsets.MonthEnd(_MOST_AHEAD):
+        raise InputError(
+            f"The portfolio is of {day:%Y-%m}, but {data.source('funds')} runs from "
+            f"{first:%Y-%m} to {last:%Y-%m}. Choose --date within that."
+        )
+    if day > last:
+        notify(f"Returns and risk are those to {last:%Y-%m}. Notice counts from {day:%Y-%m-%d}.")
+    if date is None and day < pd.Timestamp.now().normalize() <= last + pd.offsets.MonthEnd(
+        _MOST_AHEAD
+    ):
+        notify(
+            f"Notice counts from {day:%Y-%m-%d}, so some deadlines may have passed. To count from "
+            + (
+                "this month's end, give it as --date."
+                if at_month_end
+                else "today, give it as --date YYYY-MM-DD."
+            )
+        )
+    if held.date is not None and held.date < min(month, last):
+        notify(
+            f"{held.source} is of {held.date:%Y-%m}. Its amounts stand as they are, "
+            "with no later return added."
+        )
+    return min(month, last), day

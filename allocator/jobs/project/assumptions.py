@@ -38,7 +38,7 @@ class Assumptions:
     """A month's."""
     shrinkage: float
     history: pd.DatetimeIndex
-    """The months that paths are made of. Empty if there are no factors, nor peers in their place."""
+    """The months that paths are made of. Empty without factors, or peers in their place."""
     has_factors: bool
     stopping: str
     """What the chances of stopping rest on."""

@@ -95,7 +95,7 @@ def shrunk(past: pd.DataFrame, shrinkage: float) -> pd.Series:
 
 
 def risks(model: JointModel, weights: pd.Series, riskless: pd.Index) -> tuple[Floats, Floats]:
-    """`Outlook.systematic` and `specific`. A fund that the model lacks is like the other holdings."""
+    """`Outlook.systematic` and `specific`. A fund that the model lacks is like the others."""
     known = weights.index.isin(model.funds)
     lacking = ~known & ~weights.index.isin(riskless)
     if not known.any():

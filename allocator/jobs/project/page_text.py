@@ -139,7 +139,7 @@ def method(result: "Projection") -> list[str]:
         items.append(
             "A withdrawal takes the cash first, and the rest in proportion from the funds that can "
             "pay by its date. Notice is given as late as the terms allow, or sooner if a fall of "
-            f"{MARGIN:.0%} would leave too little. What is late is paid as soon as it can be. Funds "
-            "keep to their terms: none suspends redemptions."
+            f"{MARGIN:.0%} would leave too little. What is late is paid as soon as it can be. "
+            "Funds keep to their terms: none suspends redemptions."
         )
     return items

@@ -11,11 +11,10 @@ from allocator.errors import InputError, notify
 from allocator.jobs.review.result import Review
 from allocator.report import text
 from allocator.report.result import origin
-from allocator.settings import as_date
 from allocator.study import demo_portfolio
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.benchmark import load_benchmark
-from allocator.study.holdings import with_holdings
+from allocator.study.holdings import valuation_dates, with_holdings
 from allocator.study.inputs import Dataset, Table, fingerprint
 from allocator.study.keywords import Keywords
 from allocator.study.review.pack import review_pack
@@ -23,8 +22,6 @@ from allocator.study.scenario import Scenario
 
 _CAPS = ("cap", "manager_cap", "strategy_cap")
 _RISK = ("window", "min_window", "level", "stressvar", "crises", "late")
-_MOST_AHEAD = 6
-"""The months by which a review's date may be after the last return."""
 
 
 @job("benchmark", "fund_assets", "terms", *_RISK, *_CAPS)
@@ -67,7 +64,7 @@ def review(
         data, books["proposed"] = with_holdings(data, proposed, date, name="proposed")
         targets = _targets(held, books["proposed"])
 
-    month, day = _dates(data, held, date)
+    month, day = valuation_dates(data, held, date)
     pack = review_pack(data, scenario, held, targets, day=day, date=month)
     fields = origin(scenario, data)
     for name, book in books.items():
@@ -104,32 +101,3 @@ def _targets(held: Holdings, proposed: Holdings) -> pd.Series:
             f"difference {rest}. If new money is coming in, add it to the holdings as cash."
         )
     return proposed.weights * (proposed.equity / held.equity)
-
-
-def _dates(data: Dataset, held: Holdings, date: object) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """The last month of returns, and the day from which notice counts, which may be later."""
-    first, last = data.funds.index[[0, -1]]
-    day = max(last, held.date or last)
-    if date is not None:
-        day = pd.Period(as_date(date)).end_time.normalize()
-    month = day + pd.offsets.MonthEnd(0)
-    if not first <= month <= last + pd.offsets.MonthEnd(_MOST_AHEAD):
-        raise InputError(
-            f"The review is of {day:%Y-%m}, but {data.source('funds')} runs from {first:%Y-%m} to "
-            f"{last:%Y-%m}. Choose --date within that."
-        )
-    if day > last:
-        notify(f"Returns and risk are those to {last:%Y-%m}. Notice counts from {day:%Y-%m-%d}.")
-    if date is None and day < pd.Timestamp.now().normalize() <= last + pd.offsets.MonthEnd(
-        _MOST_AHEAD
-    ):
-        notify(
-            f"Notice counts from {day:%Y-%m-%d}, so some deadlines may have passed. To count from "
-            "today, give it as --date YYYY-MM-DD."
-        )
-    if held.date is not None and held.date < min(month, last):
-        notify(
-            f"{held.source} is of {held.date:%Y-%m}. Its amounts stand as they are, "
-            "with no later return added."
-        )
-    return min(month, last), day
