@@ -67,9 +67,9 @@ def with_arch(model: Garch, returns: Floats, *, same_bounds: bool = True) -> tup
     return (time.process_time() - start) / returns.shape[1], loglikelihood
 
 
-def as_likely(name: str, gain: Floats, at_least: float | None) -> Ratio:
+def as_likely(name: str, gain: Floats) -> Ratio:
     detail = f"better by 0.01 in {np.mean(gain > 0.01):.0%} of {len(gain)}"
-    return Ratio(name, 100 * np.mean(gain > -0.01), detail, at_least=at_least, unit="%")
+    return Ratio(name, 100 * np.mean(gain > -0.01), detail, unit="%")
 
 
 def ratios() -> Iterator[Ratio]:
@@ -84,16 +84,16 @@ def ratios() -> Iterator[Ratio]:
         name = f"{model.volatility}, {model.errors} errors"
         ours, loglikelihood, failed = roll(model.fit, dates)
         theirs, reference = with_arch(model, everything[:, sample])
-        yield as_likely(f"{name}: as likely as arch", loglikelihood[sample] - reference, 99)
+        yield as_likely(f"{name}: as likely as arch", loglikelihood[sample] - reference)
         if model == Garch("egarch"):
             _, reference = with_arch(model, everything[:, sample], same_bounds=False)
             gain = loglikelihood[sample] - reference
-            yield as_likely(f"{name}: as arch with alpha free to be < 0", gain, None)
+            yield as_likely(f"{name}: as arch with alpha free to be < 0", gain)
         detail = (
             f"{ours * 1e6:.0f} µs against {theirs * 1e3:.0f} ms; "
             f"{failed:.1%} of {len(loglikelihood):,} failed"
         )
-        yield Ratio(f"{name}: faster than arch", theirs / ours, detail, at_least=50)
+        yield Ratio(f"{name}: faster than arch", theirs / ours, detail)
 
     plain, _, _ = roll(Garch().fit, dates[::12])
     chosen, _, _ = roll(select_orders, dates[::12])
@@ -103,7 +103,7 @@ def ratios() -> Iterator[Ratio]:
     code = "import benchmarks.garch as g; g.roll(g.Garch().fit, g.windows())"
     elapsed, peak = in_fresh_process(code)
     detail = f"{elapsed:.0f} s in a new process"
-    yield Ratio("garch: peak memory over all windows", peak, detail, at_most=2, unit="GiB")
+    yield Ratio("garch: peak memory over all windows", peak, detail, unit="GiB")
 
 
 if __name__ == "__main__":

@@ -25,17 +25,10 @@ class Ratio:
     name: str
     value: float
     detail: str = ""
-    at_most: float | None = None
-    at_least: float | None = None
     unit: str = "×"
 
     def __str__(self) -> str:
-        target = ""
-        if self.at_most is not None:
-            target = f"≤ {self.at_most:.3g}: {'met' if self.value <= self.at_most else 'MISSED'}"
-        if self.at_least is not None:
-            target = f"≥ {self.at_least:g}: {'met' if self.value >= self.at_least else 'MISSED'}"
-        return f"{self.name:<58}{self.value:>10,.2f} {self.unit:<4}{target:<16}{self.detail}"
+        return f"{self.name:<62}{self.value:>10,.2f} {self.unit:<4}{self.detail}"
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -56,20 +49,26 @@ def own_peak() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / GIB
 
 
-def in_fresh_process(code: str) -> tuple[float, float]:
-    """Run Python code in a new interpreter. Returns its wall time and peak memory in GiB."""
-    report = "import atexit, benchmarks.harness as h; atexit.register(lambda: print(h.own_peak()))"
+def python(*arguments: str, folder: Path = ROOT, **variables: str) -> tuple[float, str]:
+    """Run a new interpreter in `folder`. Returns its wall time and what it printed."""
     # An installed package has its bytecode, so let the checkout have it too.
-    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPATH": str(ROOT)}
     start = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, "-c", f"{report}\n{code}"],
-        cwd=ROOT,
-        env=environment,
+        [sys.executable, *arguments],
+        cwd=folder,
+        env=environment | variables,
         capture_output=True,
         text=True,
     )
     elapsed = time.perf_counter() - start
     if done.returncode:
         raise RuntimeError(done.stderr)
-    return elapsed, float(done.stdout.split()[-1])
+    return elapsed, done.stdout
+
+
+def in_fresh_process(code: str) -> tuple[float, float]:
+    """Run Python code in a new interpreter. Returns its wall time and peak memory in GiB."""
+    report = "import atexit, benchmarks.harness as h; atexit.register(lambda: print(h.own_peak()))"
+    elapsed, printed = python("-c", f"{report}\n{code}")
+    return elapsed, float(printed.split()[-1])

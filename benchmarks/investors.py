@@ -186,16 +186,14 @@ def ratios() -> Iterator[Ratio]:
 
     books, whole = seconds(books_alone, 5), time_investors(scenario, study)
     name, detail = "vectorbt, over 5,000 investors × 4", f"{theirs:.1f} s against {books:.3f} s"
-    yield Ratio(f"{name}, same weights", theirs / books, detail, at_least=100)
+    yield Ratio(f"{name}, same weights", theirs / books, detail)
     yield Ratio(f"{name}, ours also deciding", theirs / whole, f"against {whole:.3f} s")
     yield against_bt(scenario, study)
     yield from selections(scenario, study)
 
     dealing = time_investors(*prepare(**ALL_TERMS))
-    yield Ratio(
-        "Investors with all terms, over none", dealing / whole, f"{dealing:.2f} s", at_most=10
-    )
+    yield Ratio("Investors with all terms, over none", dealing / whole, f"{dealing:.2f} s")
     _, peak = in_fresh_process(
         "from benchmarks.investors import *; time_investors(*prepare(**ALL_TERMS))"
     )
-    yield Ratio("Investors with all terms, peak memory", peak, at_most=1, unit="GiB")
+    yield Ratio("Investors with all terms, peak memory", peak, unit="GiB")

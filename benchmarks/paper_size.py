@@ -6,7 +6,9 @@ import pandas as pd
 FUNDS, FACTORS, MONTHS, WINDOW = 1060, 172, 77, 36
 
 
-def paper_sized(funds: int = FUNDS, seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
+def paper_sized(
+    funds: int = FUNDS, seed: int = 0, months: int = MONTHS + WINDOW
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Funds and factors. As in real data, factors are correlated, a third of the funds smooth
     their returns, and most are only loosely tied to any factor, so that many factors are kept."""
     random = np.random.default_rng(seed)
@@ -15,7 +17,6 @@ def paper_sized(funds: int = FUNDS, seed: int = 0) -> tuple[pd.DataFrame, pd.Dat
     own = random.standard_t(5, (len(dates), FACTORS))
     factors = 0.02 * (themes[:, random.integers(8, size=FACTORS)] + own)
 
-    months = MONTHS + WINDOW
     driver = factors[-months:, random.integers(FACTORS, size=funds)]
     returns = random.normal(0, 0.25, funds) * driver - random.uniform(0, 1, funds) * driver**2
     returns += 0.007 + random.uniform(0.005, 0.035, funds) * random.standard_t(6, driver.shape)

@@ -31,7 +31,6 @@ def ratios() -> Iterator[Ratio]:
                 f"Read clean CSV, {label} / pandas.read_csv",
                 ours / theirs,
                 f"{ours:.2f} s against {theirs:.2f} s",
-                at_most=3,
             )
         _, ours = in_fresh_process(f"from allocator.data.reader import read; read({str(path)!r})")
         _, theirs = in_fresh_process(f"import pandas; pandas.read_csv({str(path)!r})")

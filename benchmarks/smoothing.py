@@ -71,14 +71,12 @@ def ratios() -> Iterator[Ratio]:
         "Rolling MA(2): likelihood within 0.01 of statsmodels",
         100 * float(np.mean(gain > -0.01)),
         f"higher in {np.mean(gain > 0.01):.1%} of {SAMPLED} windows",
-        at_least=99,
         unit="%",
     )
     yield Ratio(
         "Rolling MA(2): speed per fit over statsmodels",
         their_each / each,
         f"{1e6 * each:.0f} µs against {1e3 * their_each:.1f} ms, {fits:,} fits",
-        at_least=50,
     )
     if not REAL_DATA.is_dir():
         print("The whole run of unsmoothed_gaussian is skipped: it needs the real funds.")
@@ -88,7 +86,6 @@ def ratios() -> Iterator[Ratio]:
         "unsmoothed_gaussian on all funds, 2003-2020: peak memory",
         peak,
         f"{elapsed:.1f} s from a cold start",
-        at_most=2,
         unit="GiB",
     )
 

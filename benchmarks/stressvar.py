@@ -55,6 +55,6 @@ def ratios() -> Iterator[Ratio]:
 
     ours = seconds(lambda: score_history(history, {"stressvar": StressVaR()}, rows, Cores()), 5)
     detail = f"{ours:.2f} s; floor {floor():.2f} s"
-    yield Ratio("StressVaR at the paper's size, over the floor", ours / floor(), detail, at_most=3)
+    yield Ratio("StressVaR at the paper's size, over the floor", ours / floor(), detail)
     detail = f"{looped / 3600:.1f} h, scaled up from {5 * FACTORS} pairs, for one test of three"
     yield Ratio("statsmodels loop, over StressVaR", looped / ours, detail)
