@@ -30,8 +30,8 @@ def page(result: Screen) -> Page:
         del columns["strategy"]
     shown = {name: column for name, column in columns.items() if name not in _WORKBOOK_ONLY}
     title = "Funds, the highest Sharpe ratio first"
-    note = "Choose a heading to sort by it. Percentiles are among funds of the same strategy."
-    funds = _table(scored, shown, "Funds", name="funds", note=note, limit=_SHOWN, sortable=True)
+    caption = "Every fund with figures, and its percentiles within its strategy"
+    funds = _table(scored, shown, caption, name="funds", limit=_SHOWN, sortable=True)
     medians = _table(
         result.strategies.reset_index(),
         {"strategy": Column("Strategy"), "funds": Column("Funds", text.count)} | columns,
@@ -94,6 +94,7 @@ def _columns(result: Screen) -> dict[str, Column]:
         "fund": Column("Fund"),
         "strategy": Column("Strategy"),
         "manager": Column("Manager"),
+        "mark": Column("Record"),
         "months": Column("Months", text.count),
         "one_year": Column("Last 12 months", text.percent),
         "annual_return": Column("Annual return", text.percent),
@@ -118,8 +119,7 @@ def _columns(result: Screen) -> dict[str, Column]:
         "correlation": Column("Corr. with portfolio", text.number),
         "volatility_change": Column("Change in volatility", text.fine_percent, shade=volatility),
         "crisis_loss_change": Column("Change in crisis loss", text.fine_percent, shade=loss),
-        "mark": Column("Record"),
-        "reason": Column("The fund"),
+        "reason": Column("About its record"),
     }
 
 
@@ -176,6 +176,7 @@ def _definitions(result: Screen) -> list[str]:
             f"A move sells {100 * moves.size:g}% of every holding and of cash, and buys the fund, "
             "with no regard to dealing terms. Changes are percentage points of equity, by the "
             "joint factor model, and negative is safer. The model has tended to understate the "
-            "largest crisis losses."
+            "largest crisis losses, and it credits a fund with part of its past mean, which counts "
+            "for much in a long crisis."
         )
     return notes

@@ -57,7 +57,7 @@ class Screen(Result):
         scored = self._scored
         words = f"Figures for {text.counted(len(scored), 'fund')}"
         if marked := int((scored["mark"] != "").sum()):
-            words += f", of which {marked:,} with a partial record, estimated and marked"
+            words += f", {marked:,} of them estimated from a partial record and marked"
         if others := len(self.funds) - len(scored):
             words += f". None for {others:,} more: stopped, stale or too new"
         return [f"{words}.", *([self._portfolio(self._moves)] if self._moves else [])]

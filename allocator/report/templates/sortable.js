@@ -34,6 +34,7 @@ for (const table of document.querySelectorAll(".sortable table")) {
     const shown = rows.filter(row => !row.hidden).length;
     count.value = shown < rows.length ? `${shown} of ${rows.length} rows` : "";
   });
-  label.append("Filter", filter, count);
+  filter.placeholder = "Any words of a row";
+  label.append("Choose a heading to sort by it, or filter:", filter, count);
   table.parentElement.before(label);
 }
