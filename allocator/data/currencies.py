@@ -38,6 +38,8 @@ def fund_currencies(details: pd.DataFrame, source: str, base: str | None) -> pd.
     With no `base` nothing is converted, so any text will do for telling currencies apart.
     """
     currencies, answers = (_column(details, form) for form in (CURRENCY_HEADER, HEDGED_HEADER))
+    if not any(currencies) and not any(answers):
+        return pd.DataFrame({"currency": "", "hedged": False}, details.index)
     rows = []
     for fund, cell, answer in zip(details.index, currencies, answers, strict=True):
         where = f"{source}, fund {fund!r}"

@@ -32,10 +32,11 @@ def assess(
     """
     history = history.lenient()
     status = history.status(row)
+    reasons = {code: history.reason(code) for code in set(status.tolist())}
     table = pd.DataFrame(np.nan, history.funds.rename("fund"), ["var", "es", "stressvar"]).assign(
         returns=Reports.of(history.returns[: row + 1], history.window).count,
         mark=NO_FIGURE,
-        reason=[history.reason(code) for code in status],
+        reason=[reasons[code] for code in status.tolist()],
     )
     table = table if names is None else table.loc[list(names)]
     funds = np.flatnonzero((status == Status.ELIGIBLE) & history.funds.isin(table.index))
