@@ -19,6 +19,7 @@ NAMES = (
     "optimisers",
     "sweep",
     "review",
+    "screen",
 )
 
 if __name__ == "__main__":

@@ -164,9 +164,8 @@ def _write_workbook(result: Result, page: "Page | None", tables: Tables, path: P
     sheets = {}
     for name, table in page.workbook.items() if page else ():
         headed = {key: (column.header, column.format) for key, column in table.columns.items()}
-        sheets[name] = Sheet(
-            table.frame, headed, f"{table.title}. {table.note}".strip(), table.plot
-        )
+        about = f"{table.title}. {table.note}".strip()
+        sheets[name] = Sheet(table.frame, headed, about, table.plot, table.sortable)
     summary = [] if sheets else result._summary()
     listings = [part for part in summary if isinstance(part, Listing)]
     shares = {key for listing in listings for key in listing.percent}

@@ -12,6 +12,9 @@ from allocator.study.dates import scorable_rows
 from allocator.study.inputs import Dataset
 from allocator.study.scenario import Scenario
 
+_MOST_BEHIND = 6
+"""The months that factors are waited for. Beyond that, a fresh VaR without them says more."""
+
 
 def fund_risks(
     data: Dataset, scenario: Scenario, history: History, row: int, names: Sequence[str] | None
@@ -39,6 +42,11 @@ def _scored_row(data: Dataset, history: History, row: int) -> int:
         last = scorable_rows(data, history, factors_needed=True)[-1]
     except InputError as error:
         notify(f"There is no StressVaR. {error}")
+        return row
+    if row - last > _MOST_BEHIND:
+        notify(
+            f"There is no StressVaR, since factors are missing after {history.dates[last]:%Y-%m}."
+        )
         return row
     if last < row:
         notify(

@@ -46,6 +46,9 @@ def try_moves(
     size: float,
 ) -> Moves | None:
     """None if the model knows none of the funds that are held."""
+    if weights.empty:
+        notify("The holdings are only cash, so no move is tried.")
+        return None
     model = joint_model(data, date, list(dict.fromkeys([*weights.index, *candidates])))
     held = scaled_up(weights, model.funds)
     if lacking := list(weights.index.difference(model.funds)):
@@ -53,6 +56,11 @@ def try_moves(
         notify(f"Too little is known of {some_names(lacking)} in the portfolio, so {fate}.")
         if held.empty:
             return None
+    if doubtful := list(held.index.difference(candidates)):
+        notify(
+            f"The portfolio holds {some_names(doubtful)}, with no figure as stopped, stale or too "
+            "new. The portfolio's risk rests on whatever was reported, and may be too low."
+        )
     if lacking := list(candidates.difference(model.funds)):
         notify(f"Too little is known of {some_names(lacking)} to try a move into them.")
 
@@ -86,7 +94,7 @@ def _volatility_changes(
     before, own = weights @ covariance, 12 * model.volatility.to_numpy() ** 2
     after = (1 - size) ** 2 * before + 2 * size * (1 - size) * covariance + size**2 * own
     columns = {
-        "correlation": covariance / np.sqrt(before * own) if before else np.nan,
+        "correlation": covariance / np.sqrt(before * own),
         "volatility_change": np.sqrt(after) - np.sqrt(before),
     }
     return float(np.sqrt(before)), pd.DataFrame(columns, model.funds)

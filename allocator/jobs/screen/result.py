@@ -71,7 +71,7 @@ class Screen(Result):
                 f"{'lose' if loss > 0 else 'gain'} {text.percent(abs(loss))}"
             )
         words += f". Each change is that from moving {100 * moves.size:g}% of it into the fund"
-        if moves.worst and moves.volatility:
+        if moves.worst:
             changes = moves.funds[["volatility_change", "crisis_loss_change"]]
             both, cash = (changes < 0).all(axis=1).sum(), -moves.size * moves.losses.iloc[0]
             better = (changes["crisis_loss_change"] < cash).sum()

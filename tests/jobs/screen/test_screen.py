@@ -121,6 +121,17 @@ def test_without_factors_only_stressvar_is_missing():
     assert row["volatility_change"] < 0
 
 
+def test_factors_that_ended_long_ago_do_not_make_the_var_old():
+    old, none = (allocator.screen(FUNDS, each).funds for each in (FACTORS[:"2010"], None))
+    pd.testing.assert_frame_equal(old, none)
+
+
+@pytest.mark.parametrize(("held", "words"), [("Stale", "may be too low"), ("Cash", "only cash")])
+def test_a_portfolio_whose_risk_is_not_known_gets_a_note(held, words):
+    notes = allocator.screen(FUNDS, holdings={held: 1.0}).warnings
+    assert any(words in note for note in notes)
+
+
 def test_a_past_date_uses_nothing_later():
     held = HELD[:2]
     whole = allocator.screen(FUNDS, FACTORS, holdings=held, date="2012-06").funds
