@@ -77,7 +77,9 @@ class Allocation(Result):
         return {name: table for name, table in tables.items() if len(table.columns)}
 
     def _page(self) -> "Page | None":
-        return self._review and self._review.page(self.strategy, self.scenario, self.warnings)
+        if self._review is None:
+            return None
+        return self._review.page(self.strategy, self.scenario, self.warnings)
 
     def _record(self) -> dict[str, Any]:
         return {

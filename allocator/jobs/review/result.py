@@ -49,14 +49,18 @@ class Review(Result, PortfolioTables):
         shown = ["fund", "value", "weight", "volatility_share", "month", "one_year", "mark"]
         positions = self.positions[shown].dropna(axis=1, how="all")
         returns = self.performance[list(PERIODS)].reset_index()
-        risk = self.risk.dropna(subset="risk").dropna(axis=1, how="all")
+        risk = self.risk.drop(columns="note")
         orders = self._pack.trades.drop(columns=["penalty", "cost"], errors="ignore")
         if self.proposed:
             risk.insert(1, "proposed", self.proposed.risk["risk"])
         listings = [
             Listing(title, positions, ["weight", "volatility_share", *PERIODS]),
             Listing("Returns, annualised beyond a year", returns, PERIODS),
-            Listing("Risk", risk.reset_index(), ["risk", "proposed"]),
+            Listing(
+                "Risk",
+                risk.dropna(how="all").dropna(axis=1, how="all").reset_index(),
+                ["risk", "proposed"],
+            ),
             Listing("Orders", orders.dropna(axis=1, how="all"), ["trade"]),
             Listing("Watch list", self.watch),
         ]

@@ -38,7 +38,8 @@ def beside(
         return frame, dict(columns)
     other = table(pack.proposed)
     new = other[~other[key].isin(frame[key])].drop(columns=list(columns))
-    frame = pd.concat([frame, new], ignore_index=True) if len(new) else frame
+    if len(new):
+        frame = pd.concat([frame, new]) if len(frame) else new.reindex(columns=frame.columns)
     frame = frame.merge(other[[key, *columns]], "left", key, suffixes=("", PROPOSED))
     paired = {}
     for name, column in columns.items():

@@ -69,6 +69,11 @@ def _risk(pack: Pack, level: float) -> str:
             f" {top['fund']} adds most: {text.percent(top['volatility_share'], 0)} of the "
             f"volatility, with {text.percent(top['weight'], 0)} of the equity."
         )
+    positions = tables.positions
+    if unknown := positions.loc[positions["volatility"].isna(), "weight"].sum():
+        words += (
+            f" Funds with {text.percent(unknown, 0)} of the equity are taken to be like the rest."
+        )
     if len(losses := tables.crises[tables.crises["joint"] < 0]):
         worst = losses.loc[losses["joint"].idxmin()]
         words += (

@@ -64,7 +64,7 @@ class FundReturns:
         If that is under five years, they go back to five, as long as half the money has a record.
         """
         share = self.begun[weights.index].to_numpy() @ weights.to_numpy() / weights.sum()
-        everyone, half = (np.count_nonzero(share >= least - 1e-9) for least in (1, 0.5))
+        everyone, half = (int((share >= least - 1e-9).sum()) for least in (1, 0.5))
         return self.own.index[-max(everyone, min(half, FIVE_YEARS), 1) :]
 
 

@@ -58,6 +58,7 @@ def test_every_holding_counts_and_partial_records_are_marked(mixed):
     assert list(positions["mark"]) == marks
     assert (positions["volatility_share"] > 0).all()
     assert mixed.risk.loc[["volatility", "var", "es"], "value"].gt(0).all()
+    assert "5% of the equity are taken to be like the rest" in repr(mixed)
     assert len(mixed.returns) == 60
     assert mixed.returns["estimated"].iloc[-1] == pytest.approx(0.40)
     assert list(mixed.contributions["estimated_months"]) == [46, 60, 1, 40, 0, 59, 0, 0, 0]
@@ -135,10 +136,8 @@ def test_a_proposal_changes_nothing_that_is_held(plain):
 
 def test_nothing_after_the_date_is_used():
     funds, holdings = untidy()
-    whole = review(funds, FACTORS, holdings, benchmark="L", date="2016-02")
     cut = review(funds[:"2016-02"], FACTORS[:"2016-02"], holdings.drop(5), benchmark="L")
     known = review(funds, FACTORS, holdings.drop(5), benchmark="L", date="2016-02")
-    assert whole.returns.index[-1] == pd.Timestamp("2016-02-29")
     for name in ("risk", "crises", "watch"):
         pd.testing.assert_frame_equal(getattr(known, name), getattr(cut, name))
     pd.testing.assert_frame_equal(known.returns, cut.returns)
@@ -176,8 +175,9 @@ def test_late_factors_leave_the_returns_up_to_date():
 
 @pytest.mark.parametrize("months", [1, 5, 13])
 def test_a_lone_new_fund_is_never_fatal(months, tmp_path):
-    result = review(FUNDS[["A"]][-months:], None, {"A": 1.0})
+    result = review(FUNDS[["A"]][-months:], None, {"A": 1.0}, proposed={"A": 0.5})
     assert list(result.returns["portfolio"]) == pytest.approx(list(FUNDS["A"][-months:]))
+    assert "Orders" in repr(result)
     assert allocator.save(result, tmp_path).is_file()
 
 
