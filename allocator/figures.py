@@ -6,7 +6,7 @@ Every example here starts from these lines:
 >>> from allocator import figures
 >>> results = allocator.run(measures="gaussian", start="2015-01", investors=500)
 
-They need no pyplot and change none of its settings. A strategy has the colour that it has in the
+They need no pyplot and change none of its settings. A rule has the colour that it has in the
 report, and figures of the demo are labelled SIMULATED.
 """
 
@@ -56,7 +56,7 @@ def growth(source: Returns) -> Figure:
         >>> figures.growth(results).savefig("growth.png")
     """
     returns = _returns(source)
-    return _figure(charts.growth(returns, style.looks(returns.columns)), source)
+    return _figure(charts.growth(returns, _looks(source, returns)), source)
 
 
 def underwater(source: Returns) -> Figure:
@@ -69,7 +69,7 @@ def underwater(source: Returns) -> Figure:
         >>> figures.underwater(results).savefig("underwater.png")
     """
     returns = _returns(source)
-    return _figure(charts.underwater(returns, style.looks(returns.columns)), source)
+    return _figure(charts.underwater(returns, _looks(source, returns)), source)
 
 
 def rolling_volatility(source: Returns, *, window: int | None = None) -> Figure:
@@ -83,7 +83,7 @@ def rolling_volatility(source: Returns, *, window: int | None = None) -> Figure:
         >>> figures.rolling_volatility(results).savefig("rolling_volatility.png")
     """
     volatility, _, window = _rolling(source, window)
-    chart = charts.rolling_volatility(volatility, window, style.looks(volatility.columns))
+    chart = charts.rolling_volatility(volatility, window, _looks(source, volatility))
     return _figure(chart, source)
 
 
@@ -98,7 +98,7 @@ def rolling_sharpe(source: Returns, *, window: int | None = None) -> Figure:
         >>> figures.rolling_sharpe(results).savefig("rolling_sharpe.png")
     """
     _, sharpe, window = _rolling(source, window)
-    chart = charts.rolling_sharpe(sharpe, window, style.looks(sharpe.columns))
+    chart = charts.rolling_sharpe(sharpe, window, _looks(source, sharpe))
     if isinstance(source, pd.DataFrame | pd.Series):
         chart = Chart(chart.figure, f"{chart.title}, with a risk-free rate of zero", key=chart.key)
     return _figure(chart, source)
@@ -153,7 +153,7 @@ def exit_losses(results: Results) -> Figure:
 
 
 def investor_returns(results: Results) -> Figure:
-    """The density of the random investors' annual returns over the market's.
+    """The density of the random investors' annual returns over the equal-weighted universe's.
 
     Args:
         results: What `allocator.run` or `allocator.load` gave.
@@ -216,6 +216,10 @@ def _figure(chart: Chart, source: Returns) -> Figure:
     return style.captioned(chart.figure, title, chart.key, note=chart.note)
 
 
+def _looks(source: Returns, table: pd.DataFrame) -> charts.Key:
+    return key_of(source) if isinstance(source, Results) else style.looks(table.columns)
+
+
 def _returns(source: Returns) -> pd.DataFrame:
     if isinstance(source, Results | TearSheet):
         return source.returns
@@ -239,7 +243,7 @@ def _rolling(source: Returns, window: int | None) -> tuple[pd.DataFrame, pd.Data
 def _key(results: Results) -> charts.Key:
     if not isinstance(results, Results):
         raise InputError(
-            f"This figure needs a study, not a {type(results).__name__}. "
+            f"This chart needs a study, not a {type(results).__name__}. "
             "Pass what allocator.run or allocator.load gives."
         )
     return key_of(results)
@@ -249,7 +253,7 @@ def _investors_key(results: Results) -> charts.Key:
     key = _key(results)
     if results.scenario.investors < page_charts.FEWEST_INVESTORS:
         raise InputError(
-            f"This figure needs {page_charts.FEWEST_INVESTORS} random investors or more, and the "
+            f"This chart needs {page_charts.FEWEST_INVESTORS} random investors or more, and the "
             f"study has {results.scenario.investors}. Run it with more."
         )
     return key

@@ -1,6 +1,6 @@
-"""Could the difference between two strategies be luck?"""
+"""Could the difference between two series of returns be luck?"""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -15,7 +15,7 @@ SHORTEST = 24
 """Fewer months than this are too few to resample."""
 SIGNIFICANCE = 0.05
 STATISTICS = ("annual_return", "sharpe", "max_drawdown")
-_COLUMNS = ["strategy", "against", "statistic", "difference", "low", "high", "p_adjusted"]
+COLUMNS = ["strategy", "against", "statistic", "difference", "low", "high", "p_adjusted"]
 _PAIRS_AT_ONCE = 32
 _NOISE = 1e-12
 
@@ -62,7 +62,7 @@ def compare(
     whole = set(returns.columns[(returns > -1).all()])
     pairs, months = [pair for pair in pairs if whole.issuperset(pair)], len(returns)
     if months < SHORTEST or not pairs:
-        return pd.DataFrame(columns=_COLUMNS)
+        return pd.DataFrame(columns=COLUMNS)
     picks = np.vstack([np.arange(months), resample_months(months, RESAMPLES, seed)])
     paths, cash = returns.to_numpy(dtype=float), risk_free.to_numpy(dtype=float)
 
@@ -91,7 +91,7 @@ def compare(
     beyond = RESAMPLES - np.searchsorted(largest, sizes - _NOISE)
     p_adjusted = np.where(np.isnan(actual), np.nan, (beyond + 1) / (RESAMPLES + 1))
     labels = [(*pair, statistic) for pair in pairs for statistic in STATISTICS]
-    return pd.DataFrame(labels, columns=_COLUMNS[:3]).assign(
+    return pd.DataFrame(labels, columns=COLUMNS[:3]).assign(
         difference=actual, low=low, high=high, p_adjusted=p_adjusted
     )
 
@@ -119,30 +119,62 @@ def _statistics(paths: Floats, cash: Floats, picks: Ints) -> Floats:
     return np.stack([np.expm1(12 * shares @ growth).T, sharpe.T, -np.expm1(-deepest).T], axis=1)
 
 
-def verdict(table: pd.DataFrame, *, benchmark: str) -> str:
-    """What `differences` shows about the strategies and the benchmark, in a sentence or two."""
+def verdict(
+    table: pd.DataFrame,
+    benchmark: str,
+    *,
+    called: str = "the equal-weighted universe",
+    titles: Mapping[str, str] | None = None,
+    noun: str = "rule",
+) -> str:
+    """What `differences` shows about the rules and `benchmark`, in a few sentences."""
     table = table[table["against"] == benchmark]
     if table.empty:
         return (
-            f"No verdict on luck: it takes {SHORTEST} months or more, and both the {benchmark} "
-            "and a strategy that are not ruined."
+            f"No verdict on luck against {called}: it takes {SHORTEST} monthly returns or more, "
+            "with neither side ruined."
         )
+    table = table.assign(strategy=[(titles or {}).get(name, name) for name in table["strategy"]])
     clear = table[table["p_adjusted"] < SIGNIFICANCE]
-    findings = []
-    for statistic, words in zip(
-        STATISTICS, ("annual return", "Sharpe ratio", "maximum drawdown"), strict=True
-    ):
-        rows = clear[clear["statistic"] == statistic]
-        for sign, direction in ((1, "higher"), (-1, "lower")):
-            if names := list(rows.loc[np.sign(rows["difference"]) == sign, "strategy"]):
-                listed = ", ".join(names) if len(names) <= 4 else f"{len(names)} strategies"
-                findings.append(f"a {direction} {words} for {listed}")
-    if not findings:
-        return f"No evidence that any strategy differs from the {benchmark} by more than luck."
-    return (
-        f"Against the {benchmark}, luck is an unlikely cause of {'; '.join(findings)}. "
-        "There is no evidence of any other difference from it."
-    )
+    returns = table[table["statistic"] == STATISTICS[0]]
+    best = returns.nlargest(1, "difference")
+    unproven = []
+    if best["p_adjusted"].item() >= SIGNIFICANCE and abs(best["difference"].item()) >= 5e-4:
+        unproven = [_finding(best, called, noun, highest=len(returns) > 1)]
+    if clear.empty:
+        who = f"any {noun}" if len(returns) > 1 else best["strategy"].item()
+        opening = f"No evidence that {who} differs from {called} by more than luck."
+        return " ".join([opening, *unproven])
+    kinds = clear.groupby([clear["statistic"].map(STATISTICS.index), clear["difference"] < 0])
+    sentences = [_finding(rows, called, noun) for _, rows in kinds]
+    if len(clear) < len(table):
+        sentences.append(f"No other difference from {called} is significant.")
+    return " ".join(sentences)
+
+
+def _finding(rows: pd.DataFrame, called: str, noun: str, *, highest: bool = False) -> str:
+    """A sentence on rows of one statistic and one sign."""
+    *others, last = rows["strategy"]
+    who = f"{', '.join(others)} and {last}" if others else last
+    if len(rows) > 4:
+        who = f"{len(rows)} {noun.removesuffix('s')}s"
+    statistic, above = rows["statistic"].iloc[0], rows["difference"].iloc[0] > 0
+    scale, digits = (1, 2) if statistic == "sharpe" else (100, 1)
+    sizes = scale * rows["difference"].abs()
+    digits += int(sizes.min() < 10.0**-digits)
+    size = " to ".join(dict.fromkeys(f"{each:.{digits}f}" for each in (sizes.min(), sizes.max())))
+    what = {
+        "annual_return": f"{'beat' if above else 'trailed'} {called} by {size} points a year",
+        "sharpe": f"had a Sharpe ratio {size} {'above' if above else 'below'} that of {called}",
+        "max_drawdown": f"had a maximum drawdown {size} points "
+        f"{'deeper' if above else 'shallower'} than that of {called}",
+    }[statistic]
+    p = rows["p_adjusted"].max()
+    chance = f"p {'≤' if others else '='} {p:.{2 if p >= 0.1 else 3}f}"
+    chance = "p < 0.001" if p < 0.001 else chance
+    if highest:
+        return f"The best, {who}, {what} ({chance})."
+    return f"{who} {what}, which is {'' if p < SIGNIFICANCE else 'not '}significant ({chance})."
 
 
 def paired(annual_returns: dict[str, Floats]) -> pd.DataFrame:

@@ -60,7 +60,7 @@ def sharpe(returns: Floats, risk_free: Floats | float = 0.0) -> Floats:
 
 
 def headline(returns: Floats, risk_free: Floats | float = 0.0) -> dict[str, Floats]:
-    """The four figures that every table starts with."""
+    """The four statistics that every table starts with."""
     return {
         "annual_return": annual_return(returns),
         "annual_volatility": annual_volatility(returns),
@@ -83,8 +83,8 @@ def performance(returns: pd.DataFrame, risk_free: pd.Series | None = None) -> pd
     """A row of statistics for each column of monthly returns.
 
     `return_to_volatility` is what the StressVaR paper calls a Sharpe ratio. Downside deviation,
-    Sortino and Omega are monthly, with a threshold of zero. Moments have divisor n. A return that
-    covers several months counts as that many.
+    Sortino and Omega are monthly, with a threshold of zero; `annual_sortino` is √12 times Sortino.
+    Moments have divisor n. A return that covers several months counts as that many.
     """
     values = returns.to_numpy(dtype=float).T
     cash = 0.0 if risk_free is None else risk_free.reindex(returns.index).to_numpy(dtype=float)
@@ -119,6 +119,7 @@ def performance(returns: pd.DataFrame, risk_free: pd.Series | None = None) -> pd
         longest_under_water=[max(spell["under_water"], default=0) for spell in spells],
         longest_recovery=[float(spell["to_recover"].max()) for spell in spells],
         months=months,
+        annual_sortino=table["sortino"] * np.sqrt(12),
     )
 
 
@@ -128,7 +129,7 @@ def _moments(returns: Floats, lengths: Ints) -> tuple[Floats, Floats]:
 
 
 def _annualised(returns: Floats, lengths: Ints, cash: Floats) -> dict[str, Floats]:
-    """The `headline` figures that depend on time, for one series with multi-month returns."""
+    """The `headline` statistics that depend on time, for one series with multi-month returns."""
     # A first span may open before the table does, where cash is taken at its first rate.
     early = lengths.max()
     cash = over_spans(np.pad(cash, (early, 0), "edge"), np.pad(lengths, (early, 0)))[early:]

@@ -5,6 +5,7 @@ Each draws the series in `key` on a scale that fits all of them, so that the cha
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ _LOG_BEYOND = 20
 
 
 def groups(key: Key) -> list[Key]:
-    """As few groups as keep a colour to one series. Each has the market and the control."""
+    """As few groups as keep a colour to one series. Each has the universe and the control."""
     references = {name: look for name, look in key.items() if name in style.REFERENCES}
     own = [(name, look) for name, look in key.items() if name not in references]
     size = len(style.COLOURS)
@@ -55,12 +56,11 @@ def lines(table: pd.DataFrame, key: Key, unit: str, *, zero: bool = True) -> tup
     return figure, axes
 
 
-def growth(returns: pd.DataFrame, key: Key) -> Chart:
+def growth(returns: pd.DataFrame, key: Key, unit: str = "Value of 1 invested") -> Chart:
     values = wealth(returns)
     highest, lowest = values.max(axis=None), values[values > 0].min(axis=None)
     logarithmic = highest > _LOG_BEYOND
-    unit = "Value of 1 invested" + (", log scale" if logarithmic else "")
-    figure, axes = lines(values, key, unit, zero=False)
+    figure, axes = lines(values, key, unit + (", log scale" if logarithmic else ""), zero=False)
     style.zero_line(axes, 1.0)
     if logarithmic:
         powers = 10 ** np.arange(np.floor(np.log10(lowest)), np.log10(highest))
@@ -81,7 +81,18 @@ def underwater(returns: pd.DataFrame, key: Key) -> Chart:
     style.zero_line(axes)
     style.percent_axis(axes.yaxis)
     style.fit_ticks(axes)
-    return Chart(figure, "Under water", key=among(key, returns.columns))
+    return Chart(figure, "Drawdown", key=among(key, returns.columns))
+
+
+def relative_growth(ratios: pd.DataFrame, key: Key) -> Chart:
+    """`ratios` are from `comparison.relative_returns`."""
+    chart = growth(ratios, key, "Value over the benchmark's")
+    return replace(chart, title="Relative growth", note="A rising line is beating the benchmark.")
+
+
+def relative_drawdown(ratios: pd.DataFrame, key: Key) -> Chart:
+    note = "The ground lost to the benchmark since the greatest lead over it."
+    return replace(underwater(ratios, key), title="Relative drawdown", note=note)
 
 
 def rolling_volatility(table: pd.DataFrame, window: int, key: Key) -> Chart:

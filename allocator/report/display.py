@@ -39,6 +39,16 @@ class Listing:
 Summary = Sequence[Listing | str]
 
 
+def relative_listing(relative: pd.DataFrame, benchmark: str) -> Listing:
+    """The main columns of `comparison.relative_statistics`."""
+    shares = {"excess": "excess return", "alpha": "alpha", "tracking_error": "tracking error"}
+    headers = {"months": "months", **shares, "beta": "beta"}
+    headers["information_ratio"] = "information ratio"
+    table = relative.assign(excess=relative["annual_return"] - relative["benchmark_return"])
+    table = table[list(headers)].rename(columns=headers).reset_index(names="series")
+    return Listing(f"Against the benchmark, {benchmark}", table, list(shares.values()))
+
+
 def as_text(summary: Summary) -> str:
     def written(part: Listing) -> str:
         return part.title + ("" if part.table.empty else f"\n{part.cells().to_string(index=False)}")

@@ -60,7 +60,7 @@ class Notes:
 
 @dataclass(frozen=True)
 class Facts:
-    """A row of headline figures: label -> value, already formatted."""
+    """A row of headline numbers: label -> value, already formatted."""
 
     items: Mapping[str, str]
 
@@ -69,13 +69,17 @@ class Facts:
 class Column:
     """`shade` tints cells blue above zero and orange below, at full strength from that size on.
 
-    A negative `shade` swaps the colours, for figures such as losses where more is worse.
+    A negative `shade` swaps the colours, for numbers such as losses where more is worse.
     """
 
     header: str
     format: text.Format = text.plain
     _: KW_ONLY
     shade: float = 0.0
+
+    @property
+    def numeric(self) -> bool:
+        return self.format is not text.plain and not isinstance(self.format, text.Titles)
 
 
 @dataclass(frozen=True)
@@ -110,7 +114,7 @@ class Table:
     """Readers can sort and filter it, and its page is wide. It must not be in a `Fold`."""
 
     def headers(self) -> list[Cell]:
-        return [Cell(each.header, each.format is not text.plain) for each in self.columns.values()]
+        return [Cell(each.header, each.numeric) for each in self.columns.values()]
 
     def rows(self) -> Iterator[list[Cell]]:
         columns = list(self.columns.values())
@@ -120,7 +124,7 @@ class Table:
             yield [
                 Cell(
                     column.format(value),
-                    column.format is not text.plain,
+                    column.numeric,
                     _tint(value, column.shade),
                     self.key.get(value) if place == 0 else None,
                 )

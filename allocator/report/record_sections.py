@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from allocator.report import charts, record_tables, text
 from allocator.report.charts import Key, groups
-from allocator.report.page import Block, Fold, Paragraph, Section, Table
+from allocator.report.page import Block, Fold, Section, Table
 from allocator.report.record_tables import FURTHER, FURTHER_NOTE, HEADLINE, HEADLINE_NOTE
 from allocator.study.track_record import TrackRecord, rolling, rolling_window
 
@@ -32,12 +32,12 @@ def performance(record: TrackRecord, key: Key) -> Section:
     returns = record.returns
     note = HEADLINE_NOTE
     if record.performance["months"].min() < 12:
-        note += " Annual figures from less than a year are extrapolations."
+        note += " Annual statistics from less than a year are extrapolations."
     return Section(
         "Performance",
         [
             record_tables.performance(
-                record, key, HEADLINE, "Headline figures", note, "performance"
+                record.performance, key, HEADLINE, "Return and risk", note, "performance"
             ),
             *(
                 chart(returns, group)
@@ -45,7 +45,7 @@ def performance(record: TrackRecord, key: Key) -> Section:
                 for chart in (charts.growth, charts.underwater)
             ),
             record_tables.performance(
-                record, key, FURTHER, "Further figures", FURTHER_NOTE, "further"
+                record.performance, key, FURTHER, "Further statistics", FURTHER_NOTE, "further"
             ),
         ],
     )
@@ -57,26 +57,21 @@ def risk(record: TrackRecord, key: Key) -> Section:
     blocks: list[Block] = [
         record_tables.drawdowns(record, key, 5 if series <= 2 else 3 if series <= 8 else 2)
     ]
-    if record.drawdowns.empty:
-        blocks.append(Paragraph("Nothing ever fell below its peak."))
     if volatility.count().max() >= 2:
         for group in groups(key):
             blocks.append(charts.rolling_volatility(volatility, window, group))
             blocks.append(charts.rolling_sharpe(sharpe, window, group))
-    else:
-        blocks.append(Paragraph(f"Rolling figures need more than {window} months without a gap."))
-    if record.crises.empty:
-        blocks.append(Paragraph("None of the listed crises falls in these months."))
-    else:
+    if not record.crises.empty:
         blocks += by_group(key, lambda group: record_tables.crises(record, group))
-    return Section("Drawdowns and crises", blocks)
+    return Section("Drawdowns" if record.crises.empty else "Drawdowns and crises", blocks)
 
 
 def calendar(record: TrackRecord, key: Key) -> Section:
     names = record.returns.columns
     years = by_group(key, lambda group: record_tables.years(record, group))
+    titles = {f"Monthly returns: {record_tables.titles(key)(name)}": name for name in names}
     months = {
-        f"Monthly returns of {name}": [record_tables.calendar(record, name)] for name in names
+        title: [record_tables.calendar(record, name, title)] for title, name in titles.items()
     }
     return Section("Years and months", [*(years if len(names) > 1 else []), *first_open(months)])
 
@@ -86,7 +81,7 @@ def sheets(record: TrackRecord, key: Key) -> dict[str, Table]:
     note = f"{HEADLINE_NOTE} {FURTHER_NOTE}"
     found = {
         "Performance": record_tables.performance(
-            record, key, HEADLINE | FURTHER, "Performance", note, ""
+            record.performance, key, HEADLINE | FURTHER, "Performance", note, ""
         ),
         "Returns": record_tables.monthly(record, key),
         "Years": record_tables.years(record, key),

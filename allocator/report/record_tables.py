@@ -17,17 +17,18 @@ HEADLINE = {
     "annual_return": Column("Annual return", text.fine_percent),
     "annual_volatility": Column("Annual volatility", text.fine_percent),
     "sharpe": Column("Sharpe ratio", text.number),
-    "return_to_volatility": Column("Return ÷ volatility", text.number),
+    "annual_sortino": Column("Sortino ratio", text.number),
     "max_drawdown": Column("Maximum drawdown", text.fine_percent),
     "positive_months": Column("Positive months", text.percent),
-    "longest_under_water": Column("Most months under water", text.count),
-    "longest_recovery": Column("Most months to recover", text.count),
+    "longest_under_water": Column("Longest drawdown, months", text.count),
+    "longest_recovery": Column("Longest recovery, months", text.count),
 }
 FURTHER = {
     "best_month": Column("Best month", text.fine_percent),
     "worst_month": Column("Worst month", text.fine_percent),
     "downside_deviation": Column("Downside deviation", text.fine_percent),
-    "sortino": Column("Sortino", text.number),
+    "sortino": Column("Monthly Sortino", text.number),
+    "return_to_volatility": Column("Return ÷ volatility", text.number),
     "omega": Column("Omega", text.number),
     "calmar": Column("Calmar", text.number),
     "skewness": Column("Skewness", text.number),
@@ -35,12 +36,23 @@ FURTHER = {
     "months": Column("Months", text.count),
 }
 HEADLINE_NOTE = (
-    "Returns are compounded. The Sharpe ratio is over the risk-free rate; return ÷ volatility, "
-    "which the StressVaR paper calls by that name, is not. Recovery runs from a trough back to the "
-    "peak, and counts only drawdowns that have ended."
+    "Returns are compounded, and both ratios are annual. The Sharpe ratio is over the risk-free "
+    "rate, and the Sortino ratio over zero. Recovery runs from a trough back to the peak, and "
+    "counts only drawdowns that have ended."
 )
-FURTHER_NOTE = "Downside deviation, Sortino and Omega are monthly, with a threshold of zero."
-NAME = {"strategy": Column("Name")}
+FURTHER_NOTE = (
+    "Downside deviation and Omega are monthly, with a threshold of zero. Return ÷ volatility does "
+    "not subtract the risk-free rate."
+)
+
+
+def titles(key: Key) -> text.Titles:
+    return text.Titles({name: look.title for name, look in key.items() if look.title})
+
+
+def named(key: Key, header: str = "Name") -> Column:
+    """A column of the names in `key`, each written by its title."""
+    return Column(header, titles(key))
 
 
 def across(
@@ -57,15 +69,17 @@ def across(
     """
     names = list(among(key, table.columns))
     frame = table[names].set_axis(range(len(names)), axis=1).reset_index(names=list(labels))
-    figures = {place: Column(name, form, shade=shade) for place, name in enumerate(names)}
-    return frame, {**labels, **figures}
+    headers = map(titles(key), names)
+    series = {place: Column(header, form, shade=shade) for place, header in enumerate(headers)}
+    return frame, {**labels, **series}
 
 
 def performance(
-    record: TrackRecord, key: Key, columns: Mapping[str, Column], title: str, note: str, name: str
+    table: pd.DataFrame, key: Key, columns: Mapping[str, Column], title: str, note: str, name: str
 ) -> Table:
-    frame = record.performance.reset_index()
-    return Table(frame, {**NAME, **columns}, title, note=note, key=key, name=name)
+    # Runs that were saved before this column existed lack it.
+    frame = table.assign(annual_sortino=table["sortino"] * 12**0.5).reset_index()
+    return Table(frame, {"strategy": named(key), **columns}, title, note=note, key=key, name=name)
 
 
 def monthly(record: TrackRecord, key: Key) -> Table:
@@ -76,12 +90,12 @@ def monthly(record: TrackRecord, key: Key) -> Table:
 def years(record: TrackRecord, key: Key) -> Table:
     counts = record.returns.groupby(record.returns.index.year).count()
     short = counts.index[((counts > 0) & (counts < 12)).any(axis=1)]
-    note = f"Figures for {text.listed(short)} may cover only part of the year."
+    note = f"Returns for {text.listed(short)} may cover only part of the year."
     table = across(record.years, {"year": Column("Year", text.year)}, key, shade=0.3)
     return Table(*table, "Calendar years", note=note if len(short) else "", name="years")
 
 
-def calendar(record: TrackRecord, name: str) -> Table:
+def calendar(record: TrackRecord, name: str, title: str) -> Table:
     """One series' returns, a row per year and a column per month."""
     returns = record.returns[name].dropna()
     dates = pd.MultiIndex.from_arrays([returns.index.year, returns.index.month])
@@ -94,7 +108,7 @@ def calendar(record: TrackRecord, name: str) -> Table:
     frame = grid.assign(total=record.years[name]).reset_index(names="year")
     is_longer = spans(record.returns[name].to_numpy()).max() > 1
     note = "A return after blank months may cover those too: see the notes." if is_longer else ""
-    return Table(frame, columns, f"Monthly returns of {name}", note=note)
+    return Table(frame, columns, title, note=note)
 
 
 def _recovery(date: Any) -> str:
@@ -104,12 +118,12 @@ def _recovery(date: Any) -> str:
 def drawdowns(record: TrackRecord, key: Key, worst: int | None = None) -> Table:
     """The `worst` few of each series, or all."""
     columns = {
-        **NAME,
+        "strategy": named(key),
         "depth": Column("Depth", text.fine_percent),
         "start": Column("First month down", text.month),
         "trough": Column("Trough", text.month),
         "recovered": Column("Recovered", _recovery),
-        "under_water": Column("Months under water", text.count),
+        "under_water": Column("Length, months", text.count),
         "to_trough": Column("Months to the trough", text.count),
         "to_recover": Column("Months to recover", text.count),
     }
@@ -133,5 +147,5 @@ def crises(record: TrackRecord, key: Key) -> Table:
     if table.isna().any(axis=None):
         note += " A dash means that some of its months are missing."
     frame, columns = across(table.sort_index(level="start"), labels, key, shade=0.15)
-    columns |= {name: columns.pop(name) for name in ("start", "end")}  # Figures first on a phone.
+    columns |= {name: columns.pop(name) for name in ("start", "end")}  # Returns first on a phone.
     return Table(frame, columns, "Returns in crises", note=note, name="crises")

@@ -1,4 +1,4 @@
-"""The house style of figures. Neither pyplot nor the user's rcParams are touched.
+"""The house style of charts. Neither pyplot nor the user's rcParams are touched.
 
     looks = style.looks(returns.columns)
     figure, axes = style.chart("Return, % a month")
@@ -17,7 +17,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib as mpl
@@ -51,6 +51,8 @@ class Look:
 
     colour: str
     dashes: tuple[float, ...] = ()
+    title: str = ""
+    """What keys and tables call the series, if not by its name."""
 
     @property
     def line(self) -> dict[str, Any]:
@@ -62,7 +64,7 @@ class Look:
 REFERENCES = {"market": Look("#3a424c"), "random": Look("#8d959e", _DASHES[1])}
 
 
-def looks(names: Iterable[str]) -> dict[str, Look]:
+def looks(names: Iterable[str], titles: Mapping[str, str] | None = None) -> dict[str, Look]:
     """A look for each name, by position; 28 are distinct. "market" and "random" are always grey.
 
     Make it once for a page, from all its names, so that a name looks the same in every chart.
@@ -72,7 +74,7 @@ def looks(names: Iterable[str]) -> dict[str, Look]:
     for place, name in enumerate(name for name in names if name not in REFERENCES):
         lap, colour = divmod(place, len(COLOURS))
         found[name] = Look(COLOURS[colour], _DASHES[lap % len(_DASHES)])
-    return {name: found[name] for name in names}
+    return {name: replace(found[name], title=(titles or {}).get(name, "")) for name in names}
 
 
 def label(name: object, width: int = 28) -> str:
@@ -197,7 +199,8 @@ def captioned(
     """Enlarge a chart and draw its title, key and note in, so that it can stand alone."""
     key = key or {}
     width, height = figure.get_size_inches()
-    across = 5 if all(len(name) <= 14 for name in key) and len(key) <= 5 else 3
+    names = [look.title or name for name, look in key.items()]
+    across = 5 if all(len(name) <= 14 for name in names) and len(key) <= 5 else 3
     above, below = 0.57 if note else 0.35, 0.1 + 0.22 * -(-len(key) // across)
     new_width, body = max(width, 7.0), height * 1.25
     total = body + above + below
@@ -216,7 +219,7 @@ def captioned(
     if key:
         figure.legend(
             [Line2D([], [], **look.line) for look in key.values()],
-            [label(name, 22) for name in key],
+            [label(name, 24) for name in names],
             loc="lower center",
             ncols=across,
             frameon=False,

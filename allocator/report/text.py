@@ -8,7 +8,8 @@ import hashlib
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ Format = Callable[[Any], str]
 MISSING = "–"
 
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_FOLDERS = re.compile(r"""(?<![^\s('"=])(?:~?/|[A-Za-z]:[\\/])(?:[^\s/\\]+[/\\])+""")
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
@@ -93,6 +95,24 @@ def plain(value: Any) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return MISSING
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(value))
+
+
+@dataclass(frozen=True)
+class Titles:
+    """The format of names that have titles. Any other is written as it is."""
+
+    titles: Mapping[str, str]
+
+    def __call__(self, name: Any) -> str:
+        return plain(self.titles.get(name, name))
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.titles))
+
+
+def without_folders(words: str) -> str:
+    """With each full path cut to its file's name, since a report is passed around."""
+    return _FOLDERS.sub("", words)
 
 
 def counted(amount: int, noun: str, plural: str = "") -> str:

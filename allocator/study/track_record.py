@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from allocator.analysis.drawdowns import episodes
 from allocator.analysis.performance import annual_volatility, calendar_years, performance, sharpe
-from allocator.arrays import Floats
+from allocator.arrays import Bools, Floats
 from allocator.data.crises import Crisis
 from allocator.data.inspection import note_findings
 from allocator.data.records import zeros_after_closing, zeros_before_launch
@@ -69,7 +69,13 @@ def crisis_returns(returns: pd.DataFrame, crises: Mapping[str, Crisis]) -> pd.Da
     return table.astype(dict.fromkeys(["start", "end"], "datetime64[us]"))
 
 
-def chosen(table: pd.DataFrame, series: Sequence[str], source: str) -> pd.DataFrame:
+def chosen(
+    table: pd.DataFrame,
+    series: Sequence[str],
+    source: str,
+    start: str | None = None,
+    end: str | None = None,
+) -> pd.DataFrame:
     """The series asked for, from the first month in which any has a return to the last."""
     for name in series:
         if name not in table:
@@ -90,18 +96,58 @@ def chosen(table: pd.DataFrame, series: Sequence[str], source: str) -> pd.DataFr
     note_findings(table, source, skip=skip)
     values = table.to_numpy()
     if (zeros := zeros_before_launch(values) | zeros_after_closing(values)).any():
-        notify("Zeros before launch or after closing are left out of every figure.")
+        notify("Zeros before launch or after closing are left out of every statistic.")
     table = _own_months(table, np.where(zeros, np.nan, values))
+    if start or end:
+        table = _between(table, start, end, source)
     for name, own in table.items():
         span = own.loc[own.first_valid_index() : own.last_valid_index()]
         if not own.count():
-            notify(f"{name} has no returns, and is left out.")
+            notify(
+                f"{name} has no returns{' in these months' * bool(start or end)}, and is left out."
+            )
         elif len(gaps := span.index[span.isna() & ~covered(span.to_numpy())]):
             notify(
                 f"{name} has no return for {len(gaps)} of its months, the first being "
-                f"{gaps[0]:%Y-%m}. They are left out of every figure, not taken as zero."
+                f"{gaps[0]:%Y-%m}. They are left out of every statistic, not taken as zero."
             )
     return table.loc[:, table.notna().any()]
+
+
+def _between(table: pd.DataFrame, start: str | None, end: str | None, source: str) -> pd.DataFrame:
+    months = table.index.strftime("%Y-%m")
+    first, last = (start or months[0])[:7], (end or months[-1])[:7]
+    wanted = np.asarray((months >= first) & (months <= last))
+    kept = only_months(table, wanted)
+    if not kept.notna().any(axis=None):
+        raise InputError(
+            f"{source} has no return between --start and --end. Its returns run from {months[0]} "
+            f"to {months[-1]}: choose months within those."
+        )
+    if first < months[0] or last > months[-1]:
+        notify(f"{source}: the returns run only from {months[0]} to {months[-1]}.")
+    for name in table.columns[(accounted_for(table) != accounted_for(kept))[wanted].any()]:
+        notify(f"{name} has a return that also covers months outside these, which is left out.")
+    return _own_months(kept, kept.to_numpy())
+
+
+def only_months(returns: pd.DataFrame, wanted: Bools) -> pd.DataFrame:
+    """Without the returns that reach into any month that is not `wanted`."""
+    values = returns.to_numpy(float)
+    lengths, kept = spans(values), np.repeat(wanted[:, None], values.shape[1], axis=1)
+    for row, series in zip(*np.nonzero(lengths > 1), strict=True):
+        months = slice(max(0, row + 1 - lengths[row, series]), row + 1)
+        kept[months, series] = wanted[months].all()
+    return pd.DataFrame(np.where(kept, values, np.nan), returns.index, returns.columns)
+
+
+def common_months(returns: pd.DataFrame) -> pd.DataFrame:
+    """The returns in the months that every series has. It has no rows if there are none."""
+    has = accounted_for(returns)
+    while (has.any(axis=1) != has.all(axis=1)).any():  # Dropping a quarter can open a new gap.
+        returns = only_months(returns, has.all(axis=1).to_numpy())
+        has = accounted_for(returns)
+    return _own_months(returns, returns.to_numpy()) if has.any(axis=None) else returns[:0]
 
 
 def _own_months(table: pd.DataFrame, values: Floats) -> pd.DataFrame:

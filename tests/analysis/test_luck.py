@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,8 +51,10 @@ def test_a_real_difference_is_found_and_named():
     returns = equals(216)
     returns["b"] += 0.005
     words = luck.verdict(differences(returns), benchmark="market")
-    assert "a higher annual return for b;" in words
-    assert "a higher Sharpe ratio for b" in words
+    assert re.match(
+        r"b beat the equal-weighted universe by \d\.\d points a year, which is sig", words
+    )
+    assert re.search(r"b had a Sharpe ratio \d\.\d\d above", words)
 
 
 def test_the_table_does_not_depend_on_how_pairs_are_batched(monkeypatch):

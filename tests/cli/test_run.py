@@ -24,7 +24,7 @@ def test_a_run_writes_the_documented_files(cli, files, tmp_path):
         "run", *files, "--investors", 9, "--set", "late=1", "--risk-free", "2%", "--out", out
     )
     assert done.status == 0
-    assert "cornish_fisher" in done.out
+    assert "Cornish-Fisher VaR" in done.out
     headers = {
         "returns": "date,stressvar,gaussian,cornish_fisher,market\n2003-01-31,",
         "performance": "strategy,annual_return,annual_volatility,sharpe,max_drawdown,",

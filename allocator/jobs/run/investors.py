@@ -17,6 +17,7 @@ from allocator.portfolio.ledger import PARTS
 from allocator.portfolio.pools import sizes
 from allocator.study.investors import Investors, Statistics, check_horizon, short_of_pool
 from allocator.study.scenario import Scenario
+from allocator.study.titles import titles_of
 
 _BOX = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
@@ -35,26 +36,28 @@ def investor_tables(
             "hold at most a quarter of those, with the cap raised in step: at the least, "
             f"{hold} of {pool}."
         )
-    figures, problems = Investors(rules, study, scenario, market, _statistics).follow(workers)
+    outcomes, problems = Investors(rules, study, scenario, market, _statistics).follow(workers)
     decisions = scenario.investors * len(study.decisions)
+    titles = titles_of(scenario)
     for name, counts in problems.items():
+        title = titles.get(name, name)
         for problem, times in counts.items():
-            notify(f"Investors, {name}: in {times:,} of {decisions:,} decisions {problem}.")
-    figures["excess_return"] = figures["annual_return"] - figures["market"][:, None]
-    return _tables([*rules, CONTROL], figures, study)
+            notify(f"Investors, {title}: in {times:,} of {decisions:,} decisions {problem}.")
+    outcomes["excess_return"] = outcomes["annual_return"] - outcomes["market"][:, None]
+    return _tables([*rules, CONTROL], outcomes, study)
 
 
 def _statistics(books: Mapping[str, Books], active: Bools, study: Study) -> Statistics:
     """Each array has investors first, then rules."""
     returns = np.stack([each.returns for each in books.values()], axis=1)
     rows = np.arange(study.first + 1, study.last + 1)
-    figures: Statistics = headline(returns, study.market.risk_free[rows])
+    outcomes: Statistics = headline(returns, study.market.risk_free[rows])
     spans = {
         "start": rows[active.argmax(axis=1)],
         "end": study.last - active[:, ::-1].argmax(axis=1),
     }
     for name, row in spans.items():
-        figures[name] = np.broadcast_to(row[:, None], returns.shape[:2]).astype(np.int16)
+        outcomes[name] = np.broadcast_to(row[:, None], returns.shape[:2]).astype(np.int16)
 
     # A year counts for an investor who was in it for all of its months that the study covers.
     new_years = np.unique(study.history.dates[rows].year, return_index=True)[1]
@@ -65,14 +68,14 @@ def _statistics(books: Mapping[str, Books], active: Bools, study: Study) -> Stat
 
     parts = np.stack([each.entries[:, 0, : len(PARTS)] for each in books.values()], axis=1)
     parts *= 12 / np.count_nonzero(earned, axis=2, keepdims=True)
-    return figures | {"years": years.astype(np.float32), "parts": parts.astype(np.float32)}
+    return outcomes | {"years": years.astype(np.float32), "parts": parts.astype(np.float32)}
 
 
 def _tables(
-    strategies: list[str], figures: dict[str, np.ndarray], study: Study
+    rules: list[str], outcomes: dict[str, np.ndarray], study: Study
 ) -> dict[str, pd.DataFrame]:
-    years, parts = figures.pop("years"), figures.pop("parts")
-    annual, excess = figures["annual_return"], figures["excess_return"]
+    years, parts = outcomes.pop("years"), outcomes.pop("parts")
+    annual, excess = outcomes["annual_return"], outcomes["excess_return"]
     count, dates = len(annual), study.history.dates
 
     summary = pd.DataFrame(
@@ -82,15 +85,15 @@ def _tables(
             "excess_p05": np.quantile(excess, 0.05, axis=0),
             "excess_p95": np.quantile(excess, 0.95, axis=0),
             "share_ahead": (excess > 0).mean(axis=0),
-            "max_drawdown": figures["max_drawdown"].mean(axis=0),
+            "max_drawdown": outcomes["max_drawdown"].mean(axis=0),
             "share_ruined": (annual <= -1).mean(axis=0),
             **dict(zip(PARTS, parts.mean(axis=0, dtype=float).T, strict=True)),
         },
-        pd.Index(strategies, name="strategy"),
+        pd.Index(rules, name="strategy"),
     )
     boxes = []
     for column, year in enumerate(np.unique(dates[study.first + 1 : study.last + 1].year)):
-        for place, strategy in enumerate(strategies):
+        for place, strategy in enumerate(rules):
             values = years[:, place, column].astype(float)
             if len(values := values[~np.isnan(values)]):
                 box = np.quantile(values, list(_BOX.values()))
@@ -98,10 +101,10 @@ def _tables(
 
     order = ("annual_return", "excess_return", "max_drawdown", "annual_volatility", "sharpe")
     columns = {
-        "investor": np.repeat(np.arange(count), len(strategies)),
-        "strategy": pd.array(strategies, dtype="str").take(np.tile(range(len(strategies)), count)),
-        **{name: figures[name].ravel() for name in order},
-        **{name: dates[figures[name].ravel()] for name in ("start", "end")},
+        "investor": np.repeat(np.arange(count), len(rules)),
+        "strategy": pd.array(rules, dtype="str").take(np.tile(range(len(rules)), count)),
+        **{name: outcomes[name].ravel() for name in order},
+        **{name: dates[outcomes[name].ravel()] for name in ("start", "end")},
     }
     return {
         "investors": pd.DataFrame(columns, copy=False),
@@ -109,5 +112,5 @@ def _tables(
         "investor_years": pd.DataFrame(
             boxes, columns=["year", "strategy", "investors", "mean", *_BOX]
         ),
-        "investor_pairs": paired(dict(zip(strategies, annual.T, strict=True))),
+        "investor_pairs": paired(dict(zip(rules, annual.T, strict=True))),
     }

@@ -11,7 +11,7 @@ from allocator.analysis import luck
 from allocator.analysis.exceptions import exception_table
 from allocator.data.crises import Crisis, load_crises
 from allocator.errors import InputError, notify
-from allocator.jobs.run import given, sensitivity, tables
+from allocator.jobs.run import bias, given, sensitivity, tables
 from allocator.jobs.run.investors import investor_tables
 from allocator.jobs.run.result import Results
 from allocator.parallel.workers import Workers, open_workers
@@ -19,6 +19,7 @@ from allocator.portfolio.backtest import Backtest, Study, backtest
 from allocator.portfolio.rule import CompleteRule, Steps, hold_everything
 from allocator.progress import track
 from allocator.report.result import origin
+from allocator.study import comparison
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.dates import history_of, study_rows
 from allocator.study.inputs import Dataset, Table
@@ -47,6 +48,7 @@ from allocator.study.settings import (
     WeightsSettings,
     WorkerSettings,
 )
+from allocator.study.titles import BENCHMARK, titles_of
 from allocator.study.track_record import by_strategy, track_record
 
 
@@ -71,6 +73,8 @@ def run(
 ) -> Results:
     """Backtest allocation rules against the equal-weighted universe, and say if a lead is luck.
 
+    With a `benchmark`, they are also set against it, over the months that it covers.
+
     Returns:
         The study's tables.
 
@@ -92,10 +96,28 @@ def run(
         data = given.with_weights(data, scenario, source)
     elif scenario.band is not None:
         notify("The setting band is not used. It needs --weights.")
+    if data.benchmark is not None and BENCHMARK in _rules(scenario):
+        raise InputError(f"The name {BENCHMARK!r} is taken by --benchmark. Rename that rule.")
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
         found = _study(scenario, data, workers)
-    verdict = luck.verdict(found["differences"], benchmark=MARKET)
-    return Results(**origin(scenario, data), verdict=verdict, **found)
+    titles = titles_of(scenario)
+    verdict, name = luck.verdict(found["differences"], MARKET, titles=titles), ""
+    if data.benchmark is not None:
+        found |= _against_benchmark(found, scenario.seed)
+        verdict = f"{comparison.benchmark_verdict(found['differences'], titles, 'rule')} {verdict}"
+        name = str(data.benchmark.name)
+    return Results(**origin(scenario, data), verdict=verdict, benchmark_name=name, **found)
+
+
+def _against_benchmark(found: Mapping[str, pd.DataFrame], seed: int) -> dict[str, pd.DataFrame]:
+    returns, months = found["returns"], found["months"]
+    against = months[BENCHMARK], months["risk_free"]
+    differences = comparison.differences_from(returns.drop(columns=MARKET), *against, seed)
+    both = [table for table in (found["differences"], differences) if len(table)]
+    return {
+        "relative": comparison.relative_statistics(returns, *against),
+        "differences": pd.concat(both or [differences], ignore_index=True),
+    }
 
 
 def _rules(scenario: Scenario) -> dict[str, CompleteRule]:
@@ -113,14 +135,18 @@ def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.
     else:
         rules, study = with_market(scenario.rules()), _scored_study(scenario, data, workers)
 
-    found, runs = _score_tables(study), {}
+    found, runs, titles = _score_tables(study), {}, titles_of(scenario)
+    if data.benchmark is not None:
+        found["months"][BENCHMARK] = comparison.benchmark_on(found["months"].index, data.benchmark)
     if scenario.weights is not None:
         runs[PORTFOLIO] = given.given_weights(data, scenario).backtest(study)
-        _note_ruin(PORTFOLIO, runs[PORTFOLIO], study)
+        _note_ruin(titles[PORTFOLIO], runs[PORTFOLIO], study)
     for name, rule in track(rules.items(), "Backtests", len(rules)):
-        runs[name] = checked_backtest(name, rule, study)
+        runs[name] = checked_backtest(titles.get(name, name), rule, study)
     found |= _portfolio_tables(study, runs, found["months"]["risk_free"], crises, scenario.seed)
     found["frictions"] = sensitivity.friction_costs(study, rules, runs)
+    found["survival"] = bias.survival(study, scenario.late)
+    found["backfill"] = bias.backfill(study, rules, runs)
     _note_silent_funds(found["contributions"], scenario)
     if scenario.investors and not scenario.weights_alone:
         found |= investor_tables(scenario, study, runs[MARKET].books.returns[0], workers)
@@ -150,7 +176,7 @@ def checked_backtest(name: str, rule: CompleteRule, study: Study) -> Backtest:
     result, dates = backtest(rule, study), study.history.dates[study.decisions]
     if not any(targets.decided[0] for targets in result.targets):
         reason = next(iter(result.problems)).reason
-        raise InputError(f"The strategy {name!r} has no solution on any date: {reason}.")
+        raise InputError(f"The rule {name!r} has no solution on any date: {reason}.")
     for problem in result.problems:
         when = dates[[problem in targets.problems for targets in result.targets]]
         notify(
@@ -196,14 +222,14 @@ def _portfolio_tables(
     returns = pd.DataFrame(
         {name: run.books.returns[0] for name, run in runs.items()}, risk_free.index
     )
-    per_strategy = {
+    per_rule = {
         "weights": lambda w, run: tables.weights(w, run, tables.target_weights(w, run)),
         "holdings": lambda w, run: tables.weights(w, run, tables.holdings(w, run)),
         "books": tables.books,
         "contributions": tables.contributions,
     }
     if "strategy" in study.details.table:
-        per_strategy["styles"] = tables.styles
+        per_rule["styles"] = tables.styles
     record = track_record(returns, risk_free, crises)
     return {
         "returns": returns,
@@ -215,12 +241,13 @@ def _portfolio_tables(
         "exit_losses": sensitivity.other_exit_losses(study, runs),
     } | {
         table: by_strategy({name: build(study, run) for name, run in runs.items()})
-        for table, build in per_strategy.items()
+        for table, build in per_rule.items()
     }
 
 
 def _note_silent_funds(contributions: pd.DataFrame, scenario: Scenario) -> None:
     totals = contributions.groupby("strategy", sort=False)[["stopped", "months_unreported"]].sum()
+    totals = totals.rename(index=titles_of(scenario))
     sentences = {
         "stopped": f"Held funds that stopped, each taken to lose {100 * scenario.exit_loss:g}%",
         "months_unreported": "Months in which a held fund was paused or late, taken to earn 0",

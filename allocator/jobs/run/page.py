@@ -1,22 +1,22 @@
 """The study's report: report.html and report.xlsx, from nothing but its `Results`."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from allocator.analysis.luck import RESAMPLES, block_length
-from allocator.jobs.run import page_assumptions, page_charts, page_tables
+from allocator.jobs.run import page_assumptions, page_bias, page_charts, page_tables
 from allocator.jobs.run.page_tables import CONTRIBUTION, CONTRIBUTORS, WEIGHTS
 from allocator.jobs.run.page_text import summary
 from allocator.jobs.run.result import Results, record_of
 from allocator.portfolio.investors import CONTROL
-from allocator.report import record_sections, style, text
+from allocator.report import benchmark, luck_tables, record_sections, style, text
 from allocator.report.charts import Key, among, groups
+from allocator.report.notes import notes
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
 from allocator.report.record_sections import by_group, first_open
-from allocator.report.record_tables import NAME
+from allocator.report.record_tables import named, titles
 from allocator.study.scenario import MARKET
+from allocator.study.titles import BENCHMARK, UNIVERSE, titles_of
 from allocator.study.track_record import TrackRecord
 
 _FUNDS_ON_PAGE, _FUNDS_IN_WORKBOOK = 5, 25
@@ -31,7 +31,7 @@ def page(results: Results) -> Page:
         Notes(assumed, "What was assumed"),
         Notes(left_out, "What was left out"),
         page_assumptions.exclusions(results),
-        Notes(results.warnings, "What the run noted"),
+        notes(results, "Notes"),
         Fold("Inputs and versions", [Notes(page_assumptions.provenance(results))]),
     ]
     if results.risk.empty:
@@ -45,8 +45,10 @@ def page(results: Results) -> Page:
         lead=summary(results),
         sections=[
             record_sections.performance(record, key),
-            _sources(results, key),
+            _against_benchmark(results, key),
             _luck(results, key),
+            page_bias.section(results, key),
+            _sources(results, key),
             _forecasts(results, key),
             record_sections.risk(record, key),
             record_sections.calendar(record, key),
@@ -62,50 +64,67 @@ def page(results: Results) -> Page:
 
 
 def key_of(results: Results) -> Key:
-    """The look of each strategy, of the market and of the investors' control."""
-    return style.looks([*results.returns.columns, CONTROL])
+    """The look and title of each rule, of the universe and of the investors' control."""
+    return style.looks([*results.returns.columns, CONTROL], titles_of(results.scenario))
+
+
+def _benchmark(results: Results) -> pd.Series:
+    return results.months[BENCHMARK].rename(results.benchmark_name)
+
+
+def _against_benchmark(results: Results, key: Key) -> Section:
+    if results.relative.empty:
+        return Section("Against the benchmark", [])
+    return benchmark.section(results.returns, _benchmark(results), results.relative, key)
 
 
 def _sources(results: Results, key: Key) -> Section:
-    returns = page_tables.exit_losses(results, key, "annual_return")
-    drawdowns = page_tables.exit_losses(results, key, "max_drawdown")
-    charts = [page_charts.exit_losses(results, group) for group in groups(key)]
-    return Section(
-        "Where the return came from",
-        [
-            page_tables.strategy_split(results, key),
+    blocks: list[Block] = [page_tables.rule_split(results, key)]
+    if _some_stopped(results):
+        returns = page_tables.exit_losses(results, key, "annual_return")
+        drawdowns = page_tables.exit_losses(results, key, "max_drawdown")
+        charts = [page_charts.exit_losses(results, group) for group in groups(key)]
+        blocks += [
             Paragraph(
                 "What is lost when a fund stops reporting is not in the data: it is an assumption. "
                 "Leverage multiplies it, and it can decide the result."
             ),
             *charts,
-            replace(returns, half=len(charts) == 1),
+            returns,
             Fold(drawdowns.title, [drawdowns]),
-        ],
-    )
+        ]
+    return Section("Where the return came from", blocks)
+
+
+def _some_stopped(results: Results) -> bool:
+    return not results.contributions.empty and bool(results.contributions["stopped"].any())
 
 
 def _luck(results: Results, key: Key) -> Section:
-    blocks: list[Block] = [Paragraph(results.verdict, strong=True)]
+    blocks: list[Block] = []
     if not (table := results.differences).empty:
-        with_market, between = table[table["against"] == MARKET], table[table["against"] != MARKET]
         method = (
-            f"The months were drawn again {RESAMPLES:,} times, in blocks of "
-            f"{block_length(len(results.returns))} and alike for all strategies, to see how far "
+            f"The months were resampled {RESAMPLES:,} times, in blocks of about "
+            f"{block_length(len(results.returns))} and alike for all rules, to see how far "
             "each difference moves by chance. This does not allow for other rules that were tried "
             "and dropped before these."
         )
         if (results.returns <= -1).any(axis=None):
-            method += " Ruined strategies are left out."
-        blocks.append(Paragraph(method))
-        if not with_market.empty:
-            blocks += [page_charts.luck(results, key, s) for s in ("annual_return", "max_drawdown")]
-        blocks.append(page_tables.differences(with_market, key, "Against the market", "luck"))
-        between = between.sort_values("p_adjusted", kind="stable")
-        title = "Strategies against each other, the clearest differences first"
-        blocks.append(Fold(title, [page_tables.differences(between, key, title, "luck_between")]))
-    paired = page_tables.investor_pairs(results, key)
-    blocks.append(paired if len(paired.frame) <= 15 else Fold(paired.title, [paired]))
+            method += " Ruined rules are left out."
+        blocks += [Paragraph(results.verdict, strong=True), Paragraph(method)]
+        rivals = {BENCHMARK: ("the benchmark", "luck_benchmark")} if results.benchmark_name else {}
+        rivals[MARKET] = (UNIVERSE, "luck")
+        for against, (called, name) in rivals.items():
+            if len(rows := table[table["against"] == against]):
+                drawn = ("annual_return", "max_drawdown")
+                blocks += [page_charts.luck(results, key, each, against) for each in drawn]
+                blocks.append(luck_tables.differences(rows, key, f"Against {called}", name))
+        between = table[~table["against"].isin(list(rivals))].sort_values(
+            "p_adjusted", kind="stable"
+        )
+        title = "Rules against each other, the clearest differences first"
+        pairs = luck_tables.differences(between, key, title, "luck_between", pairs=True)
+        blocks.append(Fold(title, [pairs]))
     return Section("Is it luck?", blocks)
 
 
@@ -114,8 +133,8 @@ def _forecasts(results: Results, key: Key) -> Section:
         return Section("Did the forecasts hold?", [])
     level = results.scenario.level
     expected = (
-        f"A value at risk at {100 * level:g}% should be passed by {100 * (1 - level):.4g}% of "
-        "monthly returns, and an expected shortfall by fewer. More means that the measure "
+        f"A value at risk at {100 * level:g}% should be exceeded in {100 * (1 - level):.4g}% of "
+        "months, and an expected shortfall in fewer. More means that the measure "
         "understates risk."
     )
     return Section(
@@ -131,14 +150,7 @@ def _forecasts(results: Results, key: Key) -> Section:
 def _dealing(results: Results, key: Key) -> Section:
     drawn = [page_charts.leverage, page_charts.turnover]
     costs: list[Block] = []
-    if results.frictions.empty:
-        costs.append(
-            Paragraph(
-                "No dealing terms or fees are in force: funds trade at once and for free, and "
-                "holdings leave their targets only by drifting or stopping between decisions."
-            )
-        )
-    else:
+    if not results.frictions.empty:
         drawn.append(page_charts.off_target)
         costs += by_group(key, lambda group: page_tables.frictions(results, group))
     charts = [chart(results, group) for group in groups(key) for chart in drawn]
@@ -149,21 +161,20 @@ def _holdings(results: Results, key: Key, weights: pd.DataFrame) -> Section:
     if results.contributions.empty:
         return Section("Holdings", [Paragraph("No fund was ever held.")])
     blocks: list[Block | None] = []
-    if results.styles.empty:
-        blocks.append(Paragraph("Give --fund-info a strategy column to see holdings by strategy."))
-    else:
+    if not results.styles.empty:
         blocks += by_group(key, lambda group: page_tables.styles(results, group))
     best, worst = page_tables.contributors(results, _FUNDS_ON_PAGE)
     funds = {}
     for place, name in enumerate(results.returns.columns):
         gains, losses, last = (table[table["strategy"] == name] for table in (best, worst, weights))
-        funds[f"Funds of {name}"] = [
-            Table(gains, CONTRIBUTORS, f"Best funds of {name}", half=True, name=f"best_{place}"),
-            Table(losses, CONTRIBUTORS, f"Worst funds of {name}", half=True, name=f"worst_{place}"),
+        title = titles(key)(name)
+        funds[f"{title}: its funds"] = [
+            Table(gains, CONTRIBUTORS, f"{title}: best funds", half=True, name=f"best_{place}"),
+            Table(losses, CONTRIBUTORS, f"{title}: worst funds", half=True, name=f"worst_{place}"),
             Table(
                 last,
                 WEIGHTS,
-                f"Largest weights of {name} once it had dealt in {text.month(last['date'].max())}",
+                f"{title}: largest weights in {text.month(last['date'].max())}",
                 limit=2 * _FUNDS_ON_PAGE,
                 name=f"weights_{place}",
             ),
@@ -178,25 +189,26 @@ def _investors(results: Results, key: Key) -> Section:
     key = among(key, results.investor_summary.index.union([MARKET]))
     method = (
         f"Each investor follows a random pool of up to {scenario.pool:,} funds and holds up to "
-        f"{scenario.hold:,} of them by the strategy, whatever its own fraction or count. The "
-        f"control, {CONTROL}, holds as many picked at random, equally and unlevered. All live "
-        "through one history, so their spread is the luck of the draw and not the uncertainty of "
-        "the result."
+        f"{scenario.hold:,} of them by the rule, however many that would hold itself. The "
+        "control, random selection, holds as many picked at random, equally and unlevered. "
+        "All live through one history, so their spread is the luck of the draw and not the "
+        "uncertainty of the result."
     )
     if scenario.min_horizon:
         method += (
             f" Each starts on a random date, stays {text.counted(scenario.min_horizon, 'month')} "
-            "or more, and is compared with the market over those months. A year counts only those "
-            "who were in for all of it."
+            "or more, and is compared with the universe over those months. A year counts only "
+            "those who were in for all of it."
         )
     blocks: list[Block] = [Paragraph(method), page_tables.investors(results, key)]
-    if scenario.investors < page_charts.FEWEST_INVESTORS:
-        blocks.append(Paragraph(f"Charts take {page_charts.FEWEST_INVESTORS} investors or more."))
-    else:
+    if scenario.investors >= page_charts.FEWEST_INVESTORS:
         densities = (page_charts.investor_returns, page_charts.investor_drawdowns)
         blocks += [chart(results, group) for group in groups(key) for chart in densities]
         blocks += _boxes(results, key)
-    return Section("Random investors", [*blocks, page_tables.investor_split(results, key)])
+    paired = page_tables.investor_pairs(results, key)
+    blocks.append(page_tables.investor_split(results, key))
+    blocks.append(paired if len(paired.frame) <= 15 else Fold(paired.title, [paired]))
+    return Section("Random investors", blocks)
 
 
 def _boxes(results: Results, key: Key) -> list[Chart]:
@@ -206,7 +218,7 @@ def _boxes(results: Results, key: Key) -> list[Chart]:
     years, charts = np.unique(results.investor_years["year"]), []
     wide = len(groups(key)) > 1
     for group in groups(key):
-        boxes = len(years) * (len(group) - 1)  # The market has none.
+        boxes = len(years) * (len(group) - 1)  # The universe has none.
         parts = -(-boxes // 80) if wide else 2 * -(-boxes // 80)
         for span in np.array_split(years, min(parts, len(years))):
             charts.append(page_charts.investor_years(results, group, span.tolist(), wide=wide))
@@ -218,7 +230,7 @@ def _sheets(
 ) -> dict[str, Table]:
     """Summaries, and what is small enough to browse. The long tables stay in the CSV files."""
     sheets = record_sections.sheets(record, key) | {
-        "Return split": page_tables.strategy_split(results, key),
+        "Return split": page_tables.rule_split(results, key),
         "Exit losses": page_tables.exit_losses(results, key, "annual_return"),
     }
     if not results.exceptions.empty:
@@ -226,24 +238,29 @@ def _sheets(
     sheets["Dealing"] = page_tables.dealing(results, key)
     if not results.frictions.empty:
         sheets["Frictions"] = page_tables.frictions(results, key)
+    if not results.relative.empty:
+        sheets |= benchmark.sheets(_benchmark(results), results.relative, key)
     if not results.differences.empty:
-        for name, statistic in zip(
-            ("return", "Sharpe", "drawdown"), page_charts.STATISTICS, strict=True
-        ):
-            sheets[f"Luck in {name}"] = page_tables.differences_in(results, statistic)
+        sheets |= luck_tables.sheets(results.differences, key)
+    if not results.backfill.empty:
+        sheets["Backfill"] = page_bias.backfill(results, key)
+    if not results.survival.empty:
+        sheets["Survival"] = page_bias.survival(results)
     if not results.investors.empty:
         sheets["Investors"] = page_tables.investors(results, key)
-        sheets["Investor years"] = page_tables.investor_years(results)
+        sheets["Investor years"] = page_tables.investor_years(results, key)
         sheets["Investor pairs"] = page_tables.investor_pairs(results, key)
     if not results.styles.empty:
         sheets["Holdings"] = page_tables.styles(results, key)
     if not results.contributions.empty:
         extremes = pd.concat(page_tables.contributors(results, _FUNDS_IN_WORKBOOK)).sort_index()
-        title = f"Each strategy's {_FUNDS_IN_WORKBOOK} best and worst funds"
-        sheets["Contributors"] = Table(extremes, NAME | CONTRIBUTORS, title, note=CONTRIBUTION)
+        title = f"Each rule's {_FUNDS_IN_WORKBOOK} best and worst funds"
+        sheets["Contributors"] = Table(
+            extremes, {"strategy": named(key), **CONTRIBUTORS}, title, note=CONTRIBUTION
+        )
     weights = weights[weights["strategy"] != MARKET].sort_values("strategy", kind="stable")
-    columns = {"date": Column("Decision", text.month), **NAME, **WEIGHTS}
+    columns = {"date": Column("Decision", text.month), "strategy": named(key), **WEIGHTS}
     sheets["Last weights"] = Table(weights, columns, "Weights once the last decision was dealt")
-    sheets["Books"] = page_tables.books(results)
+    sheets["Books"] = page_tables.books(results, key)
     sheets["Strategies"] = page_assumptions.rules(results, key)
     return sheets

@@ -1,20 +1,61 @@
 """What a study assumed, what it left out, and what it was made from."""
 
+from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
 import pandas as pd
 
 from allocator import plugins
+from allocator.jobs.run.page_tables import measure_column
 from allocator.jobs.run.result import Results
 from allocator.portfolio.rule import CompleteRule, Steps
+from allocator.portfolio.step import Step, is_own
 from allocator.report import text
 from allocator.report.charts import Key
 from allocator.report.page import Column, Table
-from allocator.report.record_tables import NAME
+from allocator.report.record_tables import named
 from allocator.study.scenario import PORTFOLIO, Scenario
 
 _ALWAYS_SAID = {"select", "weigh", "lever", "fraction", "count", "cap", "max_leverage"}
+_TERMS = {
+    "subscription_frequency": "subscriptions every {months}",
+    "redemption_frequency": "redemptions every {months}",
+    "notice": "notice of {months}",
+    "lockup": "a lock-up of {months}",
+    "early_penalty": "a penalty of {share} within the lock-up",
+    "gate": "a gate of {share}",
+    "payout_delay": "cash paid {months} after dealing",
+    "dealing_cost": "dealing costs of {share}",
+    "borrowing_spread": "a borrowing spread of {share}",
+    "management_fee": "a management fee of {share}",
+    "incentive_fee": "an incentive fee of {share}",
+}
+_SETTINGS = {
+    "lookback": "momentum over {months}",
+    "signal": "signal from {file}",
+    "within_strategy": "chosen within each strategy",
+    "buffer": "a buffer of {share}",
+    "min_track_record": "a record of {months} or more",
+    "listed_only": "listed funds only",
+    "one_per_manager": "one fund per manager",
+    "max_correlation": "one of any funds correlated above {number}",
+    "manager_cap": "up to {share} per manager",
+    "strategy_cap": "up to {share} per strategy",
+    "max_turnover": "turnover up to {share} a decision",
+    "min_return": "an expected return of {share} or more",
+    "max_volatility": "volatility up to {share}",
+    "covariance": "covariance from the joint model",
+    "cvar_level": "CVaR at {share}",
+    "leverage": "leverage of {number}×",
+    "risk_target": "a risk target of {share}",
+    "max_stop_risk": "a chance of stopping up to {share}",
+    "min_assets": "assets of {money} or more",
+    "max_assets": "assets up to {money}",
+    "max_ownership": "up to {share} of a fund's assets",
+    "portfolio_value": "a portfolio of {money}",
+}
+_INPUTS = {"risk_free": "Risk-free rate", "fund_info": "Fund details", "fx": "Exchange rates"}
 
 
 def _share(value: float) -> str:
@@ -24,6 +65,15 @@ def _share(value: float) -> str:
 def _file_name(path: str) -> str:
     """Without its folders, on any system: a report is passed around."""
     return PureWindowsPath(path).name
+
+
+def _in_words(phrases: Mapping[str, str], name: str, value: Any) -> str:
+    """A setting that has no phrase goes by its name."""
+    forms = {"file": _file_name(str(value)), "number": str(value)}
+    if isinstance(value, int | float):
+        forms = {"months": text.counted(int(value), "month"), "share": _share(value)}
+        forms |= {"number": f"{value:g}", "money": text.money(value * 1e6)}
+    return phrases.get(name, name.replace("_", " ") + " {number}").format(**forms)
 
 
 def _schedule(months: int | str) -> str:
@@ -59,7 +109,7 @@ def _given_weights(scenario: Scenario) -> str:
 def assumed(results: Results) -> list[str]:
     scenario, cash = results.scenario, results.months["risk_free"]
     terms = scenario.terms.model_dump(exclude_defaults=True)
-    settings = ", ".join(f"{name} = {value:g}" for name, value in terms.items())
+    settings = text.listed((_in_words(_TERMS, *term) for term in terms.items()), len(_TERMS))
     sentences = [] if scenario.weights is None else [_given_weights(scenario)]
     sentences += [] if scenario.weights_alone else _decisions(scenario)
     sentences += [
@@ -75,7 +125,7 @@ def assumed(results: Results) -> list[str]:
         f"same terms, and is traded {_schedule(scenario.rebalance)}.",
     ]
     if terms:
-        sentences.append(f"Terms and fees, with times in months and rates in decimals: {settings}.")
+        sentences.append(f"The terms are {settings}.")
     if "fund_info" in results.inputs and not results.frictions.empty:
         sentences.append("Where the fund details give a fund terms of its own, those apply.")
     return sentences
@@ -96,10 +146,9 @@ def left_out(results: Results) -> list[str]:
     absent = [words for words, names in frictions.items() if not names & charged]
     sentences = [f"This study does without {text.listed(absent, 10)}."] if absent else []
     sentences += [
-        "Every fund takes any amount, lenders never call their loans, and there is no tax or "
-        "currency effect.",
+        "Lenders never call their loans, no fund is closed to new money, and there is no tax.",
         "Returns are taken as reported. Funds that never entered the data, and good early years "
-        "filled in afterwards, can flatter every figure here.",
+        "filled in afterwards, can flatter every result here.",
     ]
     if not results.exclusions.empty:
         known = pd.Index(results.exclusions["fund"].unique())
@@ -131,7 +180,7 @@ def exclusions(results: Results) -> Table | None:
 
 def flags(results: Results, key: Key) -> Table:
     columns = {
-        "measure": Column("Measure"),
+        "measure": measure_column(results),
         "flag": Column("Flag"),
         "count": Column("Forecasts", text.count),
         "share": Column("Share", text.fine_percent),
@@ -139,23 +188,27 @@ def flags(results: Results, key: Key) -> Table:
     return Table(results.flags, columns, "Flagged forecasts", key=key, name="flags")
 
 
-def _step(step: Any) -> str:
-    name = plugins.name_of(step)
-    return _file_name(name) if ".py:" in name else name if ":" in name else name.replace("_", " ")
+def _step(step: Any, built_in: Step | None) -> str:
+    return built_in.title if built_in else _file_name(plugins.name_of(step))
 
 
 def _described(rule: CompleteRule) -> dict[str, str]:
     others = [
-        f"{name} = {_file_name(value) if name == 'signal' else str(value).lower()}"
+        _in_words(_SETTINGS, name, value)
         for name, field in Steps.model_fields.items()
         if name not in _ALWAYS_SAID and (value := getattr(rule, name)) != field.default
     ]
+    shares = rule.selections
+    ranking = " and ".join(
+        step.title + f" ({share:.0%})" * (len(shares) > 1) for step, share in shares.items()
+    )
+    select = f"the best {rule.count or _share(rule.fraction)} by {ranking}"
     limit = "" if rule.lever == "none" else f", up to {rule.max_leverage:g}×"
     return {
         "measure": rule.measure,
-        "select": f"{_step(rule.select)}, {rule.count or _share(rule.fraction)}",
-        "weigh": f"{_step(rule.weigh)}, up to {_share(rule.cap)}",
-        "lever": _step(rule.lever) + limit,
+        "select": _step(rule.select, None) if is_own(rule.select) else select,
+        "weigh": f"{_step(rule.weigh, rule.step('weigh'))}, up to {_share(rule.cap)} a fund",
+        "lever": _step(rule.lever, rule.step("lever")) + limit,
         "others": ", ".join(others),
     }
 
@@ -168,12 +221,12 @@ def rules(results: Results, key: Key) -> Table:
         steps = {"select": "as given", "weigh": "as given", "lever": "none"}
         rows.insert(0, {"strategy": PORTFOLIO, "measure": "none", **steps, "others": ""})
     frame = pd.DataFrame(rows)
-    columns = NAME | {
-        name: Column(name.title()) for name in ("measure", "select", "weigh", "lever")
-    }
+    columns = {"strategy": named(key), "measure": measure_column(results)}
+    headers = {"select": "Selection", "weigh": "Weighting", "lever": "Leverage"}
+    columns |= {name: Column(header) for name, header in headers.items()}
     if frame["others"].any():
         columns["others"] = Column("Other settings")
-    return Table(frame, columns, "The strategies", key=key, name="rules")
+    return Table(frame, columns, "The rules", key=key, name="rules")
 
 
 def provenance(results: Results) -> list[str]:
@@ -181,7 +234,8 @@ def provenance(results: Results) -> list[str]:
     for name, facts in results.inputs.items():
         source = _file_name(facts["path"]) if "path" in facts else "not from a file"
         digest = facts.get("sha256", facts["table_sha256"])
-        sentences.append(f"{name}: {source}, SHA-256 {digest[:16]}…")
+        called = _INPUTS.get(name) or _file_name(name).replace("_", " ").capitalize()
+        sentences.append(f"{called}: {source}, SHA-256 {digest[:16]}…")
     versions = ", ".join(f"{name} {version}" for name, version in results.packages.items())
     return [*sentences, f"Seed {results.scenario.seed}; {versions}. All settings are in run.json."]
 

@@ -12,16 +12,13 @@ from allocator.arrays import Floats
 from allocator.jobs.run.result import Results
 from allocator.report import style, text
 from allocator.report.charts import Key, among, lines
+from allocator.report.luck_tables import STATISTICS
 from allocator.report.page import Chart
+from allocator.report.record_tables import titles
 from allocator.study.scenario import MARKET
 
 FEWEST_INVESTORS = 20
 """Fewer make no density."""
-STATISTICS = {
-    "annual_return": "Annual return",
-    "sharpe": "Sharpe ratio",
-    "max_drawdown": "Maximum drawdown",
-}
 
 _GRID = 120
 
@@ -105,7 +102,7 @@ def _investors(results: Results, key: Key, column: str, unit: str, title: str) -
         values = outcomes.get_group(name).to_numpy()
         if (curve := density(values)) is None:
             axes.axvline(values[0], label=style.label(name), **look.line)
-            note = "A coloured upright line is a strategy whose investors all fared alike."
+            note = "A coloured upright line is a rule whose investors all fared alike."
         else:
             axes.plot(curve[0], curve[1] / 100, label=style.label(name), **look.line)
     everyone = results.investors[column]
@@ -119,7 +116,7 @@ def _investors(results: Results, key: Key, column: str, unit: str, title: str) -
 
 
 def investor_returns(results: Results, key: Key) -> Chart:
-    unit = "Annual return less the market's"
+    unit = "Annual return less the universe's"
     return _investors(results, key, "excess_return", unit, "Investors' excess returns")
 
 
@@ -164,16 +161,17 @@ def investor_years(results: Results, key: Key, years: Sequence[int], *, wide: bo
     return Chart(figure, f"Investors' years, {span}", key=key, note=note)
 
 
-def luck(results: Results, key: Key, statistic: str) -> Chart:
-    """Each strategy's difference from the market in one of `STATISTICS`, with its interval."""
+def luck(results: Results, key: Key, statistic: str, against: str = MARKET) -> Chart:
+    """Each rule's difference from the universe or the benchmark, with its interval."""
     table = results.differences
-    table = table[(table["against"] == MARKET) & (table["statistic"] == statistic)]
-    names = [style.label(name, 18) for name in table["strategy"]]
+    table = table[(table["against"] == against) & (table["statistic"] == statistic)]
+    names = [style.label(titles(key)(name), 18) for name in table["strategy"]]
     colours, rows = [key[name].colour for name in table["strategy"]], np.arange(len(table))
     height, left = 0.8 + 0.24 * len(rows), 0.2 + 0.085 * max(map(len, names))
     if not all(name.isascii() for name in names):
         left = 0.2 + 0.085 * 18
-    unit = "Strategy less market"
+    other = "universe" if against == MARKET else against
+    unit = f"Rule less {other}"
     figure, axes = style.chart("", unit, height=height, left=left, right=0.3)
     axes.hlines(rows, table["low"], table["high"], colors=colours, linewidth=2)
     axes.scatter(table["difference"], rows, s=30, c=colours, zorder=3)
@@ -183,5 +181,5 @@ def luck(results: Results, key: Key, statistic: str) -> Chart:
     axes.locator_params("x", nbins=4)
     (style.number_axis if statistic == "sharpe" else style.percent_axis)(axes.xaxis)
     better = "left" if statistic == "max_drawdown" else "right"
-    note = f"With its 95% interval. To the {better} of the line is better than the market."
-    return Chart(figure, f"{STATISTICS[statistic]} against the market", note=note)
+    note = f"With its 95% interval. To the {better} of the line is better than the {other}."
+    return Chart(figure, f"{STATISTICS[statistic]} against the {other}", note=note)

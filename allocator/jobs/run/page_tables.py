@@ -3,15 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from allocator.analysis.luck import SIGNIFICANCE
-from allocator.jobs.run.page_charts import STATISTICS
 from allocator.jobs.run.result import Results
 from allocator.portfolio.ledger import PARTS
 from allocator.report import text
 from allocator.report.charts import Key
+from allocator.report.luck_tables import STATISTICS
 from allocator.report.page import Column, Table
-from allocator.report.record_tables import NAME, across
-from allocator.study.scenario import MARKET
+from allocator.report.record_tables import across, named
+from allocator.risk.grammar import title as measure_title
 
 _ALWAYS = ("funds", "financing", "exit_losses")
 _STYLES_SHOWN = 15
@@ -26,9 +25,14 @@ def _percents(headers: dict[str, str]) -> dict[str, Column]:
     return {name: Column(header, text.fine_percent) for name, header in headers.items()}
 
 
+def measure_column(results: Results) -> Column:
+    built_in = results.exceptions.index.difference(list(results.scenario.custom_measures))
+    return Column("Measure", text.Titles({name: measure_title(name) for name in built_in}))
+
+
 def exceptions(results: Results, key: Key) -> Table:
     columns = {
-        "measure": Column("Measure"),
+        "measure": measure_column(results),
         "forecasts": Column("Forecasts", text.count),
         **_percents({f"rate_{times}x": f"Loss over {times}×" for times in (1, 2, 3)}),
         "mean_size": Column("Mean size", text.multiple),
@@ -44,7 +48,7 @@ def exceptions(results: Results, key: Key) -> Table:
 
 
 def annual_parts(results: Results) -> pd.DataFrame:
-    """Twelve times the monthly mean of each of the `PARTS`, a row per strategy."""
+    """Twelve times the monthly mean of each of the `PARTS`, a row per rule."""
     return 12 * results.books.groupby("strategy", sort=False)[list(PARTS)].mean()
 
 
@@ -62,10 +66,17 @@ def split(parts: pd.DataFrame, annual_return: pd.Series, key: Key, title: str, n
     )
     if "written_off" in shown:
         note += " At ruin, the loss beyond the equity is written off."
-    return Table(frame.reset_index(), NAME | columns, title, note=note, key=key, name=name)
+    return Table(
+        frame.reset_index(),
+        {"strategy": named(key), **columns},
+        title,
+        note=note,
+        key=key,
+        name=name,
+    )
 
 
-def strategy_split(results: Results, key: Key) -> Table:
+def rule_split(results: Results, key: Key) -> Table:
     returns = results.performance["annual_return"]
     return split(annual_parts(results), returns, key, "The parts of the annual return", "split")
 
@@ -75,14 +86,16 @@ def investor_split(results: Results, key: Key) -> Table:
     return split(summary, summary["annual_return"], key, title, "investor_split")
 
 
-def exit_losses(results: Results, key: Key, figure: str) -> Table:
-    table = results.exit_losses.pivot(index="strategy", columns="exit_loss", values=figure)
+def exit_losses(results: Results, key: Key, statistic: str) -> Table:
+    table = results.exit_losses.pivot(index="strategy", columns="exit_loss", values=statistic)
     columns = {
         loss: Column(f"At\N{NO-BREAK SPACE}{100 * loss:g}%", text.fine_percent) for loss in table
     }
     frame = table.reindex(results.returns.columns).reset_index(names="strategy")
-    title = f"{STATISTICS[figure]} by exit loss"
-    return Table(frame, NAME | columns, title, key=key, name=f"exit_{figure}")
+    title = f"{STATISTICS[statistic]} by exit loss"
+    return Table(
+        frame, {"strategy": named(key), **columns}, title, key=key, name=f"exit_{statistic}"
+    )
 
 
 def frictions(results: Results, key: Key) -> Table:
@@ -111,7 +124,7 @@ def dealing(results: Results, key: Key) -> Table:
     frame = books[list(_DEALING)].mean()
     frame = frame.assign(furthest=books["off_target"].max(), turnover=12 * books["turnover"].mean())
     columns = {
-        **NAME,
+        "strategy": named(key),
         **_DEALING,
         "furthest": Column("Furthest off target", text.percent),
         "turnover": Column("Turnover a year", text.percent),
@@ -123,15 +136,20 @@ def dealing(results: Results, key: Key) -> Table:
     return Table(frame.reset_index(), columns, "Dealing", note=note, key=key, name="dealing")
 
 
-def books(results: Results) -> Table:
+def books(results: Results, key: Key) -> Table:
     parts = {part: _label(part) for part in PARTS if part in _ALWAYS or results.books[part].any()}
-    columns = {"date": Column("Month", text.month), **NAME, **_percents(parts), **_DEALING}
+    columns = {
+        "date": Column("Month", text.month),
+        "strategy": named(key),
+        **_percents(parts),
+        **_DEALING,
+    }
     columns["turnover"] = Column("Turnover", text.percent)
     return Table(results.books, columns, "Each month's return by its parts, and its dealing")
 
 
 def last_weights(results: Results) -> pd.DataFrame:
-    """date, strategy, fund, target, held, gap: at each strategy's last decision, largest first."""
+    """date, strategy, fund, target, held, gap: at each rule's last decision, largest first."""
 
     def last(table: pd.DataFrame, dates: pd.Series, name: str) -> pd.DataFrame:
         recent = table[table["date"].isin(dates)]
@@ -159,18 +177,19 @@ WEIGHTS = {
 
 CONTRIBUTORS = {
     "fund": Column("Fund"),
-    "contribution": Column("Added", text.fine_percent),
+    "contribution": Column("Contribution", text.fine_percent),
     "exit_loss": Column("Exit loss", text.fine_percent),
     "months_held": Column("Months held", text.count),
 }
 CONTRIBUTION = (
-    "A fund adds its weight × its return, any exit loss included, summed over the months and not "
-    "compounded. Weights are shares of equity, so leverage can take them past the cap."
+    "A fund's contribution is its weight × its return, any exit loss included, summed over the "
+    "months and not compounded. "
+    "Weights are shares of equity, so leverage can take them past the cap."
 )
 
 
 def contributors(results: Results, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each strategy's `count` greatest gains, and its greatest losses, the greatest first."""
+    """Each rule's `count` greatest gains, and its greatest losses, the greatest first."""
     table = results.contributions
     gains, losses = table[table["contribution"] > 0], table[table["contribution"] < 0].iloc[::-1]
     return gains.groupby("strategy").head(count), losses.groupby("strategy").head(count)
@@ -183,7 +202,7 @@ def styles(results: Results, key: Key) -> Table:
     if len(rest := table.iloc[_STYLES_SHOWN - 1 :]) > 1:
         others = rest.sum().to_frame(f"{len(rest):,} others").T
         table = pd.concat([table.iloc[: _STYLES_SHOWN - 1], others])
-    shown = across(table, {"style": Column("Funds' own strategy")}, key, shade=0.6)
+    shown = across(table, {"style": Column("Strategy")}, key, shade=0.6)
     note = "Shares of the money in funds, over all the months."
     return Table(*shown, "Holdings by strategy", note=note, name="styles")
 
@@ -191,19 +210,25 @@ def styles(results: Results, key: Key) -> Table:
 def investors(results: Results, key: Key) -> Table:
     headers = {
         "annual_return": "Mean annual return",
-        "excess_return": "Mean excess over the market",
+        "excess_return": "Mean excess over the universe",
         "excess_p05": "Excess, 5th percentile",
         "excess_p95": "Excess, 95th percentile",
-        "share_ahead": "Ahead of the market",
+        "share_ahead": "Ahead of the universe",
         "max_drawdown": "Mean maximum drawdown",
         "share_ruined": "Ruined",
     }
     frame = results.investor_summary.reset_index()
-    return Table(frame, NAME | _percents(headers), "Investors", key=key, name="investors")
+    return Table(
+        frame,
+        {"strategy": named(key), **_percents(headers)},
+        "Investors",
+        key=key,
+        name="investors",
+    )
 
 
-def investor_years(results: Results) -> Table:
-    columns = {"year": Column("Year", text.year), **NAME}
+def investor_years(results: Results, key: Key) -> Table:
+    columns = {"year": Column("Year", text.year), "strategy": named(key)}
     columns["investors"] = Column("Investors", text.count)
     columns |= _percents({"mean": "Mean", "median": "Median"})
     columns |= _percents({f"p{rank:02}": f"{rank}th percentile" for rank in (5, 25, 75, 95)})
@@ -219,54 +244,12 @@ def investor_pairs(results: Results, key: Key) -> Table:
         "share_ahead": "Investors ahead",
     }
     note = (
-        "Each investor's annual return under one strategy, less that under another from the same "
+        "Each investor's annual return under one rule, less that under another from the same "
         "pool. All investors live through one history, so a small standard error says that the "
         "draw of funds does not explain a difference. It does not say that it would recur."
     )
-    columns = {**NAME, "against": Column("Against"), **_percents(headers)}
+    columns = {"strategy": named(key), "against": named(key, "Against"), **_percents(headers)}
     title = "Investor by investor, conditional on this one history"
     return Table(
         results.investor_pairs, columns, title, note=note, key=key, limit=300, name="pairs"
     )
-
-
-LUCK = (
-    "The interval is for one comparison alone. The p-value allows for having looked at every "
-    "comparison of its kind, so a difference can be luck though its interval leaves out zero."
-)
-
-
-def differences(rows: pd.DataFrame, key: Key, title: str, name: str) -> Table:
-    """Rows of `Results.differences`. A column mixes units, so the figures are made text here."""
-    figures = {"difference": "Difference", "low": "95% interval, from", "high": "to"}
-    forms = [text.number if each == "sharpe" else text.fine_percent for each in rows["statistic"]]
-    frame = rows.assign(
-        statistic=rows["statistic"].map(STATISTICS),
-        reading=np.where(rows["p_adjusted"] < SIGNIFICANCE, "hardly luck", "could be luck"),
-        **{
-            column: [form(value) for form, value in zip(forms, rows[column], strict=True)]
-            for column in figures
-        },
-    )
-    columns = {
-        **NAME,
-        "against": Column("Against"),
-        "statistic": Column("In"),
-        **{column: Column(header, str) for column, header in figures.items()},
-        "p_adjusted": Column("Adjusted p-value", text.p_value),
-        "reading": Column("Reading"),
-    }
-    if (rows["against"] == MARKET).all():
-        del columns["against"]
-    return Table(frame, columns, title, note=LUCK, key=key, limit=90, name=name)
-
-
-def differences_in(results: Results, statistic: str) -> Table:
-    """One statistic's differences as numbers, for a sheet."""
-    form = text.number if statistic == "sharpe" else text.fine_percent
-    figures = {"difference": "Difference", "low": "Low, 95%", "high": "High, 95%"}
-    columns = {**NAME, "against": Column("Against")}
-    columns |= {name: Column(header, form) for name, header in figures.items()}
-    columns["p_adjusted"] = Column("Adjusted p-value", text.p_value)
-    rows = results.differences[results.differences["statistic"] == statistic]
-    return Table(rows, columns, f"Differences in {STATISTICS[statistic].lower()}", note=LUCK)

@@ -1,19 +1,41 @@
-"""A study in a few sentences, each drawn from its figures."""
+"""A study in a few sentences, each drawn from its tables."""
+
+from collections.abc import Iterable
 
 import pandas as pd
 
+from allocator.jobs.run import bias_text
 from allocator.jobs.run.page_tables import annual_parts
 from allocator.jobs.run.result import Results
 from allocator.portfolio.investors import CONTROL
 from allocator.report import text
+from allocator.study.comparison import coverage
 from allocator.study.scenario import MARKET
+from allocator.study.titles import BENCHMARK, UNIVERSE, titles_of
 
 _NOISE = 1e-12
 
 
 def summary(results: Results) -> list[str]:
-    parts = (_demo, _returns, _exits, _investors)
-    return [*filter(None, (part(results) for part in parts)), results.verdict]
+    outcome = [_demo(results), _returns(results), _benchmark(results), results.verdict]
+    return list(
+        filter(None, [*outcome, _exits(results), bias_text.warning(results), _investors(results)])
+    )
+
+
+def _titled(results: Results, names: Iterable[str], limit: int = 6) -> str:
+    return text.listed(map(text.Titles(titles_of(results.scenario)), names), limit)
+
+
+def _benchmark(results: Results) -> str:
+    if results.relative.empty:
+        return ""
+    returns = results.months[BENCHMARK].rename(results.benchmark_name)
+    growth, months = (1 + returns).prod(), int(returns.count())
+    earned = f"{text.percent(growth - 1)} in {text.counted(months, 'month')}"
+    if months >= 12:
+        earned = f"{text.percent(growth ** (12 / months) - 1)} a year"
+    return f"The benchmark, {returns.name}, returned {earned}. {coverage(returns)}".strip()
 
 
 def _range(values: pd.Series, form: text.Format = text.percent) -> str:
@@ -48,20 +70,20 @@ def _returns(results: Results) -> str:
             f"{text.percent(table.loc[name, 'max_drawdown'])}"
         )
 
-    words = f"The market, which holds every eligible fund equally, returned {outcome(MARKET)}. "
+    words = f"The equal-weighted universe of these funds returned {outcome(MARKET)}. "
     best, worst = own.idxmax(), own.idxmin()
     if len(own) == 1:
-        words += f"The strategy {best} returned {outcome(best)}."
+        words += f"{_titled(results, [best])} returned {outcome(best)}."
     else:
         many = {0: "none", len(own): "each"}.get(len(ahead), str(len(ahead)))
-        words += f"Of the {len(own)} strategies, {many} returned more. "
+        words += f"Of the {len(own)} rules, {many} returned more. "
         if best == worst:
             words += f"All returned {text.percent(own[best])} {unit}."
         else:
-            words += f"The highest was {best}, at {outcome(best)}; "
-            words += f"the lowest was {worst}, at {text.percent(own[worst])}."
+            words += f"The highest was {_titled(results, [best])}, at {outcome(best)}; "
+            words += f"the lowest was {_titled(results, [worst])}, at {text.percent(own[worst])}."
     if len(ruined := earned.index[(results.returns <= -1).any()]):
-        words += f" Ruin ended {text.listed(ruined)}."
+        words += f" Ruin ended {_titled(results, ruined)}."
     return words
 
 
@@ -75,8 +97,8 @@ def _exits(results: Results) -> str:
             unit = f"in {text.counted(months, 'month')}"
         words = (
             f"A fund that stops reporting is assumed to lose {100 * results.scenario.exit_loss:g}%."
-            f" That cost the {'strategy' if len(costs) == 2 else 'strategies'} "
-            f"{_range(costs.drop(MARKET))} {unit}, and the market {text.percent(costs[MARKET])}."
+            f" That cost the {'portfolio' if len(costs) == 2 else 'rules'} "
+            f"{_range(costs.drop(MARKET))} {unit}, and the universe {text.percent(costs[MARKET])}."
         )
     else:
         words = "A fund that stops reporting is assumed to lose nothing."
@@ -87,11 +109,11 @@ def _exits(results: Results) -> str:
         if (ahead := _ahead(tried.loc[loss])) != actual:
             return (
                 f"{words} The assumption changes the result: at {100 * loss:g}%, "
-                f"{text.listed(ahead, 4) or 'no strategy'} would have beaten the market."
+                f"{_titled(results, ahead, 4) or 'no rule'} would have beaten {UNIVERSE}."
             )
     return (
         f"{words} No exit loss tried, from 0% to {100 * tried.index.max():g}%, changes which "
-        "strategies beat the market."
+        f"rules beat {UNIVERSE}."
     )
 
 
@@ -107,7 +129,7 @@ def _investors(results: Results) -> str:
     ahead = (own["share_ahead"] * count).round()
     return (
         f"Of {count:,} random investors, each holding a few funds from a pool of their own, "
-        f"{_range(ahead, text.count) if ahead.any() else 'none'} beat the market"
-        f"{', depending on the strategy' if ahead.nunique() > 1 else ''}. "
+        f"{_range(ahead, text.count) if ahead.any() else 'none'} beat {UNIVERSE}"
+        f"{', depending on the rule' if ahead.nunique() > 1 else ''}. "
         f"The mean investor returned {earned}."
     )

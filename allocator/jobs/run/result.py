@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from allocator.report.display import HEADLINE, Listing, Summary
+from allocator.jobs.run import bias_text
+from allocator.report.display import HEADLINE, Listing, Summary, relative_listing
 from allocator.report.result import Files, Result, Tables, with_rows
 from allocator.risk.grammar import title
+from allocator.study.titles import titles_of
 from allocator.study.track_record import TrackRecord
 
 if TYPE_CHECKING:
@@ -21,30 +23,44 @@ def _table(index: str | None = None) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Results(Result):
-    """A study's tables. Values are decimals, and "strategy" includes the market.
+    """A study's tables. Values are decimals, and the column `strategy` names a rule.
 
+    Among the rules is "market", the equal-weighted universe.
     A table that does not apply, such as `investors` in a study with none, is empty.
     """
 
     files: ClassVar[Files] = Files("run", "report.html", "run.json")
 
     verdict: str
-    """Whether the differences from the equal-weighted universe could be luck, in words."""
+    """Whether the differences from the equal-weighted universe, and from any benchmark, could be
+    luck, in words."""
+    benchmark_name: str = ""
+    """What the benchmark is, if one was given."""
 
     returns: pd.DataFrame = _table("date")
-    """Monthly, a column per strategy. A path ends at ruin."""
+    """Monthly, a column per rule. A path ends at ruin."""
     months: pd.DataFrame = _table("date")
-    """For each month earned: `risk_free`, and the funds `reporting` and `eligible` at its start."""
+    """For each month earned: `risk_free`, and the funds `reporting` and `eligible` at its start.
+    With a benchmark, also its return, `benchmark`."""
     performance: pd.DataFrame = _table("strategy")
     """Return, volatility, ratios and drawdown, a row per rule."""
     years: pd.DataFrame = _table("year")
-    """Calendar years' returns, a column per strategy."""
+    """Calendar years' returns, a column per rule."""
     drawdowns: pd.DataFrame = _table()
     """strategy, depth, start, trough, recovered, under_water, to_trough, to_recover."""
     crises: pd.DataFrame = _table()
     """crisis, start, end, strategy, total_return: for the crises that the dates reach."""
     differences: pd.DataFrame = _table()
-    """strategy, against, statistic, difference, low, high, p_adjusted: see `analysis.luck`."""
+    """strategy, against, statistic, difference, low, high, p_adjusted: see `analysis.luck`.
+    `against` is "market", another rule or "benchmark"."""
+    relative: pd.DataFrame = _table("series")
+    """Each rule against the benchmark, over the `months` from `start` to `end` that both have:
+    alpha, beta, tracking_error, information_ratio, captures, and both returns and drawdowns."""
+    survival: pd.DataFrame = _table("year")
+    """funds (the mean number under way), fund_months, stopped, and the annual exit_rate."""
+    backfill: pd.DataFrame = _table()
+    """months_dropped, strategy, start, annual_return, excess_return: without each fund's first
+    months. `reported_return` and `reported_excess` are with them, from the same start."""
 
     risk: pd.DataFrame = _table()
     """date, fund, and a column per measure."""
@@ -92,14 +108,18 @@ class Results(Result):
         dates, headline = self.returns.index, list(HEADLINE)
         heading = f"Study of {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}, annual statistics"
         table = self.performance[headline].rename(columns=HEADLINE)
-        sentences = [self.verdict]
+        titles = titles_of(self.scenario)
+        sentences = list(filter(None, [self.verdict, bias_text.warning(self)]))
         if not self.investors.empty:
             means = self.investor_summary["annual_return"].rename("investors")
             table = table.reindex(table.index.union(means.index, sort=False)).join(means)
             count = self.scenario.investors
             sentences.insert(0, f'"investors" is the mean return of {count:,} random investors.')
         heading += ", on SIMULATED funds" if self.simulated else ""
+        table = table.rename(index=titles)
         parts = [Listing(heading, table.reset_index(names="rule"), set(table) - {"Sharpe"})]
+        if not self.relative.empty:
+            parts.append(relative_listing(self.relative.rename(index=titles), self.benchmark_name))
         if not self.exceptions.empty:
             rates = self.exceptions["rate_1x"].rename(index=title).reset_index(name="exceptions")
             heading = f"Fund-months that lost more than forecast at {100 * self.scenario.level:g}%"
@@ -114,6 +134,7 @@ class Results(Result):
         rules = {name: rule.model_dump(mode="json") for name, rule in self.scenario.rules().items()}
         return {
             "verdict": self.verdict,
+            "benchmark_name": self.benchmark_name,
             "settings": self.scenario.model_dump(mode="json") | {"strategies": rules},
             "given": self.scenario.model_dump(mode="json", exclude_unset=True),
         }

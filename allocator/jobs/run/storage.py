@@ -60,7 +60,9 @@ def load(folder: str | os.PathLike[str]) -> Results:
         }
         facts = ("simulated", "verdict", "warnings", "inputs", "packages")
         scenario = Scenario.checked(record["given"], str(path))
-        return Results(scenario=scenario, **{name: record[name] for name in facts}, **tables)
+        stated = {name: record[name] for name in facts}
+        stated["benchmark_name"] = record.get("benchmark_name", "")
+        return Results(scenario=scenario, **stated, **tables)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:

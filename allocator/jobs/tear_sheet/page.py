@@ -4,36 +4,75 @@ import pandas as pd
 
 from allocator.data.spans import spans
 from allocator.jobs.tear_sheet.result import TearSheet
-from allocator.report import display, record_sections, style, text
-from allocator.report.page import Facts, Notes, Page, Section
+from allocator.report import (
+    benchmark,
+    display,
+    luck_tables,
+    record_sections,
+    record_tables,
+    style,
+    text,
+)
+from allocator.report.charts import Key, groups, growth, underwater
+from allocator.report.notes import shareable
+from allocator.report.page import Block, Facts, Notes, Page, Paragraph, Section, Table
 from allocator.report.record_tables import HEADLINE
-from allocator.study.track_record import accounted_for
+from allocator.study.track_record import accounted_for, common_months
 
 
 def page(sheet: TearSheet) -> Page:
     key = style.looks(sheet.returns.columns)
     performance = record_sections.performance(sheet, key)
     if len(key) == 1:
-        figures = sheet.performance.iloc[0]
+        row = sheet.performance.iloc[0]
         facts = {
-            HEADLINE[name].header: HEADLINE[name].format(figures[name]) for name in display.HEADLINE
+            HEADLINE[name].header: HEADLINE[name].format(row[name]) for name in display.HEADLINE
         }
         performance = Section(performance.title, [Facts(facts), *performance.blocks])
-    sections = [
-        performance,
+    sections, sheets = [performance], record_sections.sheets(sheet, key)
+    if not sheet.common.empty:
+        sheets["Common months"] = _common_table(sheet, key)
+        own = Section("Performance over each series' own months", performance.blocks)
+        sections = [_common(sheet, key), own]
+    if sheet.benchmark is not None:
+        sections.append(benchmark.section(sheet.returns, sheet.benchmark, sheet.relative, key))
+        sheets |= benchmark.sheets(sheet.benchmark, sheet.relative, key)
+    if not sheet.differences.empty:
+        table = luck_tables.differences(sheet.differences, key, "Against the benchmark", "luck")
+        sections.append(Section("Is it luck?", [Paragraph(sheet.verdict, strong=True), table]))
+        sheets |= luck_tables.sheets(sheet.differences, key)
+    sections += [
         record_sections.risk(sheet, key),
         record_sections.calendar(sheet, key),
-        Section("Notes", [Notes([*_assumptions(sheet), *sheet.warnings])]),
+        Section("Notes", [Notes([*_assumptions(sheet), *shareable(sheet, sheet.warnings)])]),
     ]
-    subtitle = record_sections.period(sheet)
     return Page(
         sheet.title,
-        subtitle=subtitle,
-        lead=_summary(sheet),
+        subtitle=record_sections.period(sheet),
+        lead=[*_summary(sheet), *filter(None, [sheet.verdict])],
         sections=sections,
-        workbook=record_sections.sheets(sheet, key),
+        workbook=sheets,
         assumptions=_assumptions(sheet),
     )
+
+
+def _common_span(sheet: TearSheet) -> str:
+    return " to ".join(map(text.month, sheet.common[["start", "end"]].iloc[0].unique()))
+
+
+def _common_table(sheet: TearSheet, key: Key) -> Table:
+    months = sheet.common["months"].iloc[0]
+    title = f"Return and risk, {_common_span(sheet)}"
+    note = f"Over the {text.counted(months, 'month')} that every series has."
+    note += " Annual statistics from less than a year are extrapolations." * int(months < 12)
+    return record_tables.performance(sheet.common, key, HEADLINE, title, note, "common")
+
+
+def _common(sheet: TearSheet, key: Key) -> Section:
+    returns = common_months(sheet.returns)
+    blocks: list[Block] = [_common_table(sheet, key)]
+    blocks += [chart(returns, group) for group in groups(key) for chart in (growth, underwater)]
+    return Section("Performance over the months in common", blocks)
 
 
 def _assumptions(sheet: TearSheet) -> list[str]:
@@ -43,32 +82,39 @@ def _assumptions(sheet: TearSheet) -> list[str]:
     return [f"Sharpe ratios are over a risk-free rate of {rate} a year on average."]
 
 
-def _earned(returns: pd.Series, figures: pd.Series) -> str:
+def _earned(returns: pd.Series, row: pd.Series) -> str:
     """Less than a year is never stretched to one."""
-    if (months := int(figures["months"])) < 12:
+    if (months := int(row["months"])) < 12:
         return f"{text.percent((1 + returns).prod() - 1)} in {text.counted(months, 'month')}"
     return (
-        f"{text.percent(figures['annual_return'])} a year, "
-        f"with a volatility of {text.percent(figures['annual_volatility'])}"
+        f"{text.percent(row['annual_return'])} a year, "
+        f"with a volatility of {text.percent(row['annual_volatility'])}"
+    )
+
+
+def _ranking(sheet: TearSheet) -> str:
+    """Series are ranked only over the same months."""
+    returns, table, opening = sheet.returns, sheet.performance, ""
+    if not sheet.common.empty:
+        returns, table = common_months(returns), sheet.common
+        opening = f"Only {_common_span(sheet)} is common to all, so that is compared. "
+    elif accounted_for(returns).nunique(axis=1).max() > 1:
+        return f"The {len(table)} series have no months in common, so they are not ranked."
+    table = table.sort_values("annual_return", ascending=False, kind="stable")
+    best, worst = table.index[[0, -1]]
+    most, least = (_earned(returns[name], table.loc[name]) for name in (best, worst))
+    if len(table) == 1:
+        return f"{best} returned {most}."
+    if table["annual_return"].nunique() == 1:
+        return f"{opening}The {len(table)} series tie: {best} returned {most}."
+    return (
+        f"{opening}Of the {len(table)} series, {best} did best: it returned {most}. "
+        f"{worst} did worst: it returned {least}."
     )
 
 
 def _summary(sheet: TearSheet) -> list[str]:
-    table = sheet.performance.sort_values("annual_return", ascending=False, kind="stable")
-    best, worst = table.index[[0, -1]]
-    most, least = (_earned(sheet.returns[name], table.loc[name]) for name in (best, worst))
-    alike = accounted_for(sheet.returns).nunique(axis=1).max() == 1
-    if len(table) == 1:
-        sentences = [f"{best} returned {most}."]
-    elif table["annual_return"].nunique() == 1:
-        sentences = [f"The {len(table)} series tie: {best} returned {most}."]
-    else:
-        sentences = [
-            f"Of the {len(table)} series, {best} did best: it returned {most}. "
-            f"{worst} did worst: it returned {least}."
-        ]
-    if not alike:
-        sentences.append("They cover different months, so their figures are not like for like.")
+    sentences = [_ranking(sheet)]
     if longer := list(sheet.returns.columns[spans(sheet.returns.to_numpy()).max(axis=0) > 1]):
         sentences.append(
             f"Some returns of {', '.join(longer)} cover several months, within which no fall "
@@ -76,11 +122,11 @@ def _summary(sheet: TearSheet) -> list[str]:
         )
     if not sheet.drawdowns.empty:
         fall = sheet.drawdowns.loc[sheet.drawdowns["depth"].idxmax()]
-        whose = f", in {fall['strategy']}" if len(table) > 1 else ""
-        ending = f"was made good in {text.month(fall['recovered'])}"
+        whose = f", in {fall['strategy']}" if len(sheet.performance) > 1 else ""
+        ending = f"recovered in {text.month(fall['recovered'])}"
         sentences.append(
-            f"The deepest fall was {text.percent(fall['depth'])}{whose}. It reached its trough in "
-            f"{text.month(fall['trough'])} and "
-            f"{ending if fall['to_recover'] > 0 else 'has not been made good'}."
+            f"The maximum drawdown was {text.percent(fall['depth'])}{whose}. "
+            f"It reached its trough in {text.month(fall['trough'])} and "
+            f"{ending if fall['to_recover'] > 0 else 'has not recovered'}."
         )
     return sentences

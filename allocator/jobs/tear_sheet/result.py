@@ -1,11 +1,13 @@
 """What `tear_sheet` gives back."""
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
+import pandas as pd
+
 from allocator.report import text
-from allocator.report.display import HEADLINE, Listing, Summary
+from allocator.report.display import HEADLINE, Listing, Summary, relative_listing
 from allocator.report.result import Files, Result, Tables, with_rows
 from allocator.study.track_record import TrackRecord
 
@@ -23,15 +25,36 @@ class TearSheet(TrackRecord, Result):
     files: ClassVar[Files] = Files("tear-sheet", "report.html")
 
     title: str
+    common: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """`performance` over the months that all series have, from `start` to `end`. It is empty if
+    their months are the same, or if they share none."""
+    benchmark: pd.Series | None = None
+    """The benchmark's monthly returns. Without one, the three fields below are empty."""
+    relative: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each series against the benchmark, as in `Results`."""
+    differences: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Bootstrap intervals of each series less the benchmark, as in `Results`."""
+    verdict: str = ""
+    """Whether those differences could be luck, in words."""
 
     def _summary(self) -> Summary:
-        table = self.performance[[*HEADLINE, "months"]].rename(index=text.plain, columns=HEADLINE)
-        first, last = map(text.month, self.returns.index[[0, -1]])
-        title = f"{text.plain(self.title)}, {first} to {last}, annual statistics"
-        return [Listing(title, table.reset_index(names="series"), set(table) - {"Sharpe"})]
+        def listing(title: str, table: pd.DataFrame, dates: pd.Index) -> Listing:
+            first, last = map(text.month, dates[[0, -1]])
+            heading = f"{text.plain(title)}, {first} to {last}, annual statistics"
+            shown = table[[*HEADLINE, "months"]].rename(index=text.plain, columns=HEADLINE)
+            return Listing(heading, shown.reset_index(names="series"), set(shown) - {"Sharpe"})
+
+        parts: list[Listing | str] = [listing(self.title, self.performance, self.returns.index)]
+        if not self.common.empty:
+            dates = pd.Index(self.common[["start", "end"]].iloc[0])
+            parts.append(listing("Over the months in common", self.common, dates))
+        if self.benchmark is not None:
+            relative = self.relative.rename(index=text.plain)
+            parts += [relative_listing(relative, text.plain(self.benchmark.name)), self.verdict]
+        return parts
 
     def _tables(self) -> Tables:
-        names = ("performance", "years", "drawdowns", "crises")
+        names = ("performance", "years", "drawdowns", "crises", "common", "relative", "differences")
         tables = {name: getattr(self, name) for name in names}
         return with_rows({"returns": self.returns.rename_axis("date"), **tables})
 

@@ -38,7 +38,7 @@ def test_the_page_says_what_was_assumed_and_noted(folder):
         results.verdict,
         *results.warnings,
         "conditional on this one history",
-        "notice = 3, lockup = 12, gate = 0.25, management_fee = 0.01",
+        "notice of 3 months, a lock-up of 12 months, a gate of 25% and a management fee of 1%",
         "only after 1 month",
         "on average 2.00% a year",
         "does without dealing dates, delays in paying out, dealing costs and a spread",
@@ -83,7 +83,7 @@ def test_names_in_the_workbook_are_text_as_typed(folder):
 
 def test_the_split_is_the_books_and_leaves_only_compounding():
     results = studies.with_terms()
-    split = page_tables.strategy_split(results, {}).frame.set_index("strategy")
+    split = page_tables.rule_split(results, {}).frame.set_index("strategy")
     parts = split.drop(columns=["compounding", "annual_return"])
     assert list(parts) == ["funds", "financing", "exit_losses", "management_fee"]
     np.testing.assert_allclose(parts.sum(axis=1), 12 * results.returns.mean())
@@ -115,23 +115,23 @@ def test_the_summary_says_when_the_exit_loss_decides():
         books=results.books.assign(exit_losses=-0.001),
         contributions=results.contributions.assign(stopped=True),
     )
-    first, second, *_ = summary(planted)
+    first, _, second, *_ = summary(planted)
     assert "returned 4.0% a year" in first
     assert "none returned more" in first
-    assert "cost the strategies 1.2% a year" in second
-    assert "at 10%, gaussian would have beaten the market" in second
+    assert "cost the rules 1.2% a year" in second
+    assert "at 10%, Gaussian VaR would have beaten the equal-weighted universe" in second
     free = replace(
         planted,
         scenario=results.scenario.updated({"exit_loss": 0.0}),
         performance=results.performance.assign(annual_return=[0.06, 0.0, 0.04]),
         books=results.books.assign(exit_losses=0.0),
     )
-    assert "lose nothing. The assumption changes the result: at 30%, no strat" in summary(free)[1]
+    assert "lose nothing. The assumption changes the result: at 30%, no rule" in summary(free)[2]
     short = replace(
         planted, returns=results.returns[:3], books=planted.books.query("date < '2007-04'")
     )
-    assert "cost the strategies 0.3% in 3 months" in summary(short)[1]
-    assert summary(short)[2].endswith("extrapolated from less than one.")
+    assert "cost the rules 0.3% in 3 months" in summary(short)[2]
+    assert summary(short)[-1].endswith("extrapolated from less than one.")
 
 
 def test_exclusions_account_for_every_fund_month_that_was_not_scored():
@@ -162,7 +162,7 @@ def test_boxes_are_the_quartiles():
     [
         ({"lever": "fixed", "leverage": 200, "max_leverage": 200}, "Ruin ended"),
         ({"start": "2008-10", "end": "2008-10", "investors": 1}, "in 1 month"),
-        ({"count": 10, "investors": 0, "measures": ["gaussian"]}, "The strategy gaussian returned"),
+        ({"count": 10, "investors": 0, "measures": ["gaussian"]}, "Gaussian VaR returned"),
         ({"min_horizon": 2, "start": "2008-02", "end": "2008-09"}, "starts on a random date"),
         (
             {"end": "2007-04", "start": "2007-02", "terms": {"subscription_frequency": 12}},

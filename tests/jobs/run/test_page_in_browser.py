@@ -49,7 +49,7 @@ def test_the_report_fits_every_screen_and_paper(chromium, page):
         ),
         ("exceptions", "exceptions", {"Loss over 1×": "rate_1x", "Forecasts": "forecasts"}),
         ("years", "years", {"Year": "year", "gaussian": "gaussian", "market": "market"}),
-        ("investors", "investor_summary", {"Mean excess over the market": "excess_return"}),
+        ("investors", "investor_summary", {"Mean excess over the universe": "excess_return"}),
         ("investor_split", "investor_summary", {"Exit losses": "exit_losses", "Funds": "funds"}),
         ("pairs", "investor_pairs", {"Mean difference": "mean"}),
     ],
@@ -73,29 +73,31 @@ def test_rearranged_tables_equal_their_files(chromium, page):
     luck = saved("differences", "against == 'market'")
     assert_shows(shown("luck")["Difference"], luck["difference"])
     assert_shows(shown("luck")["to"], luck["high"])
-    assert_shows(shown("frictions")["gaussian"], saved("frictions", ours)["annual_cost"])
+    assert_shows(shown("frictions")["Gaussian VaR"], saved("frictions", ours)["annual_cost"])
     exits = shown("exit_annual_return").iloc[0, 1:]
     assert_shows(exits, saved("exit_losses", ours)["annual_return"])
     added = saved("contributions", ours)["contribution"]
-    assert_shows(shown("best_0")["Added"], added[added > 0].nlargest(5))
-    assert_shows(shown("worst_0")["Added"], added[added < 0].nsmallest(5))
+    assert_shows(shown("best_0")["Contribution"], added[added > 0].nlargest(5))
+    assert_shows(shown("worst_0")["Contribution"], added[added < 0].nsmallest(5))
     assert_shows(shown("drawdowns")["Depth"][:1], saved("drawdowns", ours)["depth"][:1])
     autumn = saved("returns", "'2008-09' < date < '2008-12'")["market"]
     crises = shown("crises").set_index("Crisis")
-    assert_shows([crises.loc["Autumn 2008", "market"]], [(1 + autumn).prod() - 1])
+    assert_shows([crises.loc["Autumn 2008", "Equal-weighted universe"]], [(1 + autumn).prod() - 1])
 
 
-def test_a_strategy_keeps_its_colour(chromium, page):
+def test_a_rule_keeps_its_colour(chromium, page):
     chromium.open(page)
     pairs = chromium.driver.execute_script(
         "return [...document.querySelectorAll('.swatch')].map("
         "s => [s.parentElement.textContent, s.firstChild.getAttribute('stroke')])"
     )
     looks = style.looks(["gaussian", "cornish_fisher", "market", "random"])
-    assert set(map(tuple, pairs)) == {(name, look.colour) for name, look in looks.items()}
+    titles = ["Gaussian VaR", "Cornish-Fisher VaR", "Equal-weighted universe", "Random selection"]
+    colours = [look.colour for look in looks.values()]
+    assert set(map(tuple, pairs)) == set(zip(titles, colours, strict=True))
 
 
-def test_twenty_awkward_strategies_fit_too(chromium, tmp_path):
+def test_twenty_awkward_rules_fit_too(chromium, tmp_path):
     page = allocator.save(studies.twenty(), tmp_path)
     chromium.check(page)
     assert [row["Name"] for row in chromium.table("performance")][:8] == studies.AWKWARD

@@ -21,6 +21,7 @@ def results():
         funds,
         factors,
         fund_info=pd.DataFrame({"strategy": "1"}, funds.columns),
+        benchmark=factors.iloc[:, 0],
         investors=10,
         terms={"notice": 1},
         strategies={"007": {}, "a, b": {"measure": "cornish_fisher", "lever": lambda c, w: 1}},

@@ -1,0 +1,69 @@
+"""The page's answer to "Is the data flattering the rule?"."""
+
+from allocator.jobs.run.bias import DROPPED, FEWEST_MONTHS, has_own_steps
+from allocator.jobs.run.bias_text import SURVIVORS_ONLY, early_months, survivors
+from allocator.jobs.run.result import Results
+from allocator.report import text
+from allocator.report.charts import Key
+from allocator.report.page import Block, Column, Fold, Paragraph, Section, Table
+from allocator.report.record_tables import named
+from allocator.study.scenario import MARKET
+from allocator.study.titles import UNIVERSE
+
+
+def section(results: Results, key: Key) -> Section:
+    blocks: list[Block | None] = [
+        Paragraph(words) for words in (survivors(results), early_months(results)) if words
+    ]
+    if not results.backfill.empty:
+        blocks.append(backfill(results, key))
+    if not results.survival.empty and results.survival["stopped"].any():
+        table = survival(results)
+        blocks.append(Fold(table.title, [table]))
+    return Section("Is the data flattering the rule?", blocks)
+
+
+def backfill(results: Results, key: Key) -> Table:
+    scenario, frame = results.scenario, results.backfill
+    is_rule = frame["strategy"] != MARKET
+    frame = frame.assign(
+        **{name: frame[name].where(is_rule) for name in ("excess_return", "reported_excess")}
+    )
+    order = frame["strategy"].map({name: place for place, name in enumerate(results.returns)})
+    columns = {
+        "strategy": named(key),
+        "months_dropped": Column("Months left out", text.count),
+        "start": Column("From", text.month),
+        "annual_return": Column("Annual return", text.fine_percent),
+        "reported_return": Column("With them", text.fine_percent),
+        "excess_return": Column("Excess return", text.fine_percent, shade=0.1),
+        "reported_excess": Column("Excess with them", text.fine_percent, shade=0.1),
+    }
+    note = (
+        "Rules decide again as if each record began so much later, and excess is over "
+        f"{UNIVERSE} of those records. Younger funds may also really do better."
+    )
+    rules = [] if scenario.weights_alone else list(scenario.rules().values())
+    if scenario.weights is not None:
+        note += " Given weights count from when every fund held is past those months."
+    if any(rule.optimises and not has_own_steps(rule) for rule in rules):
+        note += f" To save time, optimised rules are run again only without {DROPPED[-1]} months."
+    if any(map(has_own_steps, rules)):
+        note += " Rules with functions of your own are not run again."
+    if frame["months_dropped"].nunique() < len(DROPPED):
+        note += f" There is no row where under {FEWEST_MONTHS} months would be left."
+    frame = frame.iloc[order.argsort(kind="stable")]
+    title = "Without each fund's first months"
+    return Table(frame, columns, title, note=note, key=key, name="backfill")
+
+
+def survival(results: Results) -> Table:
+    columns = {
+        "year": Column("Year", text.year),
+        "funds": Column("Funds, on average", text.count),
+        "stopped": Column("Stopped", text.count),
+        "exit_rate": Column("Annual rate", text.percent),
+    }
+    note = f"Under {SURVIVORS_ONLY:.0%} a year suggests that funds which failed are missing."
+    frame = results.survival.reset_index()
+    return Table(frame, columns, "Funds that stopped, by year", note=note, name="survival")
