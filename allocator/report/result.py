@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -11,6 +11,7 @@ import pandas as pd
 from allocator.parallel.code import package_versions
 from allocator.report.display import Listing, Summary, as_html, as_text
 from allocator.report.folder import publish
+from allocator.report.notes import shareable
 from allocator.settings import user_path
 from allocator.study.inputs import Dataset
 from allocator.study.scenario import Scenario
@@ -129,7 +130,8 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
 def _write(result: Result, folder: Path) -> None:
     from allocator.report.files import write_csv, write_json
 
-    files, page = result.files, result._page()
+    shown = replace(result, warnings=shareable(result, result.warnings))
+    files, page = result.files, shown._page()
     tables = {
         name: table.reset_index() if table.index.name else table
         for name, table in result._tables().items()
