@@ -223,7 +223,7 @@ class Explanation(Result):
         shares = ["stressvar", "loss", "specific", "r2"]
         table = kept[["family", *shares, "p"]].rename(index=text.plain).reset_index()
         title = f"{text.plain(self.fund)}{' (SIMULATED)' * self.simulated}, {text.month(self.date)}"
-        return [Listing(title, table, shares), text.plain(self.verdict)]
+        return [Listing(f"Significant factors of {title}", table, shares), text.plain(self.verdict)]
 
     def _tables(self) -> Tables:
         summary = {"fund": self.fund, "date": self.date, **self.summary, "chance": self.chance}
