@@ -9,7 +9,7 @@ from allocator.report.page import Column, Table
 from allocator.report.review.columns import SHARE, WEIGHT, beside, money, sides, used
 from allocator.report.workbook import Plot
 from allocator.study.review.pack import Pack
-from allocator.study.review.portfolio import NOT_STATED, PortfolioTables
+from allocator.study.review.portfolio import NOT_STATED, WHOLE, PortfolioTables
 from allocator.study.review.returns import CASH
 
 
@@ -63,6 +63,7 @@ def watch(pack: Pack) -> Table:
         both = [side.watch.assign(side=name) for name, side in sides(pack).items()]
         found = pd.concat(both).groupby(list(columns), sort=False)["side"]
         frame = found.agg(lambda names: "Both" if len(names) > 1 else names.iloc[0]).reset_index()
+        frame = frame.sort_values("fund", key=lambda funds: funds != WHOLE, kind="stable")
         columns["side"] = Column("In")
     return Table(frame, columns, "Watch list", name="watch")
 
@@ -90,7 +91,7 @@ def orders(pack: Pack, *, by_fund: bool = False) -> Table | None:
         **money(pack, "value", "Amount"),
         **used(frame, {name: optional[name] for name in optional if name in frame}),
     }
-    note = "An order is in parts if it is gated or waits for cash. The workbook dates each part."
+    note = "An order is in parts if it is gated or waits for cash. Each is dated in orders.csv."
     return Table(
         frame, columns, "Orders", note=note if is_split else "", name="orders", limit=len(frame)
     )

@@ -113,7 +113,7 @@ def correlations(pack: Pack, window: int, most: int | None = None) -> Table:
     ]
     note = f"Over {window} months. For a pair with under 12 monthly returns in common, the model's."
     if len(names) < len(pack.correlations):
-        note += f" These are the {most} largest positions; the workbook has all."
+        note += f" These are the {most} largest positions."
     frame = frame if len(names) > 1 else frame[:0]
     return Table(
         frame, {"fund": Column("Fund"), **columns}, "Correlations", note=note, name="correlations"

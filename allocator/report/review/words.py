@@ -4,7 +4,7 @@ import pandas as pd
 
 from allocator.report import text
 from allocator.study.review.pack import Pack
-from allocator.study.review.portfolio import WHOLE, PortfolioTables
+from allocator.study.review.portfolio import BREACH, WHOLE, PortfolioTables
 from allocator.study.scenario import Scenario
 
 
@@ -119,6 +119,11 @@ def _proposal(pack: Pack) -> str:
     now, then = (side.risk.at["volatility", "risk"] for side in (pack.current, pack.proposed))
     if pd.notna(now + then):
         words += f" Volatility would go from {text.percent(now)} to {text.percent(then)}."
+    watch = pack.proposed.watch
+    if (invested := pack.proposed.positions["weight"].sum()) > 1.0005:
+        words += f" It borrows {amount(pack, invested - 1)}."
+    elif (watch["check"] == BREACH).any():
+        words += " It breaches a limit."
     return words
 
 

@@ -22,6 +22,7 @@ from allocator.study.shocks import unit_of
 
 NOT_STATED = "Not stated"
 GROUPINGS = ("strategy", "manager", "currency")
+BREACH = "Breach of a limit"
 WHOLE = "Portfolio"
 """What the watch list calls the portfolio itself."""
 
@@ -172,9 +173,7 @@ class Reviewer:
 
     def _watch(self, weights: pd.Series, last_return: float) -> pd.DataFrame:
         found = breaches(weights, self.rule, self.data.details.table)
-        limits = pd.DataFrame(
-            {"check": "Breach of a limit", "fund": WHOLE, "detail": found}, dtype=object
-        )
+        limits = pd.DataFrame({"check": BREACH, "fund": WHOLE, "detail": found}, dtype=object)
         flags = self.flags[self.flags["fund"].isin(weights.index)]
         if -last_return > (var := self._earlier_var(weights) if last_return < 0 else np.inf):
             detail = f"Lost {-last_return:.1%} in the month, against a VaR of {var:.1%}."
