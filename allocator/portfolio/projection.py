@@ -45,11 +45,11 @@ def follow(
         # Nobody knew of the charges since notice was given, so they may overdraw the cash.
         recent = charges[max(month - opening.lead, 0) : month].sum(axis=0)
         books.withdraw(withdrawals[month], opening.loan + np.maximum(recent, 0))
-        before = books.entries[:, 0, _CHARGES]
+        before, accrued = books.entries[:, 0, _CHARGES], books.balance("accrued_fee")
         books.advance(Targets(places, kept, selling), month + 1)
         charged = before - books.entries[:, 0, _CHARGES]
         charged[:, 0] = np.maximum(charged[:, 0], 0)  # Interest that is earned is no charge.
-        charges[month] = charged.sum(axis=1) * equity
+        charges[month] = charged.sum(axis=1) * equity + accrued - books.balance("accrued_fee")
 
         overdue[:, month] = books.balance("payable")
         values[:, month] = np.maximum(equity - (payable - overdue[:, month]), 0)

@@ -62,7 +62,7 @@ def project(
 
     Examples:
         >>> import allocator
-        >>> future = allocator.project(years=2, withdraw={"2017-03": "70%"}, paths=1000)
+        >>> future = allocator.project(years=2, withdraw={"2017-03": "90%"}, paths=1000)
         >>> future.withdrawals["late"].tolist()
         [1.0]
     """

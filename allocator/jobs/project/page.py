@@ -116,7 +116,7 @@ def _expected(result: Projection) -> Table:
         page_text.expected_parts(result),
         {"part": Column("Part"), "return": Column("A year", text.signed_percent)},
         "The portfolio's expected return",
-        note="A mean, at today's weights. Volatility leaves the median path below it.",
+        note="The mean of the first year, at today's weights.",
         half=True,
         name="expected",
     )

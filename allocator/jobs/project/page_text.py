@@ -36,9 +36,9 @@ def lead(result: "Projection") -> list[str]:
         f"In {span(end['month'])}{', after withdrawals' * (len(result.withdrawals) > 0)}, the "
         f"median path takes {_amount(result, 1.0)} to {middle}. Nine paths in ten end between "
         f"{low} and {high}.",
-        f"The chance of a loss over that time is {chance(last['loss'])}, of a fall of "
-        f"{exact(result.drawdown)} from a peak {chance(last['drawdown'])}, and of earning under "
-        f"{exact(result.target)} a year {chance(last['below_target'])}.",
+        f"The chance of a loss over that time is {chance(last['loss'])}, and that of earning under "
+        f"{exact(result.target)} a year is {chance(last['below_target'])}. A drawdown of "
+        f"{exact(result.drawdown)} or more has a chance of {chance(last['drawdown'])}.",
     ]
     if len(result.withdrawals):
         sentences.append(_withdrawals(result))
