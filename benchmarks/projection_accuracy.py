@@ -116,7 +116,13 @@ def main() -> None:
     if sys.argv[1:] == ["choose"]:
         variants = [Variant(0.0, s, n) for s in (0, 0.25, 0.5, 0.75, 1) for n in (36, 72)]
         table = pd.DataFrame(trials(hedge, "2002-12", "2010-12-31", variants))
-        print(by(table, "evidence", "shrinkage"))
+        # The file records next to no exit before 2008, which flatters the earlier years.
+        for first in ("2002-12", "2007-12"):
+            print(
+                f"From {first}",
+                by(table[table["date"] >= first], "evidence", "shrinkage"),
+                sep="\n",
+            )
         return
     panels = {
         "Hedge funds, 2003 to 2011": (hedge, "2002-12", "2010-12-31"),

@@ -14,8 +14,10 @@ SHRINKAGE = 0.5
 """The share of a fund's past return over cash that is not expected to last."""
 PAST = 36
 """The months of that past return."""
-EVIDENCE = 36
-"""An expected return is as uncertain as the mean of this many months."""
+EVIDENCE = 72
+"""An expected return is as uncertain as the mean of this many months.
+
+This and the shrinkage were chosen by `python -m benchmarks.projection_accuracy choose`."""
 _LONGEST_BLOCK = 12
 _FEWEST_BLOCKS = 20
 _DOF = 5
