@@ -1,11 +1,12 @@
-"""Does the best of many rules have an edge, or is it only the luckiest?
+"""Does the best of many rules outperform, or is it only the luckiest?
 
-A rule's edge is its Sharpe ratio less its market's, so that leverage, which scales return and risk
-alike, is no edge. Two things would still pass for one, and are taken out:
+Outperformance, the column `edge`, is a rule's Sharpe ratio less that of its universe or benchmark,
+so leverage, which scales return and risk alike, is none. Two things would still pass for it, and
+are taken out:
 
 - Smoothed returns hide volatility, so a rule that merely picks smoothed funds would look better.
   Volatility here includes the first autocovariances.
-- Where the market loses to cash, adding noise would bring the ratio nearer to zero. The hurdle is
+- Where the universe loses to cash, adding noise would bring the ratio nearer to zero. The hurdle is
   then cash.
 
 Arrays are (rules, months), in excess of cash.
@@ -86,7 +87,9 @@ def _long_run_squares(excess: Floats) -> Floats:
     return np.where(mean_and_deviation(excess)[1][:, None] > 1e-12, squares, np.nan)
 
 
-def weigh_evidence(edges: Floats, null_edges: Floats, *, seed: int = 0) -> Evidence:
+def weigh_evidence(
+    edges: Floats, null_edges: Floats, *, seed: int = 0, confidence_set: bool = True
+) -> Evidence:
     """The model confidence set of `edges`, and Hansen's test of the same under the null."""
     superior, confidence_p = np.zeros(len(edges), bool), np.full(len(edges), np.nan)
     testable = np.isfinite(edges).all(axis=1)
@@ -96,7 +99,7 @@ def weigh_evidence(edges: Floats, null_edges: Floats, *, seed: int = 0) -> Evide
     firsts, copies = _distinct(edges[testable])
     p_value, ahead = superior_ability(null_edges[testable][firsts], seed)
     superior[testable] = ahead[copies]
-    if len(firsts) <= LARGEST_SET:
+    if confidence_set and len(firsts) <= LARGEST_SET:
         confidence_p[testable] = _confidence_set(edges[testable][firsts], seed)[copies]
     return Evidence(p_value, superior, confidence_p, len(firsts))
 

@@ -20,7 +20,7 @@ def sweep(
     *,
     settings: dict[str, Any],
 ) -> None:
-    """Run a grid of settings, rank its cells, and say whether the best is luck.
+    """Run a grid of settings, rank its variants, and say whether the best is luck.
 
     The grid is the scenario's [sweep] table, or such as --set sweep.rebalance=1,3,6. Here there
     are no random investors unless you ask for them. A stopped sweep resumes when you repeat the

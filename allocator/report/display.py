@@ -39,13 +39,13 @@ class Listing:
 Summary = Sequence[Listing | str]
 
 
-def relative_listing(relative: pd.DataFrame, benchmark: str) -> Listing:
+def relative_listing(relative: pd.DataFrame, benchmark: str, label: str = "series") -> Listing:
     """The main columns of `comparison.relative_statistics`."""
     shares = {"excess": "excess return", "alpha": "alpha", "tracking_error": "tracking error"}
     headers = {"months": "months", **shares, "beta": "beta"}
     headers["information_ratio"] = "information ratio"
     table = relative.assign(excess=relative["annual_return"] - relative["benchmark_return"])
-    table = table[list(headers)].rename(columns=headers).reset_index(names="series")
+    table = table[list(headers)].rename(columns=headers).reset_index(names=label)
     return Listing(f"Against the benchmark, {benchmark}", table, list(shares.values()))
 
 

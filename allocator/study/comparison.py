@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from allocator.analysis import luck
-from allocator.analysis.performance import performance
+from allocator.analysis.drawdowns import max_drawdown
+from allocator.analysis.performance import annual_return
 from allocator.analysis.relative import relative
-from allocator.data.spans import over_spans, single_months, spans
+from allocator.data.spans import over_spans, single_months, spans, spread
 from allocator.errors import InputError, notify
 from allocator.study.titles import BENCHMARK
 from allocator.study.track_record import accounted_for, only_months
@@ -43,7 +44,7 @@ def coverage(benchmark: pd.Series) -> str:
     )
 
 
-def side_by_side(returns: pd.DataFrame, benchmark: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _side_by_side(returns: pd.DataFrame, benchmark: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each series, and the benchmark in a column of the same name, in the months that both have."""
     own = only_months(returns, benchmark.notna().to_numpy())
     copies = np.where(accounted_for(own), benchmark.to_numpy()[:, None], np.nan)
@@ -54,16 +55,16 @@ def relative_statistics(
     returns: pd.DataFrame, benchmark: pd.Series, cash: pd.Series
 ) -> pd.DataFrame:
     """`analysis.relative`, with the first and last month compared and both sides' results."""
-    own, theirs = side_by_side(returns, benchmark)
+    own, theirs = _side_by_side(returns, benchmark)
     compared = theirs.loc[:, theirs.notna().any()].notna()
     table = relative(returns, benchmark, cash)
     table = table.assign(start=compared.idxmax(), end=compared[::-1].idxmax())
-    mine, other = (performance(side, cash) for side in (own, theirs))
+    mine, other = spread(own.to_numpy()).T, theirs.to_numpy().T
     return table.assign(
-        annual_return=mine["annual_return"],
-        benchmark_return=other["annual_return"],
-        max_drawdown=mine["max_drawdown"],
-        benchmark_drawdown=other["max_drawdown"],
+        annual_return=annual_return(mine),
+        benchmark_return=annual_return(other),
+        max_drawdown=max_drawdown(mine),
+        benchmark_drawdown=max_drawdown(other),
     )
 
 

@@ -43,6 +43,23 @@ def test_a_study_is_set_against_the_months_that_its_benchmark_has(funds, tmp_pat
     assert allocator.save(allocator.load(tmp_path), tmp_path).read_text("utf-8") == page
 
 
+def test_a_sweep_is_tested_against_its_benchmark_and_keeps_its_ranking(funds, tmp_path):
+    index, settings = index_of(funds), {"grid": {"fraction": [0.75, 1]}, "cap": 1, **QUICK}
+    found, plain = (
+        allocator.sweep(funds, benchmark=index, **settings),
+        allocator.sweep(funds, **settings),
+    )
+    assert found.table[list(plain.table)].equals(plain.table)
+    study = allocator.run(funds, benchmark=index, scenario=found.cell(2))
+    assert found.relative.loc[2].tolist() == study.relative.loc["gaussian"].tolist()
+    assert found.verdict.startswith(
+        "Evidence of outperformance: 2 of 2 variants beat the benchmark"
+    )
+    assert found.verdict.endswith(plain.verdict)
+    assert "Relative drawdown" in allocator.save(found, tmp_path).read_text("utf-8")
+    assert pd.read_csv(tmp_path / "sweep_relative.csv")["cell"].tolist() == [1, 2]
+
+
 def test_a_benchmark_outside_the_study_is_refused(funds):
     with pytest.raises(InputError, match="'Early' has no return from"):
         allocator.run(funds, benchmark=funds.iloc[:20, 0].rename("Early"), **QUICK)

@@ -125,7 +125,7 @@ def assumed(results: Results) -> list[str]:
         f"same terms, and is traded {_schedule(scenario.rebalance)}.",
     ]
     if terms:
-        sentences.append(f"The terms are {settings}.")
+        sentences.append(f"Terms and fees: {settings}.")
     if "fund_info" in results.inputs and not results.frictions.empty:
         sentences.append("Where the fund details give a fund terms of its own, those apply.")
     return sentences
@@ -232,7 +232,8 @@ def rules(results: Results, key: Key) -> Table:
 def provenance(results: Results) -> list[str]:
     sentences = []
     for name, facts in results.inputs.items():
-        source = _file_name(facts["path"]) if "path" in facts else "not from a file"
+        unfiled = results.benchmark_name if name == "benchmark" else ""
+        source = _file_name(facts["path"]) if "path" in facts else unfiled or "not from a file"
         digest = facts.get("sha256", facts["table_sha256"])
         called = _INPUTS.get(name) or _file_name(name).replace("_", " ").capitalize()
         sentences.append(f"{called}: {source}, SHA-256 {digest[:16]}…")

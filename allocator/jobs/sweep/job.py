@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from allocator.analysis.edge import monthly_edges, weigh_evidence
 from allocator.data.factors.library import default_library
 from allocator.jobs.sweep import table as tables
 from allocator.jobs.sweep.grid import axes_of, cells_of
@@ -15,10 +14,12 @@ from allocator.jobs.sweep.paths import Paths, run_cells
 from allocator.jobs.sweep.plan import Plan, plan_of
 from allocator.jobs.sweep.result import Sweep
 from allocator.jobs.sweep.verdict import findings, verdict
+from allocator.jobs.sweep.words import variant_names
 from allocator.parallel.workers import open_workers
 from allocator.portfolio.rule import Steps
 from allocator.report.result import origin
 from allocator.risk.measure import uses_factors
+from allocator.study import comparison
 from allocator.study.arguments import ScenarioSource, configure, job
 from allocator.study.inputs import Table, load_data
 from allocator.study.keywords import Keywords
@@ -52,7 +53,8 @@ def sweep(
 ) -> Sweep:
     """Run a study for every combination of some settings, and say whether the best is luck.
 
-    There are random investors only if `investors` is given.
+    There are random investors only if `investors` is given. Variants are ranked against the
+    equal-weighted universe, and also tested against the `benchmark` if there is one.
 
     Args:
         grid: Settings and their values, as in {"rebalance": [1, 3], "terms.notice": [0, 3]}. It
@@ -75,11 +77,18 @@ def sweep(
     data = load_data(scenario, given, factors_needed=needed)
     data = with_signals(data, [cell.rule for cell in cells], settings)
     plan = plan_of(cells, data)
+    benchmark = data.benchmark
+    if benchmark is not None:
+        benchmark = comparison.benchmark_on(plan.dates, benchmark)
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
         paths = run_cells(plan, workers)
     with threadpool_limits(1):  # The products are small, and threads would only wait.
         found = _judge(plan, paths, scenario.seed)
-    return Sweep(**origin(scenario, data), _cells=tuple(cell.scenario for cell in cells), **found)
+        if benchmark is not None:
+            found |= _against_benchmark(found, benchmark, plan.risk_free, scenario.seed)
+    return Sweep(
+        **origin(scenario, data), _variants=tuple(cell.scenario for cell in cells), **found
+    )
 
 
 def _judge(plan: Plan, paths: Paths, seed: int) -> dict[str, Any]:
@@ -89,21 +98,18 @@ def _judge(plan: Plan, paths: Paths, seed: int) -> dict[str, Any]:
     returns = np.array([entry["returns"] for entry in paths.cells])
     markets = np.array([entry["returns"] for entry in paths.markets])
 
-    # From its ruin on, a path has no return, and so no edge.
-    excess, market_excess = (np.where(x > -1, x - cash, np.nan) for x in (returns, markets))
-    edges = monthly_edges(excess, market_excess)
-    null_edges = monthly_edges(excess, market_excess, under_null=True)
-    evidence = weigh_evidence(edges, null_edges, seed=seed)
-    edge = pd.Series(edges.mean(axis=1), table.index)
+    excess, market_excess = tables.over_cash(returns, cash), tables.over_cash(markets, cash)
+    lead, evidence = tables.outperformance(excess, market_excess, seed)
+    edge, names = pd.Series(lead, table.index), variant_names(table, axes)
     table = table.assign(
         rank=tables.ranks(edge),
         edge=edge,
-        **tables.figures(paths, returns, markets, cash),
-        **tables.luck_figures(evidence, excess, market_excess),
+        **tables.statistics(paths, returns, markets, cash),
+        **tables.luck_statistics(evidence, excess, market_excess),
     )
     best, pairs = int(table["rank"].idxmin()), pd.DataFrame()
     if plan.cells[0].scenario.investors:
-        table = table.join(tables.investor_figures(paths.cells).set_axis(table.index))
+        table = table.join(tables.investor_statistics(paths.cells).set_axis(table.index))
         pairs = tables.investor_pairs(paths.cells, best)
     table["notes"] = tables.notes(plan.cells, paths, plan.dates)
 
@@ -111,11 +117,37 @@ def _judge(plan: Plan, paths: Paths, seed: int) -> dict[str, Any]:
     return {
         "table": table,
         "axes": axes,
-        "verdict": verdict(table, axes, evidence.p_value),
+        "verdict": verdict(edge, table["beats_market"], names, evidence.p_value),
         "p_value": evidence.p_value,
-        "findings": findings(table, axes, plan.dates),
+        "findings": findings(table, names, plan.dates),
         "returns": by_month[0],
         "markets": by_month[1],
         "differences": tables.differences(by_month[0], by_month[1], plan.risk_free, best, seed),
         "investor_pairs": pairs,
+    }
+
+
+def _against_benchmark(
+    found: Mapping[str, Any], benchmark: pd.Series, cash: pd.Series, seed: int
+) -> dict[str, Any]:
+    """The same test and intervals over the months that the benchmark covers."""
+    returns, table, months = found["returns"], found["table"], benchmark.notna()
+    excess, hurdle = (
+        tables.over_cash(each[months].to_numpy().T, cash[months].to_numpy())
+        for each in (returns, benchmark.to_frame())
+    )
+    excess[table["ruined"].to_numpy()] = np.nan
+    lead, evidence = tables.outperformance(excess, hurdle, seed, confidence_set=False)
+    table = table.assign(benchmark_edge=lead, beats_benchmark=evidence.superior)
+    tested = table["benchmark_edge"], table["beats_benchmark"], variant_names(table, found["axes"])
+    intervals = comparison.differences_from(returns, benchmark, cash, seed)
+    both = [found["differences"], intervals.rename(columns={"strategy": "cell"})]
+    return {
+        "table": table,
+        "benchmark": benchmark,
+        "relative": comparison.relative_statistics(returns, benchmark, cash).rename_axis("cell"),
+        "differences": pd.concat(
+            [each for each in both if len(each)] or both[:1], ignore_index=True
+        ),
+        "verdict": f"{verdict(*tested, evidence.p_value, 'the benchmark')} {found['verdict']}",
     }

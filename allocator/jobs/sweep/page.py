@@ -1,35 +1,43 @@
 """The page of a sweep: the verdict, the ranking, heat maps, and the checks on luck."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from allocator.analysis.performance import calendar_years
-from allocator.jobs.sweep import page_charts
+from allocator.jobs.sweep import page_charts, page_sheets
 from allocator.jobs.sweep.page_charts import MOST_ROWS, heat_map, value_text
-from allocator.jobs.sweep.result import TABLE, Sweep
-from allocator.report import style, text
+from allocator.jobs.sweep.result import Sweep
+from allocator.jobs.sweep.words import in_words
+from allocator.report import charts, style, text
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
+from allocator.study.comparison import coverage, relative_returns
+from allocator.study.scenario import MARKET
+from allocator.study.titles import BENCHMARK
 
 _RANKED, _LEADING, _MAPPED_AXES = 25, 10, 5
-_EDGE = (
-    "A cell's edge is its Sharpe ratio less its market's, or less zero if the market lost to cash, "
-    "both corrected for smoothed returns. So leverage and low volatility are no edge in "
-    "themselves. Each cell's market holds all eligible funds equally, with that cell's dates, exit "
-    "loss and terms."
+_DEFINITION = (
+    "A variant is one combination of the settings. Its outperformance is its Sharpe ratio less "
+    "that of the equal-weighted universe, or less zero if that lost to cash, both corrected for "
+    "smoothed returns. So leverage and low volatility do not count in themselves. Each variant's "
+    "universe has that variant's dates, exit loss and terms."
 )
 
 
 def page(sweep: Sweep) -> Page:
+    table, axes = in_words(sweep.table, sweep.axes)
+    sweep = replace(sweep, table=table, axes=axes)
     dates = sweep.returns.index
     return Page(
         sweep.scenario.title or "Sweep",
-        subtitle=f"{text.counted(len(sweep.table), 'cell')}, {text.month(dates[0])} to "
+        subtitle=f"{text.counted(len(sweep.table), 'variant')}, {text.month(dates[0])} to "
         f"{text.month(dates[-1])}",
         lead=[sweep.verdict],
         sections=[
             Section("Ranking", _ranking(sweep)),
+            Section("Against the benchmark", _against_benchmark(sweep)),
             Section("Heat maps", _heat_maps(sweep)),
             Section("Each setting", _effects(sweep)),
             Section("Is it luck?", _luck(sweep)),
@@ -37,6 +45,7 @@ def page(sweep: Sweep) -> Page:
             Section("Grid and notes", [_grid(sweep), Notes(sweep.warnings, "Notes")]),
         ],
         simulated=sweep.simulated,
+        workbook=page_sheets.sheets(sweep, _DEFINITION),
     )
 
 
@@ -49,9 +58,14 @@ def _ranked(sweep: Sweep) -> pd.DataFrame:
 
 
 def _settings(sweep: Sweep) -> dict[str, Column]:
-    """The columns that say which cell a row is."""
+    """The columns that say which variant a row is."""
     axes = {axis: Column(text.plain(axis), _short) for axis in _varied(sweep)}
-    return {"cell": Column("Cell", str), **axes}
+    return {"cell": Column("Variant", str), **axes}
+
+
+def _lower(axis: object) -> str:
+    name = str(axis)
+    return name if name.startswith(("StressVaR", "CVaR")) else name[0].lower() + name[1:]
 
 
 def _short(value: object) -> str:
@@ -68,34 +82,36 @@ def _ranking(sweep: Sweep) -> list[Block | None]:
     columns = {
         "rank": Column("Rank", text.count),
         **_settings(sweep),
-        "edge": Column("Edge", text.number, shade=_reach(ranked["edge"])),
+        "edge": Column("Outperformance", text.number, shade=_reach(ranked["edge"])),
         "annual_return": Column("Return", text.fine_percent),
-        "market_return": Column("Market", text.fine_percent),
+        "market_return": Column("Universe", text.fine_percent),
         "annual_volatility": Column("Volatility", text.percent),
         "sharpe": Column("Sharpe", text.number),
         "max_drawdown": Column("Drawdown", text.percent),
         "mean_leverage": Column("Leverage", text.multiple),
     }
     rest = ranked.iloc[_RANKED:]
-    note = "Annual figures. Sharpe is as reported, with no correction. A cell that is ruined or "
-    note += f"never invested has no edge, and ranks last. Every cell is in {TABLE}."
+    note = "Annual statistics. Sharpe is as reported, with no correction. A variant that is ruined "
+    note += "or never invested ranks last. The workbook has every variant."
     return [
-        Paragraph(_EDGE),
-        Table(ranked.head(_RANKED), columns, "Cells by edge", note=note, name="ranking"),
-        Fold("The next cells", [Table(rest.head(200), columns, name="next")]),
-        Fold("The worst cells", [Table(rest.iloc[200:].tail(_RANKED), columns, name="worst")]),
+        Paragraph(_DEFINITION),
+        Table(
+            ranked.head(_RANKED), columns, "Variants by outperformance", note=note, name="ranking"
+        ),
+        Fold("The next variants", [Table(rest.head(200), columns, name="next")]),
+        Fold("The worst variants", [Table(rest.iloc[200:].tail(_RANKED), columns, name="worst")]),
     ]
 
 
-def _pivot(table: pd.DataFrame, pair: tuple[str, str], figure: str) -> pd.DataFrame:
-    """The mean of a figure over all other axes, laid out so that labels and figures fit best."""
+def _pivot(table: pd.DataFrame, pair: tuple[str, str], column: str) -> pd.DataFrame:
+    """The mean of a column over all other axes, laid out so that labels and numbers fit best."""
 
     def suits_columns(axis: str) -> tuple[bool, bool, int]:
         count = table[axis].nunique()
         return pd.api.types.is_numeric_dtype(table[axis]), count > MOST_ROWS, -count
 
     down, across = sorted(pair, key=suits_columns)
-    means = table.groupby([down, across])[figure].mean().unstack()
+    means = table.groupby([down, across])[column].mean().unstack()
     return means.reindex(index=table[down].unique(), columns=table[across].unique())
 
 
@@ -105,82 +121,123 @@ def _heat_maps(sweep: Sweep) -> list[Block | None]:
     if len(axes) > 2:
         influence = {axis: table.groupby(axis)["edge"].transform("mean").std() for axis in axes}
         chosen = sorted(axes, key=lambda axis: -np.nan_to_num(influence[axis]))[:_MAPPED_AXES]
-        words = "Each tile is the mean over the other settings, without ruined cells."
+        words = "Each tile is the mean over the other settings, without ruined variants."
         if len(chosen) < len(axes):
             words += f" The {len(chosen)} settings that matter most are shown."
         blocks.append(Paragraph(words))
         axes = chosen
     maps = [_pivot(table, pair, "edge") for pair in combinations(axes, 2)]
     for each in maps:
-        title = f"Edge by {each.index.name} and {each.columns.name}"
+        title = f"Outperformance by {_lower(each.index.name)} and {_lower(each.columns.name)}"
         blocks.append(Chart(heat_map(each, max(map(_reach, maps))), title))
     if len(axes) == 2:
         excess = _pivot(table, (axes[0], axes[1]), "excess_return")
         figure = heat_map(excess, _reach(excess), percent=True)
-        blocks.append(Chart(figure, "Annual return less the market's, %"))
+        blocks.append(Chart(figure, "Annual return less the universe's, %"))
 
     best = _ranked(sweep)["cell"].head(_LEADING)
     years = (calendar_years(sweep.returns[best]) - calendar_years(sweep.markets[best])).T
+    years = years.rename_axis(index="Variant", columns="Year")
     if len(axes) == 1:
         years = years.sort_index()
         years.index = pd.Index(table.loc[years.index, axes[0]])
     figure = heat_map(years, _reach(years), percent=True)
-    blocks.append(Chart(figure, "Best cells less their markets, %"))
+    blocks.append(Chart(figure, "Best variants less the universe, by year, %"))
     return blocks
 
 
 def _effects(sweep: Sweep) -> list[Block | None]:
     axes = _varied(sweep) if sweep.table["edge"].notna().any() else []
-    key = "A dot is the median of the cells with that value, a bar their middle half, and a line "
+    key = (
+        "A dot is the median of the variants with that value, a bar their middle half, and a line "
+    )
     key += "their range."
-    charts = [Chart(page_charts.effect(sweep.table, axis), f"Edge by {axis}") for axis in axes]
-    return [Paragraph(key) if len(axes) > 1 else None, *charts]
+    drawn = [
+        Chart(page_charts.effect(sweep.table, axis), f"Outperformance by {_lower(axis)}")
+        for axis in axes
+    ]
+    return [Paragraph(key) if len(axes) > 1 else None, *drawn]
 
 
 def _luck(sweep: Sweep) -> list[Block | None]:
-    table, ranked = sweep.table, _ranked(sweep).head(_LEADING)
-    ranked["beats_market"] = ranked["beats_market"].map({True: "yes", False: "no evidence"})
+    table, ranked = sweep.table, page_sheets.answered(_ranked(sweep).head(_LEADING))
     columns = {
         **_settings(sweep),
-        "beats_market": Column("Beats its market"),
+        "beats_market": Column("Beats the universe"),
         "confidence_p": Column("Confidence set p", text.p_value),
         "deflated_sharpe": Column("Deflated Sharpe", text.number),
-        "early_edge": Column("Early edge", text.number),
-        "late_edge": Column("Late edge", text.number),
+        "early_edge": Column("Earlier half", text.number),
+        "late_edge": Column("Later half", text.number),
     }
     note = "The verdict rests on a test of superior predictive ability, which allows for every "
-    note += "cell tried. A cell may be the best if its confidence set p is above 0.05."
+    note += "variant tried. A variant may be the best if its confidence set p is above 0.05. The "
+    note += "halves show its outperformance in each."
     best = ranked["cell"].iloc[0]
-    paths = sweep.returns[ranked["cell"].head(3)].rename(columns="cell {}".format)
-    paths["market"] = sweep.markets[best]
-    looks = style.looks(paths.columns)
+    paths = _leaders(sweep, ranked).assign(**{MARKET: sweep.markets[best]})
+    looks = style.looks(paths.columns, {MARKET: "Equal-weighted universe"})
     blocks: list[Block | None] = [
         Notes(sweep.findings),
-        Table(ranked, columns, "The best cells, tested", note=note, name="luck"),
-        Chart(
-            page_charts.growth(paths, looks),
-            "The best cells, chosen with hindsight",
-            key=looks,
-            note=f"The market is that of cell {best}.",
+        Table(ranked, columns, "The best variants, tested", note=note, name="luck"),
+        replace(
+            charts.growth(paths, looks),
+            title="The best variants, chosen with hindsight",
+            note=f"The universe is that of variant {best}.",
         ),
     ]
     if len(table) > 1 and table["early_edge"].notna().any():
-        note = "A dot is a cell, and the diamond is the early winner. If rankings last, the dots "
+        note = (
+            "A dot is a variant, and the diamond is the early winner. If rankings last, the dots "
+        )
         note += "rise to the right."
         blocks.append(Chart(page_charts.early_and_late(table), "Does a lead last?", note=note))
     return [
         *blocks,
-        _intervals(sweep, "market", "The best cells less their markets"),
-        _intervals(sweep, "best", f"The next cells less the best, cell {best}"),
+        _intervals(sweep, MARKET, "The best variants less the equal-weighted universe", ranked),
+        _intervals(sweep, "best", f"The next variants less the best, variant {best}", ranked),
     ]
 
 
-def _intervals(sweep: Sweep, against: str, title: str) -> Table:
+def _leaders(sweep: Sweep, ranked: pd.DataFrame) -> pd.DataFrame:
+    return sweep.returns[ranked["cell"].head(3)].rename(columns="Variant {}".format)
+
+
+def _against_benchmark(sweep: Sweep) -> list[Block | None]:
+    if (benchmark := sweep.benchmark) is None:
+        return []
+    table = page_sheets.answered(sweep.table[[*sweep.axes, "benchmark_edge", "beats_benchmark"]])
+    ranked = table.join(sweep.relative).sort_values(
+        "benchmark_edge", ascending=False, kind="stable"
+    )
+    ranked = ranked.reset_index().head(_LEADING)
+    columns = {
+        **_settings(sweep),
+        "benchmark_edge": Column(
+            "Outperformance", text.number, shade=_reach(ranked["benchmark_edge"])
+        ),
+        "annual_return": Column("Return", text.fine_percent),
+        "benchmark_return": Column("Benchmark", text.fine_percent),
+        "beats_benchmark": Column("Beats the benchmark"),
+    }
+    note = "Here outperformance is the Sharpe ratio less the benchmark's, corrected likewise."
+    blocks: list[Block | None] = [
+        Paragraph(f"The benchmark is {benchmark.name}. {coverage(benchmark)}".strip()),
+        Table(ranked, columns, "The best variants against it", note=note, name="against"),
+    ]
+    if len(ratios := relative_returns(_leaders(sweep, ranked), benchmark)):
+        looks = style.looks(ratios.columns)
+        blocks += [charts.relative_growth(ratios, looks), charts.relative_drawdown(ratios, looks)]
+    return [
+        *blocks,
+        page_sheets.relative(ranked, sweep, {"cell": Column("Variant", str)}),
+        _intervals(sweep, BENCHMARK, "The best variants less the benchmark", ranked),
+    ]
+
+
+def _intervals(sweep: Sweep, against: str, title: str, ranked: pd.DataFrame) -> Table:
     found = sweep.differences[sweep.differences["against"] == against]
-    ranked = _ranked(sweep).head(_LEADING)
-    ranked = ranked[ranked["cell"].isin(found["cell"])]
-    # With many settings there is no room for them, and the table above names the same cells.
-    columns = _settings(sweep) if len(_varied(sweep)) <= 3 else {"cell": Column("Cell", str)}
+    ranked = ranked[ranked["cell"].isin(found["cell"])].copy()
+    # With many settings there is no room for them, and the table above names the same variants.
+    columns = _settings(sweep) if len(_varied(sweep)) <= 3 else {"cell": Column("Variant", str)}
     for statistic, header, form in (
         ("annual_return", "Return", text.percent),
         ("sharpe", "Sharpe", text.number),
@@ -193,7 +250,7 @@ def _intervals(sweep: Sweep, against: str, title: str) -> Table:
         ]
         columns[statistic] = Column(header, str)
     note = "With 95% block-bootstrap intervals. Each stands alone, and does not allow for these "
-    note += "cells having been picked as the best."
+    note += "variants having been picked as the best."
     return Table(ranked, columns, title, note=note, name=f"against-{against}")
 
 
@@ -201,10 +258,10 @@ def _investors(sweep: Sweep) -> list[Block | None]:
     if sweep.investor_pairs.empty:
         return []
     ranked, pairs = _ranked(sweep), sweep.investor_pairs.set_index(["against", "cell"])
-    figures = {
+    outcomes = {
         **_settings(sweep),
         "investor_return": Column("Mean return", text.fine_percent),
-        "investor_excess": Column("Less the market", text.fine_percent),
+        "investor_excess": Column("Less the universe", text.fine_percent),
         "investor_excess_p05": Column("5th percentile", text.fine_percent),
         "investor_excess_p95": Column("95th percentile", text.fine_percent),
         "investor_share_ahead": Column("Share ahead", text.percent),
@@ -218,16 +275,16 @@ def _investors(sweep: Sweep) -> list[Block | None]:
     }
     blocks: list[Block | None] = [
         Paragraph(
-            f"Each cell was run for the same {text.counted(sweep.scenario.investors, 'investor')}. "
-            "These figures are conditional on one history: they show the luck of the draw, and "
+            f"Each variant had the same {text.counted(sweep.scenario.investors, 'investor')}. "
+            "These results are conditional on one history: they show the luck of the draw, and "
             "not how another history would have gone."
         ),
-        Table(ranked, figures, "Annual returns", limit=_RANKED, name="investors"),
+        Table(ranked, outcomes, "Annual returns", limit=_RANKED, name="investors"),
     ]
-    rivals = {"random": "random picks", "best": f"cell {ranked['cell'].iloc[0]}"}
+    rivals = {"random": "random selection", "best": f"variant {ranked['cell'].iloc[0]}"}
     for rival in pairs.index.unique("against"):
         table = ranked.join(pairs.loc[rival], on="cell", how="inner")
-        title = f"Each cell less {rivals[rival]}, investor by investor"
+        title = f"Each variant less {rivals[rival]}, investor by investor"
         blocks.append(Table(table, gaps, title, limit=_LEADING, name=f"paired-{rival}"))
     return blocks
 

@@ -1,4 +1,4 @@
-"""The figures of a sweep. Each stays readable whether an axis has two values or two thousand."""
+"""The charts of a sweep. Each stays readable whether an axis has two values or two thousand."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from allocator.report import style, text
 
 _SHADES = LinearSegmentedColormap.from_list(
-    "edge", ["#e58a45", "#f7f7f7", "#4d9cc9"]
+    "outperformance", ["#e58a45", "#f7f7f7", "#4d9cc9"]
 ).with_extremes(bad=style.RULE)
 _CHARACTER, _LINE = 0.078, 0.24
 """Inches that text takes."""
@@ -26,7 +26,7 @@ def _marks(values: Sequence[object], most: int, width: int) -> tuple[range, list
     """Evenly spaced places on an axis, their labels, and the inches that the longest takes."""
     places = range(0, len(values), -(-len(values) // max(most, 1)))
     names = [text.shortened(value_text(values[place]), width) for place in places]
-    # Capitals and other scripts run wider than the figures that `_CHARACTER` is measured on.
+    # Capitals and other scripts run wider than the digits that `_CHARACTER` is measured on.
     longest = max(sum(1 if c.isascii() and not c.isupper() else 1.7 for c in n) for n in names)
     return places, [style.label(name, width) for name in names], _CHARACTER * longest
 
@@ -37,12 +37,12 @@ def heat_map(table: pd.DataFrame, reach: float, *, percent: bool = False) -> Fig
     row_places, row_names, left = _marks(list(table.index), MOST_ROWS, 18)
     left, right = left + 0.15, 0.7
     across = style.WIDTH - left - right
-    places, names, longest = _marks(list(table.columns), columns, 16)
+    places, names, longest = _marks(list(table.columns), columns, 18)
     # Numbers can be thinned out, since the reader can tell what lies between. Names cannot.
     numeric = pd.api.types.is_numeric_dtype(table.columns)
     upright = not numeric and longest + 0.08 > across / columns
     room = 0.19 if upright else longest + 0.12
-    places, names, longest = _marks(list(table.columns), int(across / room), 16)
+    places, names, longest = _marks(list(table.columns), int(across / room), 18)
     bottom, body = 0.36 + (longest if upright else 0.14), max(1.2, _LINE * min(rows, MOST_ROWS))
     figure, axes = style.chart(
         style.label(table.index.name, 40),
@@ -73,13 +73,13 @@ def heat_map(table: pd.DataFrame, reach: float, *, percent: bool = False) -> Fig
 
 
 def effect(table: pd.DataFrame, axis: str) -> Figure:
-    """For each value of an axis, the median edge of its cells, their middle half and range."""
+    """For each value of an axis, its variants' median outperformance, middle half and range."""
     edges = table.groupby(axis, sort=False)["edge"]
     low, lower, median, upper, high = (edges.quantile(q) for q in (0, 0.25, 0.5, 0.75, 1))
     places, names, left = _marks(list(median.index), MOST_ROWS, 18)
     figure, axes = style.chart(
         style.label(axis, 40),
-        "Edge",
+        "Outperformance",
         height=0.8 + max(0.9, _LINE * min(len(median), MOST_ROWS)),
         left=left + 0.15,
         right=0.25,
@@ -100,8 +100,10 @@ def effect(table: pd.DataFrame, axis: str) -> Figure:
 
 
 def early_and_late(table: pd.DataFrame) -> Figure:
-    """Each cell's edge in the later half against that in the earlier, the early winner marked."""
-    figure, axes = style.chart("Edge in the later half", "Edge in the earlier half", right=0.25)
+    """Each variant's outperformance in the later half against the earlier."""
+    figure, axes = style.chart(
+        "Outperformance in the later half", "In the earlier half", right=0.25
+    )
     size = 5 if len(table) <= 100 else 2.5
     axes.plot(table["early_edge"], table["late_edge"], "o", color=style.GAIN, alpha=0.5, ms=size)
     winner = table.loc[table["early_edge"].round(9).idxmax()]
@@ -110,15 +112,4 @@ def early_and_late(table: pd.DataFrame) -> Figure:
     style.zero_line(axes, vertical=True)
     for axis in (axes.xaxis, axes.yaxis):
         style.number_axis(axis)
-    return figure
-
-
-def growth(returns: pd.DataFrame, looks: dict[str, style.Look]) -> Figure:
-    figure, axes = style.chart("Value of 1 invested")
-    dates = returns.index.insert(0, returns.index[0] - pd.offsets.MonthEnd())
-    for name, look in looks.items():
-        axes.plot(dates, np.append(1.0, np.cumprod(1 + returns[name].to_numpy())), **look.line)
-    style.date_axis(axes, dates)
-    style.zero_line(axes, 1.0)
-    style.number_axis(axes.yaxis)
     return figure

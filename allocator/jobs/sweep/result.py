@@ -1,13 +1,14 @@
 """What a sweep gives back, and its files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from allocator.errors import InputError
-from allocator.report.display import Listing, Summary
+from allocator.jobs.sweep.words import in_words
+from allocator.report.display import Listing, Summary, relative_listing
 from allocator.report.result import Files, Result, Tables, with_rows
 from allocator.study.scenario import Scenario
 
@@ -16,65 +17,77 @@ if TYPE_CHECKING:
 
 TABLE = "sweep.csv"
 HEADLINE = {
-    "edge": "edge",
+    "edge": "outperformance",
     "annual_return": "return",
-    "market_return": "market",
+    "market_return": "universe",
     "sharpe": "Sharpe",
     "max_drawdown": "drawdown",
 }
-PERCENT = ("return", "market", "drawdown")
+PERCENT = ("return", "universe", "drawdown")
 _LEADERS = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sweep(Result):
-    """A sweep's tables and its verdict on luck. Cells are numbered from 1, in the grid's order."""
+    """A sweep's tables and its verdict on luck.
+
+    A variant is one combination of the settings. Variants are numbered from 1 in the grid's order,
+    under the name `cell`, and `edge` is a variant's outperformance.
+    """
 
     files: ClassVar[Files] = Files("sweep", "sweep.html", "sweep.json")
 
     table: pd.DataFrame
-    """A row for each cell: its settings, then its figures."""
+    """A row for each variant: its settings, then its results."""
     axes: tuple[str, ...]
     """The columns of `table` that are settings."""
     verdict: str
     p_value: float
-    """Of the hypothesis that no cell has an edge. NaN if that could not be tested."""
+    """Of the hypothesis that no variant outperforms the universe. NaN if there was no test."""
     findings: list[str]
     """What the other checks on luck show, in words."""
 
     returns: pd.DataFrame
-    """Monthly, a column per cell."""
+    """Monthly, a column per variant."""
     markets: pd.DataFrame
-    """The same for each cell's market."""
+    """The same for each variant's equal-weighted universe."""
     differences: pd.DataFrame
-    """cell, against ("market" or "best"), statistic, difference, low, high, p_adjusted."""
+    """cell, against ("market", "best" or "benchmark"), statistic, difference, low, high and
+    p_adjusted."""
     investor_pairs: pd.DataFrame
     """cell, against ("random" or "best"), mean, standard_error, p05, p95, share_ahead."""
+    benchmark: pd.Series | None = None
+    """The benchmark's monthly returns, if one was given."""
+    relative: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each variant against the benchmark, with the columns of `Results.relative`."""
 
-    _cells: tuple[Scenario, ...]
+    _variants: tuple[Scenario, ...]
 
     def cell(self, number: int) -> Scenario:
-        """The scenario with which `run` gives this cell's result, on the sweep's months.
+        """The scenario with which `run` gives this variant's result, on the sweep's months.
 
         Inputs that were pandas objects are not in it, and must be given again.
         """
         if number not in self.table.index:
-            raise InputError(f"There is no cell {number!r}. Choose from 1 to {len(self.table)}.")
+            raise InputError(f"There is no variant {number!r}. Choose from 1 to {len(self.table)}.")
         start, end = self.returns.index[[0, -1]].strftime("%Y-%m")
-        return self._cells[number - 1].updated({"start": start, "end": end})
+        return self._variants[number - 1].updated({"start": start, "end": end})
 
     def _summary(self) -> Summary:
-        dates, cells = self.returns.index, len(self.table)
-        title = f"The best {_LEADERS} of {cells:,} cells" if cells > _LEADERS else "Cells by edge"
+        dates, count = self.returns.index, len(self.table)
+        title = f"The best {_LEADERS} of {count:,} variants" if count > _LEADERS else "Variants"
         title += (
             f", {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}" + ", on SIMULATED funds" * self.simulated
         )
-        best = self.table.sort_values("rank", kind="stable").head(_LEADERS)
-        table = (
-            best[list(self.axes)].astype(str).join(best[list(HEADLINE)].rename(columns=HEADLINE))
-        )
-        legend = '"edge" is the Sharpe ratio less that of the equal-weighted universe.'
-        return [Listing(title, table.reset_index(), PERCENT), legend, self.verdict, *self.findings]
+        table, axes = in_words(self.table, self.axes)
+        best = table.sort_values("rank", kind="stable").head(_LEADERS)
+        table = best[list(axes)].astype(str).join(best[list(HEADLINE)].rename(columns=HEADLINE))
+        listings = [Listing(title, table.reset_index(names="variant"), PERCENT)]
+        if self.benchmark is not None:
+            relative = self.relative.loc[best.index]
+            listings.append(relative_listing(relative, str(self.benchmark.name), "variant"))
+        legend = "Outperformance is the Sharpe ratio less that of the equal-weighted universe."
+        return [*listings, legend, self.verdict, *self.findings]
 
     def _tables(self) -> Tables:
         tables = {
@@ -82,6 +95,7 @@ class Sweep(Result):
             "sweep_returns": self.returns.rename(columns=str),
             "sweep_markets": self.markets.rename(columns=str),
             "sweep_differences": self.differences,
+            "sweep_relative": self.relative,
             "sweep_investor_pairs": self.investor_pairs,
         }
         return with_rows(tables)

@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 
 from allocator.analysis import luck
-from allocator.analysis.edge import LARGEST_SET, Evidence, deflated_sharpe, monthly_edges
+from allocator.analysis.edge import (
+    LARGEST_SET,
+    Evidence,
+    deflated_sharpe,
+    monthly_edges,
+    weigh_evidence,
+)
 from allocator.analysis.performance import headline
 from allocator.arrays import Floats
 from allocator.errors import notify
@@ -31,7 +37,20 @@ def settings_table(cells: Sequence[Cell]) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.RangeIndex(1, len(cells) + 1, name="cell"))
 
 
-def figures(paths: Paths, returns: Floats, markets: Floats, cash: Floats) -> dict[str, Any]:
+def over_cash(returns: Floats, cash: Floats) -> Floats:
+    """From its ruin on, a path has no return, and so cannot outperform."""
+    return np.where(returns > -1, returns - cash, np.nan)
+
+
+def outperformance(
+    excess: Floats, hurdles: Floats, seed: int, *, confidence_set: bool = True
+) -> tuple[Floats, Evidence]:
+    """Each variant's, and its tests. Both arrays are returns over cash."""
+    edges, null = (monthly_edges(excess, hurdles, under_null=each) for each in (False, True))
+    return edges.mean(axis=1), weigh_evidence(edges, null, seed=seed, confidence_set=confidence_set)
+
+
+def statistics(paths: Paths, returns: Floats, markets: Floats, cash: Floats) -> dict[str, Any]:
     """`returns` and `markets` are (cells, months)."""
     own, market = headline(returns, cash), headline(markets, cash)
     return own | {
@@ -45,8 +64,8 @@ def figures(paths: Paths, returns: Floats, markets: Floats, cash: Floats) -> dic
     }
 
 
-def luck_figures(evidence: Evidence, excess: Floats, market_excess: Floats) -> dict[str, object]:
-    """The tests' findings cell by cell, and each cell's edge in each half of the months."""
+def luck_statistics(evidence: Evidence, excess: Floats, market_excess: Floats) -> dict[str, object]:
+    """The tests' findings cell by cell, and each cell's outperformance in each half."""
     if evidence.distinct > LARGEST_SET:
         notify(f"The model confidence set is left out for over {LARGEST_SET:,} distinct cells.")
     columns: dict[str, object] = {
@@ -67,7 +86,7 @@ def ranks(edge: pd.Series) -> pd.Series:
     return edge.round(9).rank(method="min", ascending=False, na_option="bottom").astype("int64")
 
 
-def investor_figures(cells: Sequence[Arrays]) -> pd.DataFrame:
+def investor_statistics(cells: Sequence[Arrays]) -> pd.DataFrame:
     rows = []
     for entry in cells:
         excess = entry["investors"] - entry["market"]
@@ -99,7 +118,7 @@ def investor_pairs(cells: Sequence[Arrays], best: int) -> pd.DataFrame:
 def differences(
     returns: pd.DataFrame, markets: pd.DataFrame, risk_free: pd.Series, best: int, seed: int
 ) -> pd.DataFrame:
-    """Bootstrap intervals of each cell less its market, and less the best cell."""
+    """Bootstrap intervals of each cell less its universe, and less the best cell."""
     # Markets go under negative numbers, each distinct one once.
     firsts: dict[bytes, int] = {}
     rival = {n: -firsts.setdefault(markets[n].to_numpy().tobytes(), n) for n in markets}
@@ -120,10 +139,10 @@ def notes(cells: Sequence[Cell], paths: Paths, dates: pd.DatetimeIndex) -> list[
         own = entry["problems"].tolist()
         for problem in own:
             affected[problem].append(cell)
-        for name, path in (("the portfolio", entry), ("the market", market)):
+        for name, path in (("the portfolio", entry), ("the equal-weighted universe", market)):
             for month in dates[path["returns"] <= -1]:
                 own.append(f"{name} is ruined in {month:%Y-%m}")
-                affected[f"{name} is ruined, so there is no edge to test"].append(cell)
+                affected[f"{name} is ruined, so there is nothing to test"].append(cell)
         found.append("; ".join(own))
     for problem, some in affected.items():
         notify(f"In {len(some):,} of {len(cells):,} cells, such as {some[0]}: {problem}.")

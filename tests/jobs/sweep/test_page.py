@@ -13,7 +13,7 @@ FUNDS = samples.universe(periods=96)[0]
 HOSTILE = ["<script>alert(1)</script>", '$\\frac{a}{$ & "b", c', "_基金" * 12, "W" * 90]
 
 GRIDS = {
-    "one cell": {"rebalance": [3]},
+    "one variant": {"rebalance": [3]},
     "one axis": {"rebalance": range(1, 7)},
     "two long axes": {"count": range(1, 21), "max_leverage": np.linspace(0.5, 3, 13)},
     "five axes": {
@@ -35,18 +35,22 @@ def assert_shown_as_in_the_file(browser, folder):  # noqa: F811
     rows = browser.table("ranking")
     assert [int(row["Rank"]) for row in rows] == sorted(table["rank"])[:25]
     for name, columns in {
-        "ranking": {"Edge": "edge", "Return": "annual_return", "Drawdown": "max_drawdown"},
-        "luck": {"Deflated Sharpe": "deflated_sharpe", "Late edge": "late_edge"},
+        "ranking": {
+            "Outperformance": "edge",
+            "Return": "annual_return",
+            "Drawdown": "max_drawdown",
+        },
+        "luck": {"Deflated Sharpe": "deflated_sharpe", "Later half": "late_edge"},
     }.items():
         for row in browser.table(name):
             for header, column in columns.items():
                 rounding = 0.00051 if "%" in row[header] else 0.0051
-                wanted = table.at[int(row["Cell"]), column]
+                wanted = table.at[int(row["Variant"]), column]
                 assert number(row[header]) == pytest.approx(wanted, abs=rounding)
     gaps = pd.read_csv(folder / "sweep_differences.csv", index_col=["cell", "against", "statistic"])
     for row in browser.table("against-market"):
         shown = [number(part) for part in re.findall(r"[−\d.]+", row["Sharpe"])]
-        wanted = gaps.loc[(int(row["Cell"]), "market", "sharpe"), ["difference", "low", "high"]]
+        wanted = gaps.loc[(int(row["Variant"]), "market", "sharpe"), ["difference", "low", "high"]]
         assert shown == pytest.approx(wanted.tolist(), abs=0.0051)
     return table
 
@@ -76,11 +80,11 @@ def test_hostile_names_and_investors(browser, tmp_path):  # noqa: F811
     table = assert_shown_as_in_the_file(browser, tmp_path)
     assert set(table["strategy"]) == set(HOSTILE)
     for row in browser.table("investors"):
-        wanted = table.at[int(row["Cell"]), "investor_return"]
+        wanted = table.at[int(row["Variant"]), "investor_return"]
         assert number(row["Mean return"]) == pytest.approx(wanted, abs=0.000051)
 
 
-def test_a_sweep_in_which_every_cell_is_ruined(browser, tmp_path):  # noqa: F811
+def test_a_sweep_in_which_every_variant_is_ruined(browser, tmp_path):  # noqa: F811
     funds = FUNDS.copy()
     funds.iloc[50] = -0.6
     grid = {"leverage": [2.5, 3], "rebalance": [1, 2]}

@@ -68,7 +68,7 @@ def test_a_cell_gives_its_scenario():
     study = allocator.run(FUNDS, scenario=result.cell(1))
     assert study.returns["gaussian"].tolist() == result.returns[1].tolist()
     assert result.table["terms.lockup"].tolist() == [12, 12]
-    with pytest.raises(InputError, match="no cell 0"):
+    with pytest.raises(InputError, match="no variant 0"):
         result.cell(0)
 
 
@@ -165,7 +165,7 @@ def test_leverage_and_holding_the_market_are_no_edge():
     np.testing.assert_allclose(result.table["edge"], 0, atol=1e-12)
     assert result.table["rank"].tolist() == [1, 1, 1]
     assert result.p_value == 1
-    assert result.verdict.startswith("No evidence of an edge: no cell is ahead")
+    assert "equal-weighted universe: no variant is ahead" in result.verdict
 
 
 @pytest.mark.parametrize("end", ["2003-01", "2003-12"])

@@ -22,7 +22,7 @@ def test_no_edge_is_claimed_where_there_is_none():
 @pytest.mark.parametrize("study", trials.PLANTED.values(), ids=trials.PLANTED)
 def test_a_planted_edge_is_found(study):
     results = [trials.trial(seed, **study) for seed in range(4)]
-    assert sum(result.verdict.startswith("Evidence of an edge") for result in results) >= 3
+    assert sum(result.verdict.startswith("Evidence of outperformance") for result in results) >= 3
     for result in results:
         best = result.table.sort_values("rank").iloc[0]
         assert best["fraction"] <= 0.25

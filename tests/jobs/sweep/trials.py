@@ -1,4 +1,4 @@
-"""How often real sweeps claim an edge in simulated funds. For the figures in docs/luck.md:
+"""How often real sweeps claim outperformance in simulated funds. For the table in the docs:
 
 python -m tests.jobs.sweep.trials 150
 """
@@ -64,7 +64,7 @@ def trial(seed, **study):
 
 
 def claims_an_edge(seed, **study):
-    return trial(seed, **study).verdict.startswith("Evidence of an edge")
+    return trial(seed, **study).verdict.startswith("Evidence of outperformance")
 
 
 if __name__ == "__main__":
