@@ -124,7 +124,7 @@ class StoppingModel:
             return frozen
         sample = self.sample(row)
         design = self.design(terms, sample.rows, sample.funds)
-        complete = ~np.isnan(design).any(axis=1)
+        complete = ~np.isnan(design.sum(axis=1))
         if (sample := sample.where(complete)).exits < FEWEST_EXITS:
             return frozen
         # The rate of exits differs between files far more than its causes do.

@@ -17,6 +17,9 @@ from allocator.study.joint import joint_model
 from allocator.study.review.risk import scaled_up
 from allocator.study.scenario import Scenario
 
+SUDDEN = 6
+"""Over a crisis of more months, a fund's past mean outweighs its exposures."""
+
 
 @dataclass(frozen=True, eq=False)
 class Moves:
@@ -27,14 +30,12 @@ class Moves:
     crises: dict[str, Crisis]
     losses: pd.Series
     """The portfolio's before any move, by crisis, the worst first."""
+    worst: str | None
+    """The crisis that `crisis_loss_change` is about."""
     funds: pd.DataFrame
     """By candidate: correlation, volatility_change and crisis_loss_change."""
     loss_changes: pd.DataFrame
     """Candidates by crises."""
-
-    @property
-    def worst(self) -> Crisis | None:
-        return self.crises[self.losses.index[0]] if len(self.losses) else None
 
 
 def try_moves(
@@ -79,9 +80,15 @@ def try_moves(
         notify("There are no crisis losses, which need factors that cover a crisis.")
 
     volatility, table = _volatility_changes(model, held, size)
-    table["crisis_loss_change"] = changes.iloc[:, 0] if len(losses) else np.nan
+    sudden = [name for name in losses.index if _months(crises[name]) <= SUDDEN]
+    worst = next(iter(sudden or losses.index), None)
+    table["crisis_loss_change"] = np.nan if worst is None else changes[worst]
     known = candidates.intersection(model.funds)
-    return Moves(size, volatility, crises, losses, table.loc[known], changes.loc[known])
+    return Moves(size, volatility, crises, losses, worst, table.loc[known], changes.loc[known])
+
+
+def _months(crisis: Crisis) -> int:
+    return len(pd.period_range(crisis.start, crisis.end, freq="M"))
 
 
 def _volatility_changes(

@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from allocator.jobs.screen.moves import Moves
+from allocator.jobs.screen.moves import SUDDEN, Moves
 from allocator.jobs.screen.records import FEWEST_MONTHS, FEWEST_PEERS
 from allocator.jobs.screen.result import Screen
 from allocator.report import text
@@ -62,7 +62,7 @@ def page(result: Screen) -> Page:
                     Notes(notes, "How to read it"),
                     Notes(result.warnings, "About this data"),
                     Fold("Partial records", [_reasons(marked, "Partial records", 60)]),
-                    Fold("No figure", [_reasons(others, "No figure", 60)]),
+                    Notes(_by_reason(others), "No figure"),
                 ],
             ),
         ],
@@ -131,6 +131,11 @@ def _reasons(funds: pd.DataFrame, title: str, limit: int = _SHOWN) -> Table:
     )
 
 
+def _by_reason(funds: pd.DataFrame) -> list[str]:
+    groups = funds.groupby("reason")["fund"]
+    return [f"Each of these {reason}: {text.listed(names, 12)}." for reason, names in groups]
+
+
 def _crisis_losses(moves: Moves) -> Table:
     titles = [moves.crises[name].title for name in moves.losses.index]
     return Table(
@@ -176,7 +181,7 @@ def _definitions(result: Screen) -> list[str]:
             f"A move sells {100 * moves.size:g}% of every holding and of cash, and buys the fund, "
             "with no regard to dealing terms. Changes are percentage points of equity, by the "
             "joint factor model, and negative is safer. The model has tended to understate the "
-            "largest crisis losses, and it credits a fund with part of its past mean, which counts "
-            "for much in a long crisis."
+            "largest crisis losses, and it credits a fund with part of its past mean. That "
+            f"counts for much in a long crisis, so those of up to {SUDDEN} months are preferred."
         )
     return notes

@@ -65,15 +65,16 @@ class Screen(Result):
     def _portfolio(self, moves: Moves) -> str:
         words = f"The portfolio's volatility is {text.percent(moves.volatility)} a year"
         if moves.worst:
-            loss = moves.losses.iloc[0]
+            loss = moves.losses[moves.worst]
+            kind = "crisis" if moves.worst == moves.losses.index[0] else "short crisis"
             words += (
-                f", and in its worst crisis ({moves.worst.title}) it would "
+                f", and in its worst {kind} ({moves.crises[moves.worst].title}) it would "
                 f"{'lose' if loss > 0 else 'gain'} {text.percent(abs(loss))}"
             )
         words += f". Each change is that from moving {100 * moves.size:g}% of it into the fund"
         if moves.worst:
             changes = moves.funds[["volatility_change", "crisis_loss_change"]]
-            both, cash = (changes < 0).all(axis=1).sum(), -moves.size * moves.losses.iloc[0]
+            both, cash = (changes < 0).all(axis=1).sum(), -moves.size * loss
             better = (changes["crisis_loss_change"] < cash).sum()
             words += (
                 f": {both:,} of {len(changes):,} would lower both, and {better:,} would help more "
@@ -104,7 +105,7 @@ class Screen(Result):
         record: dict[str, Any] = {"date": f"{self.date:%Y-%m-%d}", "stop_risk": self._stopping}
         if moves := self._moves:
             before = {"volatility": moves.volatility, "crisis_losses": moves.losses.to_dict()}
-            record |= {"move": moves.size, "portfolio": before}
+            record |= {"move": moves.size, "portfolio": before, "crisis": moves.worst}
         return record
 
     def _page(self) -> "Page":

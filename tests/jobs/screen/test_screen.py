@@ -115,6 +115,15 @@ def test_the_hedge_helps_most_and_the_geared_fund_hurts_most(result):
     assert set(changes.iloc[:, 1:].idxmax()) == {"Geared"}
 
 
+def test_a_short_crisis_is_preferred_to_a_worse_long_one(tmp_path):
+    (path := tmp_path / "c.toml").write_text('[crises.long]\nstart = "2008-09"\nend = "2009-08"\n')
+    factors = FACTORS.copy()
+    factors.loc["2008-12":"2009-08", "us_market"] -= 0.05
+    found = allocator.screen(FUNDS, factors, holdings=HELD, crises=path)
+    assert list(found.crises)[:2] == ["long", "autumn_2008"]
+    assert found.funds.at["Hedge", "crisis_loss_change"] == found.crises.at["Hedge", "autumn_2008"]
+
+
 def test_without_factors_only_stressvar_is_missing():
     row = allocator.screen(FUNDS, holdings=HELD).funds.loc["Hedge"]
     assert set(row.index[row.isna()]) == {"stressvar"}
