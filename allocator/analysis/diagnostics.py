@@ -55,7 +55,7 @@ def longest_run(series: Floats) -> Floats:
 
 
 def anderson_darling(values: Floats) -> tuple[float, float]:
-    """A² against a normal law of fitted mean and variance, and D'Agostino and Stephens' p-value."""
+    """A² against a fitted normal distribution, and D'Agostino and Stephens' p-value."""
     size = len(values)
     scores = np.sort(values - values.mean()) / values.std(ddof=1)
     weights = (2 * np.arange(size) + 1) / size

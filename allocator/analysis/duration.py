@@ -1,7 +1,7 @@
 """The GMM duration test of Candelon, Colletaz, Hurlin and Tokpavi (2011).
 
 Under a right forecast the waits between exceptions are geometric, so each polynomial Mⱼ that is
-orthonormal under that law has mean zero, and J(p) = Σⱼ₌₁..ₚ (Σᵢ Mⱼ(dᵢ))² / N is small.
+orthonormal under it has mean zero, and J(p) = Σⱼ₌₁..ₚ (Σᵢ Mⱼ(dᵢ))² / N is small.
 
 A wait is counted in forecasts, so a gap in a record adds nothing to it. The first runs from the
 start of the record. The unfinished one after the last exception is not used.
@@ -69,7 +69,7 @@ def polynomial_sums(sums: Floats, rate: Floats | float) -> Floats:
 
 def _from_sums(sums: Floats, probability: float) -> Floats:
     count = np.where(sums[0] > 0, sums[0], np.nan)
-    # Waits that are all 1 fit a geometric law with no variance, which has no such polynomials.
+    # Waits that are all 1 fit a distribution with no variance, which has no such polynomials.
     own_rate = np.where((count > 1) & (sums[1] > count), count / sums[1], np.nan)
     promised, fitted = (polynomial_sums(sums, rate) ** 2 for rate in (probability, own_rate))
     return np.array([promised[0], fitted.sum(axis=0), promised.sum(axis=0)]) / count

@@ -1,7 +1,7 @@
 """The league table: each measure over all funds and dates, ranked by the capital that it needs.
 
 A measure can buy few exceptions by being large. So each is multiplied by the one `scale` that gives
-it exactly the promised exception rate, and its `capital` is its mean forecast after that.
+it exactly the expected exception rate, and its `capital` is its mean forecast after that.
 """
 
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ from allocator.risk.scoring import FAILED
 from allocator.risk.tails.tail import Statistic
 
 ENOUGH_EXCEPTIONS = 10
-"""With fewer expected than this, resampling cannot show how uncertain a tail figure is."""
+"""With fewer expected than this, resampling cannot show how uncertain a tail statistic is."""
 _MANY_FAILED = 0.1
 
 _COLUMNS = [
@@ -83,7 +83,7 @@ def _rounded(table: pd.DataFrame) -> Floats:
 
 
 def _capital(track: Track, sample: Sample, weights: Floats) -> tuple[dict[str, float], Floats]:
-    """The figures of the forecast itself, whatever its kind, and its capital in each resample."""
+    """The statistics of the forecast itself, of any kind, and its capital in each resample."""
     forecast, probability = track.forecast[sample.seen], sample.probability
     ratios = Ratios.of(sample.losses / forecast, sample.periods)
     scale = ratios.figure(Statistic(), probability)
@@ -137,21 +137,27 @@ def _resampled_mean(sums: Floats, sample: Sample, weights: Floats) -> Floats:
 
 def verdict(table: pd.DataFrame, baseline: str, probability: float) -> list[str]:
     """What the league table shows, in a few sentences."""
-    promised, is_var = f"{100 * probability:.4g}%", table["kind"] == "var"
+    expected, is_var = f"{100 * probability:.4g}%", table["kind"] == "var"
     sentences = []
     if len(rates := table[is_var]):
-        found = _beyond(rates, "rate", probability, ("too many", "too few"))
+        found = _beyond(rates, "rate", probability, ("too many exceptions", "too few exceptions"))
+        seen = " to ".join(
+            dict.fromkeys(f"{rate:.1%}" for rate in rates["rate"].agg(["min", "max"]))
+        )
         sentences.append(
-            f"Against the promised {promised}, exceptions are clearly {found}."
+            f"Against the expected {expected}, there are significantly {found}."
             if found
-            else f"No VaR's exception rate is clearly different from the promised {promised}."
+            else f"VaR was exceeded {seen} of the time, which is not significantly different from "
+            f"the expected {expected}."
         )
     if len(never := table.index[table["rate"] == 0]):
         sentences.append(f"There was no exception at all for {_some(never)}.")
     if len(shortfalls := table[~is_var].dropna(subset="ratio_low")):
         found = _beyond(shortfalls, "ratio", 1, ("larger than forecast", "smaller than forecast"))
         sentences.append(
-            f"Tail losses are clearly {found}." if found else "No shortfall is clearly wrong."
+            f"Tail losses are significantly {found}."
+            if found
+            else "No shortfall is significantly wrong."
         )
     if len(shaky := table.index[table["failed"] > _MANY_FAILED]):
         sentences.append(
@@ -163,7 +169,7 @@ def verdict(table: pd.DataFrame, baseline: str, probability: float) -> list[str]
     if len(table) > 1:
         best = table.index[0]
         sentences.append(
-            f"Scaled to {promised} exceptions, {best} needs the least capital, "
+            f"Scaled to {expected} exceptions, {best} needs the least capital, "
             f"{table['capital'].iloc[0]:.2%} of the money invested."
         )
         sentences.append(_margin(table, table.index[1] if best == baseline else best, baseline))
@@ -177,7 +183,7 @@ def _margin(table: pd.DataFrame, name: str, baseline: str) -> str:
     start = "It needs" if name == table.index[0] else f"The next, {name}, needs"
     if max(abs(low), abs(high)) < 1e-9:
         return f"{start} the same as {baseline}."
-    doubt = "which could be luck" if low <= 0 <= high else "which is more than luck"
+    doubt = "which could be luck" if low <= 0 <= high else "which is significant"
     if len(table) > 2 and not low <= 0 <= high:
         doubt += (
             f" for one comparison, though the best of {len(table)} is flattered by being chosen"

@@ -1,4 +1,4 @@
-"""A test of expected shortfall that holds for any law of returns and any length of record.
+"""A test of expected shortfall that holds for any distribution of returns and any length of record.
 
 It is a test by betting, after Wang, Wang and Ziegel's e-backtesting. If VaR and shortfall are
 right, e = (loss − VaR)⁺ / (probability · (shortfall − VaR)) has mean 1. So the wealth of someone

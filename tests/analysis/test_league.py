@@ -47,7 +47,7 @@ def test_being_large_buys_few_exceptions_and_no_rank():
     assert table.loc["right", "extra_capital_high"] < 0
     assert table["quantile_loss"].idxmin() == "right"
     words = " ".join(verdict(table, "blind", 0.01))
-    assert "too few for large. There was no exception at all for blind." in words
+    assert "too few exceptions for large. There was no exception at all for blind." in words
     assert "right needs the least capital" in words
 
 

@@ -81,7 +81,7 @@ def rolling_forecasts(
     wanted = dict(measures)
 
     def companion(name: str, statistic: Statistic) -> str | None:
-        """Ask for another figure of a measure's fit, which costs little more than the fit."""
+        """Ask for another statistic of a measure's fit, which costs little more than the fit."""
         measure = same_fit(measures[name], statistic)
         if measure is None:
             return None
@@ -141,7 +141,7 @@ def groupings(history: History, losses: pd.DataFrame) -> dict[str, pd.Categorica
 
 
 def same_fit(measure: Measure, statistic: Statistic) -> Measure | None:
-    """The measure with its figure changed to VaR or expected shortfall, if it has that figure.
+    """The measure with its statistic changed to VaR or expected shortfall, if it has that one.
 
     A user's own shortfall may name its VaR, another measure, in an attribute `value_at_risk`.
     """
@@ -165,7 +165,7 @@ def same_fit(measure: Measure, statistic: Statistic) -> Measure | None:
 
 
 def statistic_of(measure: Measure) -> Statistic:
-    """Which figure a measure forecasts. A blend of unlike shortfalls counts as an ES."""
+    """Which statistic a measure forecasts. A blend of unlike shortfalls counts as an ES."""
     if isinstance(measure, Scaled):
         return measure.statistic
     if isinstance(measure, Unsmoothed):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from allocator.analysis import diagnostics
 from allocator.analysis.track import SIGNIFICANCE
-from allocator.jobs.validate import page_charts as figures
+from allocator.jobs.validate import page_charts, page_sheets
 from allocator.jobs.validate.page_groups import group_blocks
 from allocator.jobs.validate.result import OUTCOME, Validation
 from allocator.report import style, text
@@ -18,7 +18,7 @@ from allocator.risk.tails.parametric import NormalTail
 
 _MOST_LINES = 4
 """With more measures, shared charts show the leaders, and all but the first fold away."""
-_EXAMPLE_FUNDS = 4
+_EXAMPLE_FUNDS, _FUNDS_SHOWN = 4, 25
 _KINDS = {"var": "VaR", "es": "ES", "cvar2": "CVaR(2)", "spectral": "Spectral"}
 _MEASURE = {"measure": Column("Measure")}
 _SHARES = {
@@ -41,21 +41,23 @@ _DIAGNOSTICS = {
 def page(result: Validation) -> Page:
     result = _with_proper_names(result)
     league = result.league.assign(rank=range(1, len(result.league) + 1))
+    sections = [
+        Section("League table", _league(result, league)),
+        Section("Where each measure fails", group_blocks(result)),
+        Section("Tests by fund", _tests(result)),
+        Section("Shortfall", _shortfall(result)),
+        Section("Crises" if len(result.crises) else "Through time", _crises(result)),
+        Section("Forecasts against returns", _forecasts(result)),
+        Section("The funds' returns", _diagnostics(result.diagnostics)),
+        Section("Notes", _notes(result)),
+    ]
     return Page(
-        "Backtest of risk measures",
+        result.scenario.title or "Backtest of risk measures",
         subtitle=result.scope(),
         lead=[result.verdict],
-        sections=[
-            Section("League table", _league(result, league)),
-            Section("Where each measure fails", group_blocks(result)),
-            Section("Tests by fund", _tests(result)),
-            Section("Shortfall", _shortfall(result)),
-            Section("Crises", _crises(result)),
-            Section("Forecasts against returns", _forecasts(result)),
-            Section("The funds' returns", _diagnostics(result.diagnostics)),
-            Section("Notes", _notes(result)),
-        ],
+        sections=sections,
         simulated=result.simulated,
+        workbook=page_sheets.sheets(sections),
     )
 
 
@@ -84,24 +86,20 @@ def _span(table: pd.DataFrame, column: str, form: text.Format) -> list[str]:
     ]
 
 
-def _basis_points(value: float) -> str:
-    return text.number(10_000 * value, 2)
-
-
 def _league(result: Validation, league: pd.DataFrame) -> list[Block | None]:
-    promised = 1 - result.scenario.level
+    expected = 1 - result.scenario.level
     columns = {
         **_MEASURE,
         "rank": Column("Rank", text.count),
         "kind": Column("Kind"),
         "capital": Column("Capital", text.fine_percent),
-        "extra_capital": Column("Extra", text.signed_percent, shade=-0.3),
+        "extra_capital": Column("Extra capital", text.signed_percent, shade=-0.3),
         "scale": Column("Scale", text.multiple),
         "rate": Column("Exceptions", text.fine_percent),
         "crisis_rate": Column("In crises", text.fine_percent),
         "mean_size": Column("Mean size", text.multiple),
-        "violation_cost": Column("Violation cost, bp", _basis_points),
-        "quantile_loss": Column("Quantile loss, bp", _basis_points),
+        "violation_cost": Column("Violation cost, bp", text.number),
+        "quantile_loss": Column("Quantile loss, bp", text.number),
         "failed": Column("Failed fits", text.fine_percent),
     }
     note = (
@@ -113,18 +111,19 @@ def _league(result: Validation, league: pd.DataFrame) -> list[Block | None]:
     spread = "Lines are 95% intervals, from resampling blocks of dates with all their funds."
     capital = rates = None
     if len(league) > 1 and league["extra_capital"].notna().any():
-        figure = figures.intervals(league, "extra_capital", "Extra capital", 0)
+        figure = page_charts.intervals(league, "extra_capital", "Extra capital", 0)
         capital = Chart(
             figure, f"Capital at equal exceptions, against {result.baseline}", note=spread
         )
     if league["rate"].notna().any():
-        figure = figures.intervals(league, "rate", "Exceptions, share of forecasts", promised)
-        rates = Chart(figure, "Exception rate, against the promised one", note=spread)
-    frame = league.assign(kind=league["kind"].map(_KINDS)).reset_index()
+        figure = page_charts.intervals(league, "rate", "Exceptions, share of forecasts", expected)
+        rates = Chart(figure, "Exception rate, against the expected one", note=spread)
+    in_basis_points = 10_000 * league[["violation_cost", "quantile_loss"]]
+    frame = league.assign(kind=league["kind"].map(_KINDS), **in_basis_points).reset_index()
     return [
         Paragraph(
             "An exception is a loss above the VaR. A measure can buy few of them by being large, "
-            f"so each is multiplied by the scale that gives it {100 * promised:.4g}% over this "
+            f"so each is multiplied by the scale that gives it {100 * expected:.4g}% over this "
             "whole sample. Capital is its mean forecast after that, and extra is capital against "
             f"that of {result.baseline}. The scale is known only with hindsight."
         ),
@@ -141,7 +140,7 @@ def _tests(result: Validation) -> list[Block | None]:
     caught = power.loc[2, "kupiec_rejected"]
     words = (
         f"Each fund is tested on its own record, typically {text.count(lengths.median())} "
-        f"forecasts. There, Kupiec's test would catch a measure with twice the promised exceptions "
+        f"forecasts. There, Kupiec's test would catch a measure with twice the expected exceptions "
         f"{text.percent(caught, 0)} of the time"
     )
     words += ", so passing says little." if caught < 0.8 else "."
@@ -161,10 +160,10 @@ def _tests(result: Validation) -> list[Block | None]:
                 if name.endswith("_rejected")
             },
         },
-        "p-values, lowest of Kupiec's first",
-        note="validation_tests.csv has every fund and statistic.",
+        "Each fund's p-values, the lowest in Kupiec's test first",
+        note="The workbook has every fund.",
         name="funds",
-        limit=max(100, len(shares)),
+        limit=max(_FUNDS_SHOWN, len(shares)),
     )
     if len(lengths) == 1:
         found: list[Block] = [by_fund]
@@ -196,12 +195,15 @@ def _shortfall(result: Validation) -> list[Block | None]:
     }
     return [
         Paragraph(
-            "A shortfall forecasts how large the worst losses are. So each measure's own figure is "
-            "taken of all losses over their forecasts, which gives 1 if it is right and more if it "
-            "is too low. The test by fund asks whether losses beyond the VaR outrun the expected "
-            "shortfall of the same fit; it rejects at most 5% of funds for a right measure."
+            "A shortfall forecasts how large the worst losses are. Realised over forecast is the "
+            "same shortfall of all losses, each divided by its forecast: 1 if the measure is "
+            "right, and more if it is too low. The test by fund asks whether losses beyond the VaR "
+            "exceed the expected shortfall of the same fit; it rejects at most 5% of funds for a "
+            "right measure."
         ),
-        Table(frame, columns, "Shortfalls, judged as such", name="shortfall", limit=len(frame)),
+        Table(
+            frame, columns, "Realised and forecast shortfalls", name="shortfall", limit=len(frame)
+        ),
     ]
 
 
@@ -213,9 +215,9 @@ def _leaders(result: Validation) -> dict[str, style.Look]:
 
 
 def _crises(result: Validation) -> list[Block | None]:
-    promised, crises = 1 - result.scenario.level, result.crises
+    expected, crises = 1 - result.scenario.level, result.crises
     titles = dict(zip(crises["crisis"], crises["title"], strict=True))
-    rate = partial(Column, format=text.percent, shade=-30 * promised)
+    rate = partial(Column, format=text.percent, shade=-30 * expected)
 
     def table(column: str, totals: dict[str, str], title: str) -> Table:
         # Crises are numbered, since a user's may have the name of another column.
@@ -226,7 +228,7 @@ def _crises(result: Validation) -> list[Block | None]:
         columns = _MEASURE | {key: rate(header) for key, header in headers.items()}
         return Table(frame, columns, title, name=f"crisis_{column}", limit=len(frame))
 
-    blocks: list[Block | None] = [Paragraph("No crisis month falls within these dates.")]
+    blocks: list[Block | None] = []
     if titles:
         scaled = table(
             "scaled_rate", {"scaled_crisis_rate": "All crises"}, "Exceptions after scaling"
@@ -234,7 +236,7 @@ def _crises(result: Validation) -> list[Block | None]:
         blocks = [
             Paragraph(
                 "Crises are named with hindsight, so even a right measure has more exceptions in "
-                "them than it promised. Compare the measures with each other."
+                "them than usual. Compare the measures with each other."
             ),
             table("rate", {"calm_rate": "Other months", "crisis_rate": "All crises"}, "Exceptions"),
             Fold("With every measure scaled to the same overall rate", [scaled]),
@@ -247,8 +249,8 @@ def _crises(result: Validation) -> list[Block | None]:
     looks = _leaders(result)
     if len(rates) > 1 and rates[list(looks)].notna().any(axis=None):
         rates.index = rates.index.start_time
-        figure = figures.rates_through_time(rates, looks, promised)
-        note = "The black line is the promised rate."
+        figure = page_charts.rates_through_time(rates, looks, expected)
+        note = "The black line is the expected rate."
         blocks.append(Chart(figure, f"Exceptions by {unit}", key=looks, note=note))
     return blocks
 
@@ -257,7 +259,7 @@ def _fund_chart(result: Validation, fund: str, looks: dict[str, style.Look]) -> 
     rows = result.forecasts[result.forecasts["fund"] == fund].set_index("date")
     dates = result.dates
     rows = rows.reindex(dates[(dates >= rows.index[0]) & (dates <= rows.index[-1])])
-    figure = figures.fund_through_time(rows[OUTCOME], rows, looks)
+    figure = page_charts.fund_through_time(rows[OUTCOME], rows, looks)
     note = f"Dots are returns, red where the loss exceeded {next(iter(looks))}."
     return Chart(figure, f"{fund} through time", key=looks, note=note)
 
@@ -278,12 +280,12 @@ def _forecasts(result: Validation) -> list[Block | None]:
         if len(lengths) == 1:
             first = _fund_chart(result, lengths.index[0], style.looks([name]))
         else:
-            figure = figures.returns_by_forecast(returns, forecasts)
+            figure = page_charts.returns_by_forecast(returns, forecasts)
             note = "Red losses exceeded their forecast. Points far out are drawn on the edge."
             first = Chart(figure, f"{name}: returns against forecasts", note=note)
         multiple = result.statistics[name].of(NormalTail(1), 1 - result.scenario.level)[0]
         second = Chart(
-            figures.against_normal(returns / forecasts, multiple),
+            page_charts.against_normal(returns / forecasts, multiple),
             f"{name}: returns over forecast",
             note="The curve is the normal distribution, of mean zero, that the forecast implies. "
             "The end bars hold all that lies beyond them.",
@@ -314,9 +316,9 @@ def _diagnostics(table: pd.DataFrame) -> list[Block | None]:
             "hurst": Column("Hurst", text.number),
         },
         "Moments, p-values and the Hurst exponent",
-        note="validation_diagnostics.csv has every fund and statistic.",
+        note="The workbook has every fund.",
         name="fund_diagnostics",
-        limit=100,
+        limit=_FUNDS_SHOWN,
     )
     if len(table) <= _EXAMPLE_FUNDS:
         return [by_fund]

@@ -1,4 +1,4 @@
-"""The figures of a backtest of risk measures."""
+"""The charts of a backtest of risk measures."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -59,12 +59,12 @@ def _fitted(name: str) -> str:
     return next(label for label in labels if _inches(label) <= _NAME_INCHES)
 
 
-def rates_through_time(rates: pd.DataFrame, looks: Mapping[str, Look], promised: float) -> Figure:
+def rates_through_time(rates: pd.DataFrame, looks: Mapping[str, Look], expected: float) -> Figure:
     """`rates` is dates by measures."""
     figure, axes = style.chart("Exceptions, share of forecasts")
     for name, look in looks.items():
         axes.plot(rates.index, rates[name], marker="o", markersize=2.5, clip_on=False, **look.line)
-    axes.axhline(promised, color=style.INK, linewidth=0.8)
+    axes.axhline(expected, color=style.INK, linewidth=0.8)
     axes.set_ylim(bottom=0)
     style.date_axis(axes, rates.index)
     style.percent_axis(axes.yaxis)
@@ -114,9 +114,9 @@ def returns_by_forecast(returns: Floats, forecasts: Floats) -> Figure:
 
 
 def ratio_shares(ratios: Floats, multiple: float) -> tuple[Floats, Floats, Floats]:
-    """The edges of bins, and in each the share of `ratios` and that of a normal law.
+    """The edges of bins, and in each the share of `ratios` and that of a normal distribution.
 
-    The forecast is `multiple` of the law's standard deviations. The end bins take all beyond them.
+    The forecast is `multiple` of its standard deviations. The end bins take all beyond them.
     """
     per_unit = 8 if len(ratios) > 2000 else 4
     edges = np.arange(-WIDEST_RATIO * per_unit - 1, WIDEST_RATIO * per_unit + 2) / per_unit

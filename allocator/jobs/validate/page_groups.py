@@ -18,51 +18,51 @@ _MOST_NAMED = 3
 
 
 def group_blocks(result: Validation) -> list[Block | None]:
-    groups, promised = result.groups, 1 - result.scenario.level
+    groups, expected = result.groups, 1 - result.scenario.level
     if groups.empty:
         return []
     ranked = [name for name in result.league.index if name in set(groups["measure"])]
     measures = ranked[:_MOST_MEASURES]
     words = (
-        f"A right measure is exceeded {100 * promised:.4g}% of the time in every group. Volatility "
+        f"A right measure is exceeded {100 * expected:.4g}% of the time in every group. Volatility "
         "and record length are those known when each forecast was made."
     )
     if any(result.statistics[name].kind != "var" for name in measures):
         words += " A shortfall's exceptions are those of the VaR of the same fit."
     if len(ranked) > len(measures):
         words += " The leading measures are shown; validation_groups.csv has them all."
-    blocks: list[Block | None] = [Paragraph(words), _failures(groups, measures, promised)]
+    blocks: list[Block | None] = [Paragraph(words), _failures(groups, measures, expected)]
     for by, rows in groups.groupby("by", sort=False):
         if rows["group"].nunique() > 1:
-            table = _table(str(by), rows, measures, promised)
+            table = _table(str(by), rows, measures, expected)
             blocks.append(Fold("By sub-strategy", [table]) if by == "substrategy" else table)
     return blocks
 
 
-def _table(by: str, rows: pd.DataFrame, measures: list[str], promised: float) -> Table:
+def _table(by: str, rows: pd.DataFrame, measures: list[str], expected: float) -> Table:
     # Measures are numbered, since a user's may have the name of another column.
     rates = rows.pivot(index="group", columns="measure", values="rate")[measures]
     sizes = rows.groupby("group", sort=False)[["forecasts"]].first()
     frame = sizes.join(rates.set_axis(range(len(measures)), axis=1)).reset_index()
     columns = {"group": Column(_HEADERS[by]), "forecasts": Column("Forecasts", text.count)}
     shaded = {
-        place: Column(title(name), text.fine_percent, shade=-6 * promised)
+        place: Column(title(name), text.fine_percent, shade=-6 * expected)
         for place, name in enumerate(measures)
     }
     return Table(frame, columns | shaded, name=f"by_{by}", limit=len(frame))
 
 
-def _failures(groups: pd.DataFrame, measures: list[str], promised: float) -> Paragraph:
-    """The groups in which a measure's whole interval is above the promised rate."""
+def _failures(groups: pd.DataFrame, measures: list[str], expected: float) -> Paragraph:
+    """The groups in which a measure's whole interval is above the expected rate."""
     sentences = []
     for name in measures:
-        rows = groups[(groups["measure"] == name) & (groups["rate_low"] > promised)]
+        rows = groups[(groups["measure"] == name) & (groups["rate_low"] > expected)]
         worst = rows.nlargest(_MOST_NAMED, "rate_low").itertuples()
         if named := [f"{_in_words(row.by, row.group)} ({row.rate:.1%})" for row in worst]:
             more = f", and {len(rows) - len(named)} more groups" if len(rows) > len(named) else ""
             sentences.append(f"{title(name)} fails too often for {', '.join(named)}{more}.")
     if not sentences:
-        return Paragraph("No group's rate is significantly above the promised one.")
+        return Paragraph("No group's rate is significantly above the expected one.")
     caution = "Each is significant on its own; among many groups, one may be so by chance."
     return Paragraph(" ".join([*sentences, caution]))
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from allocator.report.display import Listing, Summary
 from allocator.report.result import Files, Result, Tables, with_rows
+from allocator.risk.grammar import title
 from allocator.risk.tails.tail import Statistic
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class Validation(Result):
     baseline: str
     """The first measure given, with which capital is compared."""
     statistics: dict[str, Statistic]
-    """Which figure of the tail each measure forecasts."""
+    """Which statistic of the tail each measure forecasts."""
     verdict: str
 
     league: pd.DataFrame
@@ -50,7 +51,7 @@ class Validation(Result):
     tests: pd.DataFrame
     """measure, fund, its exceptions and Basel zone, and each test's statistic and p-value."""
     power: pd.DataFrame
-    """The league's shares of funds for measures with exceptions 1, 2 and 3 `times` as promised."""
+    """The league's shares of funds for measures with exceptions 1, 2 and 3 `times` as expected."""
     crises: pd.DataFrame
     """crisis, title, measure, forecasts, and exceptions as they are and at equal rates."""
     periods: pd.DataFrame
@@ -107,8 +108,8 @@ class Validation(Result):
         """How to read `summary`."""
         right, double = self.power["kupiec_rejected"].loc[[1, 2]]
         sentences = [
-            "Capital is the mean forecast once scaled to the promised exception rate, and extra is "
-            f"against {self.baseline}. Ratio is the realised figure over the forecast, 1 if right."
+            "Capital is the mean forecast once scaled to the expected exception rate, and extra is "
+            f"against {title(self.baseline)}. Ratio is realised risk over forecast, 1 if right."
         ]
         if (self.league["kind"] != "var").any():
             sentences.append("A shortfall's exceptions are those of the VaR of the same fit.")
@@ -121,11 +122,11 @@ class Validation(Result):
         return " ".join(sentences)
 
     def _summary(self) -> Summary:
-        table = self.summary().reset_index(names="measure")
+        table = self.summary().rename(index=title).reset_index(names="measure")
         listings = [Listing(self.scope(), table)]
         if len(self.diagnostics) > 1 and len(self.groups):
-            rates = self._rates_by("volatility").map("{:.2%}".format).reset_index()
-            listings.append(Listing("Exceptions by fifth of volatility", rates))
+            rates = self._rates_by("volatility").map("{:.2%}".format).rename(index=title)
+            listings.append(Listing("Exceptions by fifth of volatility", rates.reset_index()))
         return [*listings, self.verdict, self.legend()]
 
     def _tables(self) -> Tables:
