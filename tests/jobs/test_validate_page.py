@@ -40,7 +40,7 @@ def test_the_page_shows_the_files_figures_under_hostile_names(browser, tmp_path)
     league = pd.read_csv(tmp_path / "validation_league.csv", index_col="measure")
     columns = {
         "Capital": ("capital", 100),
-        "Extra": ("extra_capital", 100),
+        "Extra capital": ("extra_capital", 100),
         "Scale": ("scale", 1),
         "Exceptions": ("rate", 100),
         "In crises": ("crisis_rate", 100),

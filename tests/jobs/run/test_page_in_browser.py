@@ -30,7 +30,7 @@ def test_the_report_fits_every_screen_and_paper(chromium, page):
     chromium.check(page)
     assert chromium.driver.title == "<script>alert(1)</script>"
     assert chromium.text("b, script, r") == ""
-    assert set(studies.AWKWARD[:5]) == {r["Funds' own strategy"] for r in chromium.table("styles")}
+    assert set(studies.AWKWARD[:5]) == {r["Strategy"] for r in chromium.table("styles")}
     assert chromium.too_wide_to_print(page) == []
 
 
@@ -48,7 +48,11 @@ def test_the_report_fits_every_screen_and_paper(chromium, page):
             },
         ),
         ("exceptions", "exceptions", {"Loss over 1×": "rate_1x", "Forecasts": "forecasts"}),
-        ("years", "years", {"Year": "year", "gaussian": "gaussian", "market": "market"}),
+        (
+            "years",
+            "years",
+            {"Year": "year", "Gaussian VaR": "gaussian", "Equal-weighted universe": "market"},
+        ),
         ("investors", "investor_summary", {"Mean excess over the universe": "excess_return"}),
         ("investor_split", "investor_summary", {"Exit losses": "exit_losses", "Funds": "funds"}),
         ("pairs", "investor_pairs", {"Mean difference": "mean"}),
