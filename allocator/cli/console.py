@@ -110,9 +110,10 @@ def print_table(
 def _note_formulas(table: "pd.DataFrame") -> None:
     """Programs read standard output, so it is exact where a saved file would be guarded."""
     from allocator.data.formulas import formulas_among
+    from allocator.data.spans import COVERED_TEXT
 
     cells = (cell for _, column in table.items() if column.dtype.kind == "O" for cell in column)
-    if found := formulas_among([*table.columns, *cells]):
+    if found := formulas_among([*table.columns, *(c for c in cells if str(c) != COVERED_TEXT)]):
         notify(
             f"Names are printed exactly, and a spreadsheet could run {found[0]!r} as a formula. "
             "Import this output as text. Files that are saved with --out are safe to open."

@@ -95,7 +95,15 @@ def inspect(
     if form is not Format.TABLE:
         if table.index.name in table.columns:
             raise source.error(f"a series is called {table.index.name!r}. Rename it.")
-        print_table(table.copy().reset_index(), form)
+        clean = table.copy().reset_index()
+        if form is Format.CSV and kind is Kind.FUNDS:
+            from allocator.data.spans import COVERED_TEXT
+            from allocator.report.files import months_to_mark
+
+            for place, months in months_to_mark(clean).items():
+                name = clean.columns[place]
+                clean[name] = clean[name].astype(object).mask(months, COVERED_TEXT)
+        print_table(clean, form)
     elif kind is Kind.DETAILS:
         _print_details(file, table)
     else:

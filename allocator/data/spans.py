@@ -14,6 +14,8 @@ from allocator.arrays import Bools, Floats, Ints
 _TAG = np.uint64(0x7FFC_0000_0000_0000)
 COVERED = _TAG.view(np.float64)
 """A month whose move is part of a later return."""
+COVERED_TEXT = "-NaN"
+"""The same in a CSV file. Other programs read it as a missing number."""
 
 INTERVALS = {3: "quarterly", 6: "half-yearly", 12: "yearly"}
 
@@ -128,6 +130,13 @@ def with_regular_spans(returns: Floats) -> Floats:
         for row, length in zip(rows[lengths > 1], lengths[lengths > 1], strict=True):
             tagged[max(0, row + 1 - length) : row, fund] = COVERED
     return tagged
+
+
+def lost_when_blank(returns: Floats) -> Bools:
+    """The covered months that must be marked in a file, as no steady interval would show them."""
+    blank = np.where(np.isnan(returns), np.nan, returns)
+    waiting = covered(returns)
+    return waiting & (waiting != covered(with_regular_spans(blank))).any(axis=0)
 
 
 def _regular_spans(steps: Ints) -> Ints:

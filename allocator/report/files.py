@@ -6,16 +6,27 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
+from allocator.arrays import Bools
 from allocator.data.formulas import guarded, guarded_names
+from allocator.data.spans import COVERED_TEXT, lost_when_blank
 
 _TYPES = {"f": "number", "i": "integer", "b": "boolean", "M": "date"}
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> dict[str, str]:
+def months_to_mark(returns: pd.DataFrame) -> dict[int, Bools]:
+    """By the column's place: months of multi-month returns that would read back as gaps."""
+    places = np.flatnonzero([kind.kind == "f" for kind in returns.dtypes])
+    lost = lost_when_blank(returns.iloc[:, places].to_numpy(float))
+    return {int(places[column]): lost[:, column] for column in np.flatnonzero(lost.any(axis=0))}
+
+
+def write_csv(table: pd.DataFrame, path: Path, *, of_returns: bool = False) -> dict[str, str]:
     """Write the columns of `table` with ISO dates and every digit. Returns each column's type.
 
     Text is guarded against being run as a formula. Arrow does the writing, since pandas takes ten
@@ -29,6 +40,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> dict[str, str]:
         elif kind == "text":
             texts = guarded(arrow.column(place).cast(pa.large_string()))
             arrow = arrow.set_column(place, str(place), texts)
+    for place, months in months_to_mark(table).items() if of_returns else ():
+        texts = pc.if_else(months, COVERED_TEXT, arrow.column(place).cast(pa.string()))
+        arrow = arrow.set_column(place, str(place), texts)
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(guarded_names(list(types)))
 

@@ -137,7 +137,7 @@ def _write(result: Result, folder: Path) -> None:
         for name, table in result._tables().items()
     }
     columns = {
-        name: write_csv(table, folder / f"{files.prefix}{name}.csv")
+        name: write_csv(table, folder / f"{files.prefix}{name}.csv", of_returns=name == "returns")
         for name, table in tables.items()
     }
     if page:

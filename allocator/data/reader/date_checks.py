@@ -24,7 +24,9 @@ def check_strays(days: Days, source: Source, place: Callable[[int], str]) -> Non
     for cut in np.flatnonzero(gaps > max(366, 12 * np.median(gaps))) + 1:
         is_late = 2 * cut > len(ordered)
         strays, rest = (ordered[cut:], ordered[:cut]) if is_late else (ordered[:cut], ordered[cut:])
-        if len(strays) <= min(_STRAYS, len(rest) / 3):
+        is_few = len(strays) <= min(_STRAYS, len(rest) / 3)
+        is_future = is_late and strays[0] > np.datetime64("today") >= rest[-1]
+        if is_few or is_future or _fit_holes(months_of(strays), months_of(rest)):
             stray, nearest = (strays[0], rest[-1]) if is_late else (strays[-1], rest[0])
             months = abs(int((months_of(stray) - months_of(nearest)).astype(int)))
             raise source.error(
@@ -33,6 +35,16 @@ def check_strays(days: Days, source: Source, place: Callable[[int], str]) -> Non
                 "remove it.",
                 place(int(np.argmax(days == stray))),
             )
+
+
+def _fit_holes(strays: Days, rest: Days) -> bool:
+    """Whether the months `strays`, moved by whole years, are among those that `rest` lacks."""
+    own, taken = np.unique(strays).astype(int), np.unique(rest).astype(int)
+    holes = np.setdiff1d(np.arange(taken[0], taken[-1]), taken)
+    if not len(own) <= len(holes) < len(taken):
+        return False
+    shifts = holes[(holes - own[0]) % 12 == 0] - own[0]
+    return any(np.isin(own + shift, holes).all() for shift in shifts)
 
 
 def check_span(panel: Panel, source: Source) -> None:

@@ -1,5 +1,6 @@
 """A NAV or a price with its distributions and splits put back."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -10,10 +11,14 @@ from allocator.data.reader import levels, words
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.roles import Role, role
 from allocator.data.reader.source import Source, quoted, some_names
+from allocator.data.reader.unnamed_fields import may_be_payouts
 from allocator.errors import InputError
 
 _HIGHEST_PAYOUT = 0.15
 """A year, of a series that pays on every row. Above it, each row may hold a whole year's sum."""
+_LARGE_PAYOUT = 0.2
+"""Of the level. Its fall would then stand out from any ordinary move."""
+_IN_CENTS = re.compile(r"\b(cents?|pence|gbx|cpu)\b|[(\[][pc][)\]]|¢|(?-i:GBp)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,27 @@ class Fields:
         total = levels.reinvested(level, paid, self.load(splits[0]).written if splits else None)
         return Choice(replace(panel, written=total), index, (*payouts, *splits))
 
+    def check_unnamed_payouts(self, index: int) -> None:
+        """A field that we cannot name may hold what the level leaves out."""
+        if self.having(Role.DISTRIBUTION) or self.having(Role.ACCUMULATED):
+            return
+        for other in (other for other in self.having(None) if other != index):
+            try:
+                panel, header = self.load(other), self.headers[other]
+            except InputError:  # It holds text.
+                continue
+            level = self.load(index).written
+            # Quotes come with ratios, such as turnover, on every row.
+            is_ratio = self.is_percent(other) or (
+                self.having(Role.RANGE) and (panel.written > 0).all()
+            )
+            if not is_ratio and may_be_payouts(panel.written, level, panel.days):
+                raise self.source.error(
+                    f"{quoted(header)} may hold distributions. If it is the amount paid on one "
+                    "unit, head it 'Dividend'; if not, use "
+                    f"{self.source.option('exclude', header)}."
+                )
+
     def _paid(self, payouts: list[int], level_index: int) -> tuple[list[int], Floats]:
         """The sum of the distributions, none counted twice. A NAV falls by the gross amount."""
         headers = {index: words.normal(self.headers[index]).split() for index in payouts}
@@ -106,10 +132,33 @@ class Fields:
                 f"percent. Correct it, or leave it out with {option('exclude', header)}.",
                 panel.place(*np.argwhere(wrong)[0]),
             )
-        if self.source.asks_for(header) or not paid.any():
+        if not paid.any():
             return paid
-        names = [self.headers[i] for i in (level_index, *self.having(Role.DISTRIBUTION))]
-        confirm = option("columns", ",".join(names))
+        level_header = self.headers[level_index]
+        if bool(_IN_CENTS.search(header)) != bool(_IN_CENTS.search(level_header)):
+            raise self.source.error(
+                f"only one of {some_names([level_header, header])} is said to be in cents or "
+                "pence. Give both in one unit, and name it in both headers or in neither."
+            )
+        if not self.source.asks_for(header):
+            self._check_meaning(index, level_index)
+        before = levels.previous(level)
+        if (unseen := (paid > _LARGE_PAYOUT * before) & (before - level < paid / 3)).any():
+            raise self.source.error(
+                f"{quoted(header)} holds {paid[unseen][0]:g}, but {quoted(level_header)} does not "
+                "fall by anything like it. Give the amount paid on one unit, in the same "
+                f"currency, or leave it out with {option('exclude', header)}.",
+                panel.place(*np.argwhere(unseen)[0]),
+            )
+        return paid
+
+    def _check_meaning(self, index: int, level_index: int) -> None:
+        panel, header, option = self.load(index), self.headers[index], self.source.option
+        paid, level = np.nan_to_num(panel.written), self.load(level_index).written
+        payouts = [
+            i for i in self.having(Role.DISTRIBUTION) if role(self.headers[i]) or not role(header)
+        ]
+        confirm = option("columns", ",".join(self.headers[i] for i in (level_index, *payouts)))
         if not role(header):
             raise self.source.error(
                 f"{quoted(header)} may hold distributions. If it is the amount paid on one unit, "
@@ -121,7 +170,7 @@ class Fields:
             if (yearly := np.median(shares) * rows_a_year) > _HIGHEST_PAYOUT:
                 raise self.source.error(
                     f"{quoted(header)} would pay {yearly:.0%} a year. If each row holds a yearly "
-                    "rate or a running sum, change it to what was paid on that date. If it is "
-                    f"right, confirm it with {confirm}."
+                    "rate or a running sum, change it to what was paid on that date, or leave it "
+                    f"out with {option('exclude', header)}. If it is right, confirm it with "
+                    f"{confirm}."
                 )
-        return paid

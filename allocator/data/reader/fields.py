@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
 
@@ -11,18 +10,14 @@ from allocator.data.reader import levels, roles
 from allocator.data.reader.grid import unmerged
 from allocator.data.reader.panel import Panel, first_repeat, joined
 from allocator.data.reader.roles import LEVELS, Role, role
-from allocator.data.reader.source import Source, quoted
+from allocator.data.reader.source import Source
 from allocator.data.reader.total_return import total_return
-from allocator.data.reader.units import WILD
 from allocator.errors import InputError
 
 Labels = tuple[list[str], list[str]]
 """Each column's series and field. A lone series has no name, and a plain column no field."""
 Load = Callable[[list[int]], Panel]
 """Gives columns by their places. Those that are never asked for may hold anything."""
-
-_MOST_FIELDS = 12
-_ENOUGH_ROWS = 4
 
 
 def by_series(labels: Labels, load: Load, source: Source) -> Panel:
@@ -57,7 +52,7 @@ def labels_of(headers: list[str], load: Load, source: Source) -> Labels | None:
         return [""] * len(headers), headers
     is_one = roles.are_fields(headers) or (source.kind == "funds" and roles.serve_one(headers))
     labels = ([""] * len(headers), headers) if is_one else _within_headers(headers)
-    return None if labels is None or _are_returns(labels[1], load) else labels
+    return None if labels is None or _are_funds(labels[1], load) else labels
 
 
 def among_series(panel: Panel, source: Source) -> Panel:
@@ -66,39 +61,26 @@ def among_series(panel: Panel, source: Source) -> Panel:
     return by_series(labels, panel.only, source) if labels else panel
 
 
-def check_unnamed_fields(panel: Panel, source: Source) -> None:
-    """Whatever their language, an opening price and a change give themselves away."""
-    is_open = source.kind == "funds" and not source.columns and not source.raw
-    if not is_open or not 2 <= len(panel.names) <= _MOST_FIELDS:
-        return
-    columns = zip(panel.names, panel.written.T[:, :, None], strict=True)
-    for (name, level), (other, given) in permutations(columns, 2):
-        rows = (~np.isnan(level) & ~np.isnan(given)).sum()
-        if rows < _ENOUGH_ROWS or np.nanmin(level) <= 0 or np.nanmedian(level) < WILD:
-            continue
-        before = levels.previous(level)
-        is_change = any(levels.follows(given / scale, level, within=0.05) for scale in (1, 100))
-        apart = min(levels.gap(level, before), levels.gap(level, given))
-        if is_change or (rows >= 3 * _ENOUGH_ROWS and levels.gap(given, before) < 0.4 * apart):
-            raise source.error(
-                f"{quoted(other)} seems to be the {'change in' if is_change else 'opening of'} "
-                f"{quoted(name)}, so the columns are fields of one series. Read it with "
-                f"{source.option('value_column', name)} {source.option('values', 'nav')}, or "
-                f"list the columns that are series with {source.option('columns', 'A,B')}."
-            )
-
-
-def _are_returns(headers: list[str], load: Load) -> bool:
-    """A factor may be called "Price", and a fund "Dividend"; but they lose at times."""
+def _are_funds(headers: list[str], load: Load) -> bool:
+    """Funds may be called "Price", "Dividend" or "Balance", but do not behave like those fields."""
     found = list(map(role, headers))
-    suspects = LEVELS if set(found) & set(LEVELS) else (Role.DISTRIBUTION,)
-    for column in (column for column, own in enumerate(found) if own in suspects):
-        try:
-            written = load([column]).written
-        except InputError:
+    has_level = bool(set(found) & set(LEVELS))
+    names = [column for column, header in enumerate(headers) if roles.may_name_fund(header)]
+    unsigned = [column for column, own in enumerate(found) if own in LEVELS] or names
+    if has_level:
+        names = [column for column in names if found[column] is Role.DISTRIBUTION]
+    try:
+        if unsigned:
+            written = load(unsigned[:1]).written
+            if 10 * (written < 0).sum() > (~np.isnan(written)).sum():
+                return True
+        if not names or Role.NAV in found:
             return False
-        return bool(10 * (written < 0).sum() > (~np.isnan(written)).sum())
-    return False
+        other = next((column for column in range(len(headers)) if column not in names), names[-1])
+        own, beside = (load([column]).written for column in (names[0], other))
+    except InputError:
+        return False
+    return levels.are_alike(own, beside)
 
 
 def _after_names(headers: list[str]) -> Labels | None:

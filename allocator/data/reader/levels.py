@@ -32,6 +32,21 @@ def follows(given: Floats, level: Floats, within: float = 0.25) -> bool:
     return gap(given, moved) < within * gap(0 * given, moved)
 
 
+def in_points(given: Floats, level: Floats, scale: int = 100) -> bool:
+    """Whether `given` is the level's change in its own unit, rather than `scale` times its move."""
+    points = level - previous(level)
+    size, miss = gap(0 * given, points), gap(given, points)
+    return miss < 0.1 * size and miss + 0.001 * size < gap(given, scale * moves(level))
+
+
+def are_alike(one: Floats, other: Floats) -> bool:
+    """Whether both are levels of much the same size, as two funds' NAVs are."""
+    if (one <= 0).any() or (other <= 0).any() or (~np.isnan(one + other)).sum() < 3:
+        return False
+    steps = moves(one)
+    return 0 < gap(steps, 0 * steps) < 0.1 and 0.2 < float(np.nanmedian(one / other)) < 50
+
+
 def reinvested(level: Floats, paid: Floats, splits: Floats | None = None) -> Floats:
     """The worth of one unit, whose distributions buy more at the next level that is given.
 

@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 from allocator.arrays import Bools, Floats
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.source import Source, quoted
+from allocator.data.spans import COVERED, COVERED_TEXT
 from allocator.errors import InputError
 
 _MISSING = re.compile(
-    r"|[-‐‑‒–—―−]+%?|[.…]+|#?n[/.]?a\.?|#n/a .*|<na>|nan%?|null|none|nil|\\n|n[/.]?[dr]\.?"
+    r"|[-‐‑‒–—―−]+%?|[.…]+|#?n[/.]?a\.?|#n/a .*|<na>|-?nan%?|null|none|nil|\\n|n[/.]?[dr]\.?"
     r"|#nv|#n/[bd]|missing|not available",
     re.IGNORECASE,
 )
@@ -92,6 +93,9 @@ def parse_numbers(grid: Grid, source: Source, names: Sequence[str]) -> Numbers:
     """Every cell of `grid`, whose columns are called `names`, as a number or as missing."""
     cells = _Cells(grid, grid.take(grid.positions[grid.filled]), source, names)
     found, signed = cells.parse()
+    if source.kind == "funds" and np.isnan(found).any():
+        is_covered = pc.equal(cells.texts, COVERED_TEXT).to_numpy(zero_copy_only=False)
+        found = np.where(is_covered, COVERED, found)
     written = np.full(grid.filled.shape, np.nan)
     has_percent_sign = np.zeros(grid.filled.shape, dtype=bool)
     written[grid.filled], has_percent_sign[grid.filled] = found, signed

@@ -13,6 +13,7 @@ from allocator.data.reader.irregular import fund_returns, launched
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import PERIODS_PER_YEAR, Source, quoted, some, some_names
 from allocator.data.reader.units import Interpreted
+from allocator.data.spans import INTERVALS
 from allocator.errors import notify
 
 _UNIT = {"monthly": "month", "weekly": "week", "daily": "day"}
@@ -59,10 +60,18 @@ def frequencies(panel: Panel, source: Source) -> list[str]:
     has_monthly_funds = source.kind == "funds" and (steps <= 1).sum() >= _HABIT
     is_sparse = len(steps) >= 5 and np.median(steps) >= 3 and not has_monthly_funds
     if (len(steps) >= 2 and steps.min() >= 3) or is_sparse:
-        raise source.error(
-            f"its dates, from {panel.days[0]}, are typically {np.median(steps):g} months apart. "
-            "Give monthly, weekly or daily values."
-        )
+        remedy = "Give monthly, weekly or daily values."
+        if is_periodic := _is_periodic(panel.days, source):
+            units = " or ".join(source.option("values", unit) for unit in ("returns", "percent"))
+            remedy = (
+                f"If each return covers all the months since the one before, say so with {units}; "
+                f"or use {source.option('values', 'nav')} for NAVs."
+            )
+        if not (is_periodic and source.values):
+            raise source.error(
+                f"its dates, from {panel.days[0]}, are typically {np.median(steps):g} months "
+                f"apart. {remedy}"
+            )
     if steps.all():
         return ["monthly"] * len(panel.names)
     present = ~np.isnan(panel.written)
@@ -151,6 +160,14 @@ def on_calendar(
     return days, table
 
 
+def _is_periodic(days: Days, source: Source) -> bool:
+    """Whether funds are dated at the ends of quarters or longer periods, and not their starts."""
+    months = months_of(days).astype(int)
+    at_ends = (months % 3 == 2).all() or (days == month_ends(days)).all()
+    is_steady = len(days) > 2 and np.gcd.reduce(np.diff(months)) in INTERVALS
+    return bool(source.kind == "funds" and at_ends and is_steady)
+
+
 def _frequency(days: Days) -> str:
     gap = np.median(np.diff(days).astype(int)) if len(days) > 1 else 30
     return "daily" if gap <= 4 else "weekly" if gap <= 9 else "monthly"
@@ -170,7 +187,8 @@ def _by_period(
     ends = _period_ends(panel.days, wanted)
     calendar = np.unique(_period_ends(np.arange(ends[0], ends[-1] + DAY, DAY), wanted))
     source.check_cells(len(calendar), len(own))
-    if len(absent := np.setdiff1d(calendar, ends)):
+    absent = np.setdiff1d(calendar, ends)
+    if len(absent) and not _is_periodic(panel.days, source):
         source.note(f"has no date in {some(_labels(absent, wanted))}; taken as missing.")
     if set(own) == {"monthly"} and len(calendar) - len(absent) == len(ends):
         table = np.full((len(calendar), len(own)), np.nan)

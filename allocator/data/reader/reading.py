@@ -13,7 +13,6 @@ from allocator.data.reader import rates
 from allocator.data.reader.date_checks import check_span, without_running_month
 from allocator.data.reader.dates import month_ends, months_of
 from allocator.data.reader.details import read_details
-from allocator.data.reader.fields import check_unnamed_fields
 from allocator.data.reader.files import files_in, parse_file, stem, within_memory
 from allocator.data.reader.frames import as_frame, frame_details, frame_panel
 from allocator.data.reader.grid import Grid
@@ -30,6 +29,7 @@ from allocator.data.reader.source import (
     listed,
 )
 from allocator.data.reader.units import interpret
+from allocator.data.reader.unnamed_fields import check_unnamed_fields
 from allocator.progress import track
 
 FilePath = str | os.PathLike[str]

@@ -47,10 +47,14 @@ _HEADERS = {
         accum div, сча, nombre de parts, total volume, net asset, vl total,
         volumen, umsatz, stuck, stucke, fondsvolumen, fondsvermogen, encours, actif net,
         patrimonio, patrimonio liquido, vl patrim liq, volumi, объем, 成交量, 成交额, 换手率, 振幅,
-        涨跌额, 资产净值, 出来高, 売買高, 純資産総額, 純資産, 거래량""",
+        涨跌额, 成交股數, 成交金額, 漲跌價差,
+        fon toplam deger, kisi sayısı, tedavuldeki pay sayısı,
+        资产净值, 出来高, 売買高, 純資産総額, 純資産, 거래량""",
     Role.RANGE: """open, high, low, bid, ask, offer, vwap, prev close, previous close, pre close,
         open price, high price, low price, bid price, ask price, offer price, sale price,
         repurchase price, px open, px high, px low, px bid, px ask, adj open, adj high, adj low,
+        application price, redemption price, entry price, exit price,
+        opening nav, beginning nav, prior nav, previous nav, 開盤價, 最高價, 最低價,
         eroffnung, eroffnungskurs, erster, hoch, tief, tageshoch, tagestief, ausgabepreis,
         ouverture, ouv, haut, bas, plus haut, plus bas, apertura, abertura, maximo, minimo, maxima,
         minima, massimo, hoog, laag, otwarcie, najwyzszy, najnizszy, откр, макс, мин, 开盘, 开盘价,
@@ -70,7 +74,7 @@ _HEADERS = {
     Role.CHANGE: """change, chg, pct chg, chg pct 1d, change percent, nav change, price change,
         price return, retx, mtd, mtd return, 1m, 1m return, 1 month, veranderung, variation,
         variacion, variacao, variazione, var, изм, изменение, 增长率, 日增长率, 净值增长率, 涨跌幅,
-        漲跌幅, 前日比, 騰落率, 変化率, 등락률""",
+        jzzzl, 漲跌幅, 前日比, 騰落率, 変化率, 등락률""",
     Role.ADJUSTED: """adj close, adjusted close, adjusted, close adj, adj price, adjusted price,
         adj nav, adjusted nav, reinvested nav, total return index, tot return ind, tri, ri,
         total returns index, trin, return index,
@@ -86,10 +90,12 @@ _HEADERS = {
         short term capital gain, long term capital gain, st cap gain, lt cap gain,
         return of capital, ausschuttung, ausschuttungen, dividende,
         dividendes, coupon, dividendo, dividendos, dividendi, cedola, proventos, uitkering,
-        分配金 税引前,
+        分配金 税引前, 分红送配, payout, payouts, dps, dpu, cpu,
         utdelning, дивиденды, 分红, 每份分红, 配息, 分配金, 配当, 배당금, 분배금""",
-    Role.ACCUMULATED: "accumulated nav, cumulative nav, accum nav, acc nav, 累计净值, 累計淨值",
+    Role.ACCUMULATED: """accumulated nav, cumulative nav, accum nav, acc nav,
+        ljjz, 累计净值, 累計淨值""",
     Role.NAV: """nav, navs, mnav, dnav, navps, net asset value, net asset values, unit price,
+        closing nav, ending nav, nav price, dwjz,
         unit value, nettoinventarwert, inventarwert, anteilswert, anteilspreis, rucknahmepreis,
         valeur liquidative, vl, valor liquidativo, valor cuota, valor da cota, cota, vl quota,
         valore quota, intrinsieke waarde, стоимость пая,
@@ -102,7 +108,7 @@ _HEADERS = {
     Role.PRICE: """price, prices, prc, last, last price, px last, settle, level, levels,
         price index, mid, mid price, px mid,
         market price, kurs, preis, zuletzt, letzter, cours, prix, dernier, precio,
-        preco, prezzo, ultimo, koers, laatste, цена, 价格, 価格""",
+        preco, prezzo, fiyat, ultimo, koers, laatste, цена, 价格, 価格""",
     Role.VALUE: "value, values, market value, wert, valeur, valor, valore",
 }
 _QUALIFIER = re.compile(
@@ -143,6 +149,8 @@ def role(header: str) -> Role | None:
         return Role.ASIDE
     if found in (["net"], ["gross"]):
         return Role.RETURN
+    if found[-1:] == ["fund"]:  # "Fund NAV" is a field, but "Income Fund" a name.
+        return None
     # Qualifiers come off either end, as few as will do.
     for dropped in range(min(len(found), _LONGEST)):
         for start in range(dropped + 1):
@@ -176,15 +184,23 @@ def only_serves(header: str) -> bool:
     return known in (Role.DISTRIBUTION, Role.FLOW, Role.SPLIT) and not is_style
 
 
+def may_name_fund(header: str) -> bool:
+    """Whether `header` is a field that is never negative, and also a likely name for a fund."""
+    return role(header) is Role.DISTRIBUTION or words.normal(header) in ("balance", "volume")
+
+
 def are_fields(headers: Sequence[str]) -> bool:
     """True of "NAV, Return", but not of funds called "Total Return" and "High Yield"."""
     if not 2 <= len(headers) <= _MOST:
         return False
     plain = list(map(role, headers))
+    has_bid = any("bid" in header.lower() for header in headers)
+    if not has_bid:  # "Low, Mid, High" are grades of risk or of size.
+        plain = [None if h.lower() == "mid" else own for own, h in zip(plain, headers, strict=True)]
     has_level = bool(set(plain) & set(LEVELS))
     if has_level and (plain.count(Role.RANGE) >= 2 or Role.DISTRIBUTION in plain):
         return True
-    if set(plain) == {Role.RANGE} and any("bid" in header.lower() for header in headers):
+    if set(plain) == {Role.RANGE} and has_bid:
         return True
     if has_level:  # "Dividend paid" goes with a NAV, but "S&P 500 price" is another series.
         likely = (None if each in LEVELS else each for each in map(likely_role, headers))

@@ -53,7 +53,7 @@ class _Chooser(Fields):
         told, returns = self.source.values, self._best(*RETURNS)
         if indices := [index for index in returns if self._is_index(index)]:
             return self.read(self._only(self._best(Role.ADJUSTED) or indices))
-        returns = [index for index in returns if not self._spans_other_periods(index)]
+        returns = [index for index in returns if not self._is_something_else(index)]
         if not returns:
             returns = [index for index in self.having(Role.CHANGE) if self._is_return(index)]
             returns = [index for index in returns if self.is_percent(index)] or returns
@@ -116,6 +116,8 @@ class _Chooser(Fields):
                 "If so, add a column of returns. If it is the NAV of one unit, use "
                 f"{self.source.option('value_column', header)}."
             )
+        if self.roles[index] is not Role.ADJUSTED:
+            self.check_unnamed_payouts(index)
         return self.read(index)
 
     @cached_property
@@ -141,9 +143,8 @@ class _Chooser(Fields):
         is_wanted = self.source.values or self.having(Role.NAV)
         if not is_wanted or not (scale := self._scale(change)):
             return False
-        written, points = self.load(change).written, level - levels.previous(level)
-        relative = levels.gap(written, scale * levels.moves(level))
-        return self.is_percent(change) or relative < levels.gap(written, points)
+        written = self.load(change).written
+        return self.is_percent(change) or not levels.in_points(written, level, scale)
 
     def _is_index(self, index: int) -> bool:
         """Index providers head their levels "Total Return" and "Price Return"."""
@@ -159,9 +160,16 @@ class _Chooser(Fields):
             levels.moves(panel.written), self._witness
         )
 
-    def _spans_other_periods(self, index: int) -> bool:
-        """A day's return in a table of months, or the return since the first date."""
-        if self._witness is None or self._scale(index):
+    def _is_something_else(self, index: int) -> bool:
+        """A change in points, a day's return in a table of months, or the return so far."""
+        if self._witness is None:
+            return False
+        scale = self._scale(index)
+        if not self.is_percent(index) and levels.in_points(
+            self.load(index).written, self._witness, scale or 100
+        ):
+            return True
+        if scale:
             return False
         growth = (1 + self.load(index).written / scale for scale in (1, 100))
         is_cumulative = any(levels.follows(levels.moves(each), self._witness) for each in growth)

@@ -255,7 +255,7 @@ class _Evidence:
         option, size = self.source.option, self.size
         example = self.panel.names[int(np.nanargmin(np.abs(self.sizes - size)))]
         fields = ""
-        if 1 < len(self.panel.names) <= 12 and self.panel.layout == "dates down":
+        if 1 < len(self.panel.names) <= 12 and self.panel.layout != "long":
             fields = (
                 f" If the columns are fields of one series, add {option('value_column', 'NAME')}."
             )

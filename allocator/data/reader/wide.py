@@ -21,7 +21,7 @@ from allocator.data.reader.numbers import (
     with_decimal_mark,
 )
 from allocator.data.reader.panel import Panel, first_repeat
-from allocator.data.reader.roles import LEVELS, role
+from allocator.data.reader.roles import LEVELS, Role, role
 from allocator.data.reader.source import Source, quoted, some_names
 
 UNNAMED = ""
@@ -106,7 +106,8 @@ def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
     dated = dated_rows(grid, date_column)
     body = grid.part(dated)
     columns = np.flatnonzero(np.arange(grid.width) != date_column)
-    comments = _comment_columns(body, columns)
+    top = grid.part(slice(int(np.argmax(dated))))
+    comments = [c for c in _comment_columns(body, columns) if not _spells_payouts(top, body, c)]
     columns = np.setdiff1d(columns, comments)
     used = columns[body.filled[:, columns].any(axis=0)]
     heading = Heading(grid, int(np.argmax(dated)), date_column, used)
@@ -164,7 +165,7 @@ def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
         return by_series((names, fields), load, source)
     if UNNAMED not in names and (labels := labels_of(names, load, source)):
         return by_series(labels, load, source)
-    _check_names(names, columns, body, grid.part(slice(heading.first)), header, source)
+    _check_names(names, columns, body, top, header, source)
     return load(list(range(len(names))))
 
 
@@ -196,6 +197,12 @@ def _comment_columns(body: Grid, columns: Ints) -> list[int]:
         for column, opener in zip(columns.tolist(), openers, strict=True)
         if not is_number(opener) and _is_comment(body.distinct(column)[0])
     ]
+
+
+def _spells_payouts(top: Grid, body: Grid, column: int) -> bool:
+    """Amounts in words, as "0.05 a share" under "Dividend", must not pass for comments."""
+    is_headed = Role.DISTRIBUTION in map(role, top.column(column)[-3:])
+    return is_headed and any(re.search(r"\d\.\d", text) for text in body.distinct(column)[0])
 
 
 def _series_columns(body: Grid, columns: Ints, headers: list[str], source: Source) -> Ints:

@@ -18,9 +18,11 @@ _FUND = (  # The likeliest to hold a fund's name come first.
     ),
     re.compile(
         r"(crsp )?(fund|program|programme|product|series|scheme) ?(id|code|no|number)|id|code"
-        r"|identifier|permno|基金代码"
+        r"|identifier|permno|cnpj fundo( classe)?|基金代码"
     ),
-    re.compile(r"programme|program|product|series|factor|variable|ticker|symbol|isin|share class"),
+    re.compile(
+        r"programme|program|product|series|factor|variable|tic(ker)?|symbol|isin|share class"
+    ),
 )
 _MEASURES = {
     "return": r"returns?|rets?|ror|perf|performance|rendite|rendement|mtd|change",

@@ -1,0 +1,127 @@
+"""Where headers and numbers disagree on whether a column is a field or a fund."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import allocator
+from allocator.data.reader import read
+from allocator.errors import InputError
+
+DATES = pd.date_range("2019-12-31", periods=37, freq="ME", name="Date")
+RANDOM = np.random.default_rng(0)
+RETURNS = pd.DataFrame(RANDOM.normal(0.005, 0.02, (37, 7)), DATES)
+NAVS = (100 * (1 + RETURNS).cumprod()).round(4)
+NAV, NOISE = NAVS[0], RETURNS[1]
+PAID = pd.Series(np.where(DATES.month % 3 == 0, 1.5, np.nan), DATES)
+TOTAL = (NAV + PAID.fillna(0)) / NAV.shift() - 1
+UNITS = (1e4 * NAVS[2]).round()
+
+
+def table(columns, **options):
+    return read(io.StringIO(pd.DataFrame(columns).to_csv()), **options)
+
+
+@pytest.mark.parametrize("are_navs", [False, True])
+@pytest.mark.parametrize(
+    "names",
+    [
+        "High Yield,Open Fund,Close Brothers,Value,Income,Growth,Volume",
+        "Alder,Dividend",
+        "Low,Mid,High",
+        "Total Return,High Yield,Balance",
+        "Volume,Growth",
+        "Price Fund,Income Fund",
+        "Close Income,Close Growth,Close Balance",
+    ],
+)
+def test_funds_that_are_named_like_fields_stay_funds(names, are_navs):
+    given = dict(zip(names.split(","), (NAVS if are_navs else RETURNS).T.values, strict=False))
+    found = table(pd.DataFrame(given, DATES), values="nav" if are_navs else None)
+    assert ",".join(found) == names
+    np.testing.assert_allclose(found[-36:], RETURNS.iloc[1:, : len(given)], atol=1e-5)
+
+
+def test_a_net_change_in_points_is_no_net_return():
+    found = table({"Close": NAV, "Net": NAV.diff(), "Low": NAV - 1, "High": NAV + 1})
+    np.testing.assert_allclose(found["Close"], RETURNS[0][1:], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("others", "sign"),
+    [
+        ({"A": NAV + 30 * NOISE, "Y": NAV + 2, "Z": NAV - 2}, "the high and the low"),
+        ({"Osuudet": UNITS, "Varat": UNITS * NAV}, "times"),
+        ({"Muutos": NAV.diff()}, "the change in"),
+        ({"Vaihto": pd.Series(RANDOM.integers(10**4, 10**6, 37), DATES)}, "a volume"),
+    ],
+)
+def test_unknown_fields_do_not_pass_for_funds(others, sign):
+    with pytest.raises(InputError, match=sign):
+        table({"Arvo": NAV, **others}, values="nav")
+    found = table({"Arvo": NAV, **others}, values="nav", value_column="Arvo")
+    np.testing.assert_allclose(found.squeeze(), RETURNS[0][1:], atol=1e-5)
+
+
+def test_the_remedy_names_the_change_if_it_counts_distributions():
+    with pytest.raises(InputError, match="--value-column Tuotto --values returns"):
+        table({"Arvo": NAV, "Tuotto": TOTAL})
+
+
+@pytest.mark.parametrize("columns", [{"Arvo": NAV}, {"NAV": NAV, "AUM": UNITS, "Shares": UNITS}])
+def test_distributions_under_an_unknown_header_are_asked_about(columns):
+    with pytest.raises(InputError, match=r"'Osinko' may hold .* head it 'Dividend'"):
+        table({**columns, "Osinko": PAID}, values="nav")
+    found = table({**columns, "Dividend": PAID}, values="nav")
+    np.testing.assert_allclose(found.squeeze(), TOTAL[1:])
+
+
+def test_a_quarterly_nav_is_no_distribution():
+    assert list(table({"A": NAV, "B": NAVS[1].where(PAID > 0)}, values="nav")) == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "problem"),
+    [
+        ({"Price (p)": NAV, "Dividend (£)": PAID / 100}, "cents or pence"),
+        ({"NAV": NAV, "CPU": 100 * PAID}, "cents or pence"),
+        ({"NAV": NAV, "Distributions": PAID * UNITS}, "does not fall"),
+        ({"NAV": NAV, "Dividend": PAID.map("cash {} a unit".format)[PAID > 0]}, "not a number"),
+    ],
+)
+def test_distributions_in_another_unit_are_refused(columns, problem):
+    with pytest.raises(InputError, match=problem):
+        table(columns)
+
+
+def test_quarters_alone_are_read_once_their_unit_is_given():
+    quarters = NAV[::3].pct_change(fill_method=None).dropna()
+    growth = (NAV.iloc[-1] / NAV.iloc[0]) ** (1 / 3) - 1
+    for given, values in ((NAV[::3], "nav"), (quarters, "returns")):
+        sheet = allocator.tear_sheet(table({"A": given}, values=values))
+        assert sheet.performance["annual_return"].item() == pytest.approx(growth)
+    with pytest.raises(InputError, match="--values returns"):
+        table({"A": quarters})
+    with pytest.raises(InputError, match="Give monthly"):  # A quarter's first day is in doubt.
+        table({"A": quarters.shift(1, freq="D")}, values="returns")
+
+
+@pytest.mark.parametrize(("rows", "year"), [(range(13, 19), 2012), (range(25, 37), 2122)])
+def test_many_mistyped_years_are_refused(rows, year):
+    dates = [day.replace(year=year) if row in rows else day for row, day in enumerate(DATES)]
+    with pytest.raises(InputError, match="Correct its year"):
+        table({"A": RETURNS[0].set_axis(dates)})
+
+
+def test_a_move_across_blank_navs_survives_our_csv_files(tmp_path, cli):
+    NAV.mask(DATES == "2021-05-31").rename("A").to_csv(tmp_path / "navs.csv")
+    sheet = allocator.tear_sheet(read(tmp_path / "navs.csv", values="nav"))
+    allocator.save(sheet, tmp_path / "out")
+    printed = cli("inspect", tmp_path / "navs.csv", "--values", "nav", "--format", "csv")
+    assert "formula" not in printed.err
+    for saved in (printed.out, (tmp_path / "out" / "returns.csv").read_text()):
+        again = allocator.tear_sheet(read(io.StringIO(saved)))
+        pd.testing.assert_frame_equal(again.performance, sheet.performance)
+        assert pd.read_csv(io.StringIO(saved))["A"].dtype == float
