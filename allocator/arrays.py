@@ -1,7 +1,9 @@
-"""Array types shared by the numerical code, and the decorator that compiles kernels."""
+"""Array types shared by the numerical code, and the decorators that compile kernels."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import update_wrapper
+from threading import Lock
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -15,6 +17,9 @@ Bools = NDArray[np.bool_]
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_unregistered: list[Callable[..., Any]] = []
+_loading = Lock()
 
 
 def read_only(array: _Array) -> _Array:
@@ -26,20 +31,61 @@ def read_only(array: _Array) -> _Array:
 
 def kernel(function: _Function) -> _Function:
     """Compile with numba on first use: cached on disk, free of the GIL, IEEE division."""
-    import numba
+    return cast(_Function, _Kernel(function))
 
-    def compiled(*, cache: bool) -> _Function:
-        return cast(_Function, numba.njit(cache=cache, nogil=True, error_model="numpy")(function))
+
+def bare_kernel(function: _Function) -> _Function:
+    """A kernel that makes no arrays, but fills those that it is given.
+
+    With no references to count, it runs faster and compiles in a fraction of the time.
+    """
+    return cast(_Function, _Kernel(function, _nrt=False))
+
+
+def kernel_part(function: _Function) -> _Function:
+    """Compiled into the kernels that call it, and plain Python elsewhere. It makes no arrays."""
+    _unregistered.append(function)
+    return function
+
+
+class _Kernel:
+    """Stands in for numba's dispatcher, so that only a call pays for importing numba."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._options = function, _OPTIONS | options
+        self._dispatcher: Any = None
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return (self._dispatcher or self._load())(*arguments, **keywords)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How numba finds the dispatcher when another kernel calls this one."""
+        return self._load()._numba_type_
+
+    def _load(self) -> Any:
+        with _loading:
+            from numba.extending import register_jitable
+
+            while _unregistered:
+                register_jitable(**_OPTIONS, _nrt=False)(_unregistered.pop())
+            self._dispatcher = self._dispatcher or _cached(self.py_func, self._options)
+        return self._dispatcher
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    import numba
 
     # numba refuses to cache when it can write neither beside the code nor in the home folder.
     with suppress(RuntimeError):
-        return compiled(cache=True)
+        return numba.njit(function, cache=True, **options)
     if folder := private_temporary_folder():
         config: Any = numba.config
         usual, config.CACHE_DIR = config.CACHE_DIR, str(folder / "kernels")
         try:
             with suppress(RuntimeError):
-                return compiled(cache=True)
+                return numba.njit(function, cache=True, **options)
         finally:
             config.CACHE_DIR = usual
-    return compiled(cache=False)
+    return numba.njit(function, **options)

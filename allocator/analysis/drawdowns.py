@@ -17,7 +17,14 @@ def underwater(returns: Floats) -> Floats:
 
 
 def max_drawdown(returns: Floats) -> Floats:
-    return np.where(np.isnan(returns).all(axis=-1), np.nan, underwater(returns).max(axis=-1))
+    """The deepest of `underwater`. Going month by month is far quicker for many paths."""
+    wealth, peak, lowest = (np.ones(returns.shape[:-1]) for _ in range(3))
+    missing = np.isnan(returns)
+    for growth in np.moveaxis(np.where(missing, 1.0, 1 + returns), -1, 0):
+        wealth *= growth
+        np.maximum(peak, wealth, out=peak)
+        np.minimum(lowest, wealth / peak, out=lowest)
+    return np.where(missing.all(axis=-1), np.nan, 1 - lowest)
 
 
 def episodes(returns: pd.Series) -> pd.DataFrame:

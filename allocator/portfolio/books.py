@@ -59,16 +59,13 @@ class Market:
 
     def conditions(self, first: int) -> ledger.Conditions:
         """The market as the ledger takes it, for books that open at row `first`."""
-        unpriced = np.zeros((0, 0), bool) if self.unpriced is None else self.unpriced[first:]
         return ledger.Conditions(
             offset=int(self.first_month + first),
             outcomes=self.outcomes[first + 1 :],
             risk_free=self.risk_free[first + 1 :],
-            unpriced=np.ascontiguousarray(unpriced),
             stops=self.stops + self.first_month,
             terms=self.fund_terms,
             drift=self.drift,
-            frictionless=self.unpriced is None and not terms_in_force(self.fund_terms),
             exit_loss=float(self.exit_loss),
             borrowing_spread=self.terms.borrowing_spread,
             management_fee=self.terms.management_fee,
@@ -122,6 +119,9 @@ class Books:
         self._lots = np.empty(0, ledger.LOT)
         self._bounds = np.zeros(portfolios + 1, np.int64)
         self._conditions = market.conditions(first)
+        self._frictionless = market.unpriced is None and not terms_in_force(market.fund_terms)
+        unpriced = np.zeros((0, 0), bool) if market.unpriced is None else market.unpriced[first:]
+        self._unpriced = np.ascontiguousarray(unpriced)
         self._gate_pieces = math.ceil(1 / market.fund_terms["gate"].min())
 
     def copy(self) -> "Books":
@@ -142,7 +142,7 @@ class Books:
         self._accounts["cash"] = 1 - lots["value"].sum(axis=1) - owed.sum()
         self._owed = np.zeros((portfolios, max(self._owed.shape[1], len(owed))))
         self._owed[:, self._coming_months()[: len(owed)]] = owed
-        self._conditions = self._conditions._replace(frictionless=False)
+        self._frictionless = False
 
     def withdraw(self, amount: float, credit: Floats) -> None:
         """Pay `amount` after the next dealing, as far as cash and `credit` go. The rest waits."""
@@ -175,6 +175,7 @@ class Books:
         # A month adds at most a lot per target. Orders split one lot per fund, or more at a gate.
         lots, places = np.diff(self._bounds), targets.funds.shape[1]
         splits = (1 if market.drift else months) * (lots + places) * (1 + self._gate_pieces)
+        room = np.maximum(lots, places) if self._frictionless else lots + months * places + splits
         orders = ledger.Orders(
             market.first_month + self.row,
             market.first_month + until,
@@ -182,11 +183,21 @@ class Books:
             np.ascontiguousarray(targets.weights),
             targets.decided,
         )
-        self._lots, self._bounds = ledger.keep_books(
+        work = ledger.Workspace(
+            np.empty(room.sum(), ledger.LOT),
+            np.zeros_like(self._bounds),
+            np.empty(room.max(), ledger.LOT),
+            np.empty(room.max(), ledger.LOT),
+            np.zeros(len(market.stops), ledger.PLAN),
+            np.empty(len(ledger.ENTRIES)),
+        )
+        ledger.keep_books(
             orders,
             ledger.Positions(self._accounts, self._owed, self._lots, self._bounds),
-            lots + months * places + splits,
             self._conditions,
+            None if self._frictionless else ledger.Dealing(self._unpriced, *np.zeros((2, places))),
             ledger.Journal(self.returns, self.entries, self.exposure),
+            work,
         )
+        self._lots, self._bounds = work.kept[: work.kept_bounds[-1]], work.kept_bounds
         self.row = until

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from allocator.arrays import Bools, Floats, Ints, kernel
+from allocator.arrays import Bools, Floats, Ints, bare_kernel, kernel_part
 
 NEVER = 2**30
 LOT = np.dtype([("value", "f8"), ("fund", "i4"), ("unlock", "i4"), ("due", "i4")], align=True)
@@ -94,12 +94,9 @@ class Conditions(NamedTuple):
     offset: int
     outcomes: Floats
     risk_free: Floats
-    unpriced: Bools
-    """For the month-end itself. It is empty if all funds have a NAV."""
     stops: Ints
     terms: Records
     drift: bool
-    frictionless: bool
     exit_loss: float
     borrowing_spread: float
     management_fee: float
@@ -114,63 +111,91 @@ class Journal(NamedTuple):
     exposure: Floats
 
 
-@kernel
+class Dealing(NamedTuple):
+    """What only books with dealing terms or unpriced months need."""
+
+    unpriced: Bools
+    """For the month-end itself. It is empty if all funds have a NAV."""
+    wanted: Floats
+    deferred: Floats
+
+
+class Workspace(NamedTuple):
+    """The new lots and bounds go to `kept` and `kept_bounds`. The rest serves one portfolio."""
+
+    kept: Records
+    kept_bounds: Ints
+    mine: Records
+    spare: Records
+    plan: Records
+    amounts: Floats
+
+
+@bare_kernel
 def keep_books(
-    orders: Orders, positions: Positions, room: Ints, market: Conditions, journal: Journal
-) -> tuple[Records, Ints]:
-    """Live with `orders`. Gives the new lots and bounds; portfolio p will have at most room[p]."""
+    orders: Orders,
+    positions: Positions,
+    market: Conditions,
+    dealing: Dealing | None,
+    journal: Journal,
+    workspace: Workspace,
+) -> None:
+    """Live with `orders`. Without `dealing`, trades are at once and its code is not compiled."""
     first, last = orders.first, orders.last
     accounts, owed, lots, bounds = positions
     returns, entries, exposure = journal
-    outcomes, unpriced, stops, terms = market.outcomes, market.unpriced, market.stops, market.terms
-    frictionless, exit_loss = market.frictionless, market.exit_loss
-    kept, kept_bounds = np.empty(room.sum(), LOT), np.zeros_like(bounds)
-    mine, spare = np.empty(room.max(), LOT), np.empty(room.max(), LOT)
-    plan = np.zeros(len(stops), PLAN)
-    wanted, amounts = np.empty(orders.funds.shape[1]), np.empty(len(ENTRIES))
-    deferred = np.zeros_like(wanted)
+    kept, kept_bounds, mine, spare, plan, amounts = workspace
+    outcomes, stops, terms = market.outcomes, market.stops, market.terms
+    exit_loss = market.exit_loss
 
     for p in range(len(accounts)):
         account, funds, weights, due_in = accounts[p], orders.funds[p], orders.weights[p], owed[p]
         count = bounds[p + 1] - bounds[p]
         for i in range(count):
             mine[i] = lots[bounds[p] + i]
-        wanted[:] = 0.0
-        waiting = not frictionless or due_in[0] > 0
+        if dealing is not None:
+            _clear(dealing.wanted)
+        waiting = True
 
-        for now in range(max(first, account.opens), min(last, account.closes)):
+        for now in range(first if first > account.opens else account.opens, last):
             opening, month = account.equity, now - market.offset
-            if opening <= 0:
+            if opening <= 0 or now >= account.closes:
                 break
-            amounts[:] = 0.0
+            for entry in range(len(ENTRIES)):
+                amounts[entry] = 0.0
             trades = orders.decided[p] and (now == first or not market.drift)
-            if trades and frictionless:
-                count = _trade_at_once(
-                    now, account, mine, count, spare, funds, weights, plan, stops, amounts
-                )
-                mine, spare = spare, mine
-            elif trades:
-                count = place_orders(
-                    now, account, mine, count, spare, funds, weights, wanted, plan, stops, terms
-                )
-                account.budget -= due_in.sum()
-                mine, spare, waiting = spare, mine, True
-            if waiting:
-                defers = len(unpriced) > 0 and _defer(
-                    now, mine, count, funds, wanted, deferred, stops, unpriced[month]
-                )
-                count, waiting = deal(
-                    now, account, mine, count, due_in, funds, wanted, stops, terms, amounts
-                )
-                if defers:
-                    wanted += deferred
-                    waiting = True
+            if dealing is None:
+                if trades:
+                    count = _trade_at_once(
+                        now, account, mine, count, funds, weights, plan, stops, amounts
+                    )
+                account.cash += due_in[0]
+                due_in[0], waiting = 0.0, False
+            else:
+                unpriced, wanted, deferred = dealing
+                if trades:
+                    count = place_orders(
+                        now, account, mine, count, spare, funds, weights, wanted, plan, stops, terms
+                    )
+                    account.budget -= _total(due_in)
+                    mine, spare, waiting = spare, mine, True
+                if waiting:
+                    defers = len(unpriced) > 0 and _defer(
+                        now, mine, count, funds, wanted, deferred, stops, unpriced[month]
+                    )
+                    count, waiting = deal(
+                        now, account, mine, count, due_in, funds, wanted, stops, terms, amounts
+                    )
+                    if defers:
+                        for k in range(len(wanted)):
+                            wanted[k] += deferred[k]
+                        waiting = True
             if account.payable > 0:
                 opening *= _pay(account, amounts[EARLY_PENALTIES] + amounts[DEALING_COSTS])
                 if opening <= 0:
                     account.equity, count = 0.0, 0
                     break
-            amounts[OWED], amounts[CASH] = due_in.sum() if waiting else 0.0, account.cash
+            amounts[OWED], amounts[CASH] = _total(due_in) if waiting else 0.0, account.cash
 
             invested, gains, receivable, staying = 0.0, 0.0, amounts[OWED], 0
             for i in range(count):
@@ -218,15 +243,28 @@ def keep_books(
         for i in range(count):
             kept[kept_bounds[p] + i] = mine[i]
         kept_bounds[p + 1] = kept_bounds[p] + count
-    return kept[: kept_bounds[-1]], kept_bounds
 
 
-@kernel
+@kernel_part
+def _total(values: Floats) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total
+
+
+@kernel_part
+def _clear(values: Floats) -> None:
+    for i in range(len(values)):
+        values[i] = 0.0
+
+
+@kernel_part
 def next_dealing_date(earliest: int, frequency: int) -> int:
     return earliest if frequency == 1 else earliest + -earliest % frequency
 
 
-@kernel
+@kernel_part
 def _pay(account: Records, costs: float) -> float:
     """Pay what the cash allows of a withdrawal. Gives the share of the portfolio that stays.
 
@@ -242,7 +280,7 @@ def _pay(account: Records, costs: float) -> float:
     return stays
 
 
-@kernel
+@kernel_part
 def _defer(
     now: int,
     lots: Records,
@@ -261,20 +299,19 @@ def _defer(
     for i in range(count):
         if lots[i].due <= now and unpriced[lots[i].fund]:
             lots[i].due = now + 1
-    deferred[:] = 0.0
+    _clear(deferred)
     for k in range(len(funds)):
         if wanted[k] > 0 and unpriced[funds[k]] and stops[funds[k]] > now:
             deferred[k], wanted[k] = wanted[k], 0.0
-    return deferred.sum() > 0
+    return _total(deferred) > 0
 
 
-@kernel
+@kernel_part
 def _trade_at_once(
     now: int,
     account: Records,
     lots: Records,
     count: int,
-    bought: Records,
     funds: Ints,
     weights: Floats,
     plan: Records,
@@ -288,19 +325,21 @@ def _trade_at_once(
         before += lots[i].value
     for k in range(len(funds)):
         if weights[k] > 0 and stops[funds[k]] > now:
-            lot, target = bought[total], weights[k] * account.equity
-            lot.value, lot.fund, lot.unlock, lot.due = target, funds[k], now, NEVER
-            overlap += min(target, plan[funds[k]].held)
-            after += target
-            total += 1
+            overlap += min(weights[k] * account.equity, plan[funds[k]].held)
     for i in range(count):
         plan[lots[i].fund].held = 0.0
+    for k in range(len(funds)):
+        if weights[k] > 0 and stops[funds[k]] > now:
+            lot, target = lots[total], weights[k] * account.equity
+            lot.value, lot.fund, lot.unlock, lot.due = target, funds[k], now, NEVER
+            after += target
+            total += 1
     account.cash += before - after
     amounts[TURNOVER] = max(0.0, (before + after) / 2 - overlap)
     return total
 
 
-@kernel
+@bare_kernel
 def place_orders(
     now: int,
     account: Records,
@@ -375,7 +414,7 @@ def place_orders(
     return total
 
 
-@kernel
+@bare_kernel
 def deal(
     now: int,
     account: Records,
@@ -444,4 +483,4 @@ def deal(
                 )
                 staying += 1
             waiting |= wanted[k] > 0
-    return staying, waiting or due_in.sum() > 0
+    return staying, waiting or _total(due_in) > 0

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from allocator import plugins
-from allocator.arrays import Floats, Ints, kernel
+from allocator.arrays import Floats, Ints, bare_kernel
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
 from allocator.portfolio.snapshot import Snapshot
@@ -24,8 +24,9 @@ if TYPE_CHECKING:
 
 
 def risk_matching(rule: CompleteRule, snapshot: Snapshot, offered: Ints, own: Targets) -> Floats:
-    risk = snapshot.risk[rule.measure]
-    return _harmonic_means(risk, offered) / _portfolio_risks(risk, own)
+    risk, means = snapshot.risk[rule.measure], np.empty(len(offered))
+    _harmonic_means(1 / risk, offered, means)
+    return means / _portfolio_risks(risk, own)
 
 
 def unlevered(rule: CompleteRule, snapshot: Snapshot, offered: Ints, own: Targets) -> Floats:
@@ -66,29 +67,17 @@ def _portfolio_risks(risk: Floats, own: Targets) -> Floats:
 
     That of an empty portfolio is infinite, which leaves it unlevered.
     """
-    sums = _weighted_sums(risk, own.funds, own.weights)
+    sums = np.einsum("pk,pk->p", np.append(risk, 0.0).take(own.funds), own.weights)
     return np.where(sums > 0, sums, np.inf)
 
 
-@kernel
-def _weighted_sums(values: Floats, funds: Ints, weights: Floats) -> Floats:
-    sums = np.zeros(len(funds))
-    for row in range(len(funds)):
-        for place in range(funds.shape[1]):
-            if funds[row, place] >= 0:
-                sums[row] += weights[row, place] * values[funds[row, place]]
-    return sums
-
-
-@kernel
-def _harmonic_means(values: Floats, funds: Ints) -> Floats:
-    inverses, means = 1 / values, np.empty(len(funds))
+@bare_kernel
+def _harmonic_means(inverses: Floats, funds: Ints, means: Floats) -> None:
     for row in range(len(funds)):
         total = 0.0
         for place in range(funds.shape[1]):
             total += inverses[funds[row, place]]
         means[row] = funds.shape[1] / total
-    return means
 
 
 def _ask_user(rule: CompleteRule, snapshot: Snapshot, own: Targets, held: Floats) -> Floats:

@@ -5,11 +5,12 @@ not depend on how many others there are, or on how they are split among workers.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from allocator.arrays import Ints, kernel
+from allocator.arrays import Ints, bare_kernel, kernel_part
 
 Keys = NDArray[np.uint64]
 _POOL, _CONTROL, _SPAN = range(3)
@@ -31,91 +32,72 @@ class Pools:
     """The funds that some investors follow."""
 
     def __init__(self, seed: int, investors: range, funds: int) -> None:
-        self._keys = _keys(np.uint64(seed), investors.start, investors.stop)
+        numbers = np.arange(investors.start, investors.stop, dtype=np.uint64)
+        self._keys = _mix(_stream(np.array([seed], np.uint64), 0), numbers)
         self._funds = funds
         self.members = np.empty((len(investors), 0), np.int64)
 
     def refresh(self, month: int, eligible: Ints, size: int) -> None:
         """Members stay while they are eligible, and vacancies are filled at random."""
-        self.members = _refresh(self._keys, month, self.members, eligible, size, self._funds)
+        streams = _stream(self._keys, _POOL, month)
+        self.members = _filled(streams, self.members, eligible, size, self._funds)
 
     def control(self, month: int, count: int) -> Ints:
         """`count` members of each pool, at random."""
-        return _sample(self._keys, month, self.members, count)
+        streams, (investors, size) = _stream(self._keys, _CONTROL, month), self.members.shape
+        places = _filled(streams, np.empty((investors, 0), np.int64), np.arange(size), count, size)
+        return self.members.take(places + size * np.arange(investors)[:, None])
 
     def spans(self, decisions: range, last: int, shortest: int) -> tuple[Ints, Ints]:
         """A random first decision and last row for each investor, at least `shortest` apart."""
         starts = np.array([row for row in decisions if row + shortest <= last])
-        return _spans(self._keys, starts, last, shortest)
+        opens = starts[_below(_stream(self._keys, _SPAN, 0), len(starts))]
+        earliest = opens + shortest
+        return opens, earliest + _below(_stream(self._keys, _SPAN, 1), last - earliest + 1)
 
 
-@kernel
-def _mix(key: np.uint64, value: int) -> np.uint64:
-    """Output number `value` of the SplitMix64 generator seeded with `key`."""
-    state = key + np.uint64(value + 1) * np.uint64(0x9E3779B97F4A7C15)
+@kernel_part
+def _mix(key: Any, number: Any) -> Any:
+    """That output of the SplitMix64 generator seeded with `key`. Either can be an array."""
+    state = key + (number + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))
 
 
-@kernel
-def _below(stream: np.uint64, draw: int, limit: int) -> np.int64:
-    """A whole number in [0, limit)."""
-    return np.int64(((_mix(stream, draw) >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32))
-
-
-@kernel
-def _keys(seed: np.uint64, first: int, stop: int) -> Keys:
-    keys = np.empty(stop - first, np.uint64)
-    for investor in range(first, stop):
-        keys[investor - first] = _mix(_mix(seed, 0), investor)
+def _stream(keys: Keys, *numbers: int) -> Keys:
+    for number in numbers:
+        keys = _mix(keys, np.array([number], np.uint64))
     return keys
 
 
-@kernel
-def _refresh(keys: Keys, month: int, members: Ints, eligible: Ints, size: int, funds: int) -> Ints:
-    refreshed = np.empty((len(keys), size), np.int64)
-    taken_by = np.full(funds, len(keys))  # The last investor to take the fund, or beyond them all.
-    for fund in eligible:
-        taken_by[fund] = -1
-    for investor in range(len(keys)):
-        count = 0
-        for place in range(members.shape[1]):
-            fund = members[investor, place]
-            if taken_by[fund] < investor and count < size:
-                refreshed[investor, count], taken_by[fund] = fund, investor
-                count += 1
-        stream, draw = _mix(_mix(keys[investor], _POOL), month), 0
-        while count < size:
-            fund = eligible[_below(stream, draw, len(eligible))]
-            draw += 1
+@kernel_part
+def _below(draw: Any, limit: Any) -> Any:
+    """A whole number in [0, limit)."""
+    return np.int64(((draw >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32))
+
+
+def _filled(streams: Keys, members: Ints, eligible: Ints, size: int, funds: int) -> Ints:
+    """Each row's eligible `members`, then others at random, `size` in all."""
+    # The last investor to take each fund, or one beyond them all if it cannot be taken.
+    taken_by = np.full(funds, len(streams))
+    taken_by[eligible] = -1
+    pools = np.empty((len(streams), size), np.int64)
+    _fill(streams, members, eligible, taken_by, pools)
+    return pools
+
+
+@bare_kernel
+def _fill(streams: Keys, members: Ints, eligible: Ints, taken_by: Ints, pools: Ints) -> None:
+    for investor in range(len(streams)):
+        count, place, known = 0, 0, members.shape[1]
+        while count < pools.shape[1]:
+            if place < known:
+                fund = members[investor, place]
+            else:
+                draw = _mix(streams[investor], np.uint64(place - known))
+                fund = eligible[_below(draw, len(eligible))]
+            place += 1
             if taken_by[fund] < investor:
-                refreshed[investor, count], taken_by[fund] = fund, investor
+                pools[investor, count], taken_by[fund] = fund, investor
                 count += 1
-    return refreshed
-
-
-@kernel
-def _sample(keys: Keys, month: int, members: Ints, count: int) -> Ints:
-    chosen = np.empty((len(keys), count), np.int64)
-    taken_by = np.full(members.shape[1], -1)
-    for investor in range(len(keys)):
-        stream, draw, found = _mix(_mix(keys[investor], _CONTROL), month), 0, 0
-        while found < count:
-            place = _below(stream, draw, members.shape[1])
-            draw += 1
-            if taken_by[place] < investor:
-                chosen[investor, found], taken_by[place] = members[investor, place], investor
-                found += 1
-    return chosen
-
-
-@kernel
-def _spans(keys: Keys, starts: Ints, last: int, shortest: int) -> tuple[Ints, Ints]:
-    opens, closes = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64)
-    for investor in range(len(keys)):
-        stream = _mix(keys[investor], _SPAN)
-        opens[investor] = starts[_below(stream, 0, len(starts))]
-        earliest = opens[investor] + shortest
-        closes[investor] = earliest + _below(stream, 1, last - earliest + 1)
-    return opens, closes

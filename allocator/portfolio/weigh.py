@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from allocator import plugins
-from allocator.arrays import Bools, Floats, Ints, kernel
+from allocator.arrays import Bools, Floats, Ints, bare_kernel
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
 from allocator.portfolio.optimise import optimise
@@ -41,33 +41,42 @@ def weigh(
     return Targets(chosen, weights, np.ones(len(chosen), bool))
 
 
-@kernel
 def capped(sizes: Floats, cap: float) -> tuple[Floats, Bools]:
     """Weights in proportion to each row's `sizes`, any excess over `cap` going to the rest.
 
     Also gives the rows with too few funds for the cap, which are weighed equally.
     """
-    weights, too_few = np.zeros(sizes.shape), np.zeros(len(sizes), np.bool_)
+    weights, too_few = np.empty(sizes.shape), np.empty(len(sizes), bool)
+    _cap(np.ascontiguousarray(sizes, float), float(cap), weights, too_few)
+    return weights, too_few
+
+
+@bare_kernel
+def _cap(sizes: Floats, cap: float, weights: Floats, too_few: Bools) -> None:
+    places = range(sizes.shape[1])
     for row in range(len(sizes)):
         count = 0
-        for size in sizes[row]:
-            count += size > 0
+        for place in places:
+            count += sizes[row, place] > 0
         too_few[row] = 0 < count * cap < 1 - 1e-12
-        limit, scale = max(cap, 1 / count), np.inf
+        limit, scale = 1 / count if 1 / count > cap else cap, np.inf
         if count * cap > 1 + 1e-12:
             # Each round can only raise the scale, and so only put more funds at the cap.
             scale, at_cap = 0.0, -1
             while True:
                 before, at_cap, free = at_cap, 0, 0.0
-                for size in sizes[row]:
+                for place in places:
+                    size = sizes[row, place]
                     at_cap += size * scale > cap
                     free += 0.0 if size * scale > cap else size
                 if at_cap <= before:
                     break
                 scale = (1 - cap * at_cap) / free
-        for place, size in enumerate(sizes[row]):
-            weights[row, place] = min(size * scale, limit) if size > 0 else 0.0
-    return weights, too_few
+        for place in places:
+            size = sizes[row, place]
+            weights[row, place] = (
+                (limit if size * scale > limit else size * scale) if size > 0 else 0.0
+            )
 
 
 def _optimise(

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import betaln
 
-from allocator.arrays import Floats, kernel
+from allocator.arrays import Floats, kernel_part
 
 A, B, LOG_SCALE, PEAK, RATE = range(5)
 """Where the constants of one test are in the last axis of `constants`."""
@@ -27,7 +27,7 @@ def constants(edf: Floats, residual_freedom: Floats) -> Floats:
     return np.stack([a, b, -np.log(a) - betaln(a, b), peak, rate], axis=-1)
 
 
-@kernel
+@kernel_part
 def log_p_bound(x: float, a: float, b: float, log_scale: float, peak: float, rate: float) -> float:
     """A lower bound on ln Iₓ(a, b) from three table look-ups.
 
@@ -35,25 +35,21 @@ def log_p_bound(x: float, a: float, b: float, log_scale: float, peak: float, rat
     the one before, so a geometric series bounds the sum. Iₓ rises with x, so x may be rounded down
     to the table, and to the `peak` beyond which the bound loosens.
     """
-    cell = int(min(x, peak) * _CELLS)
+    cell = int((x if x < peak else peak) * _CELLS)
     series = -_LOG[_CELLS - int(cell * rate)]
     return log_scale + a * _LOG[cell] + b * _LOG[_CELLS - cell] + series - 1e-9
 
 
-@kernel
+@kernel_part
 def log_p(x: float, a: float, b: float, log_scale: float) -> float:
     """ln Iₓ(a, b)."""
     if x >= 1.0:
         return 0.0
     front = log_scale + a * math.log(x) + b * math.log1p(-x)
-    if x < (a + 1) / (a + b + 2):
-        return front - math.log(_continued_fraction(x, a, b))
-    return math.log1p(-math.exp(front) * a / b / _continued_fraction(1 - x, b, a))
-
-
-@kernel
-def _continued_fraction(x: float, a: float, b: float) -> float:
-    """1 + d₁/(1 + d₂/(1 + …)) of DLMF 8.17.22, by Lentz's method."""
+    mirrored = x >= (a + 1) / (a + b + 2)  # Iₓ(a, b) = 1 − I₁₋ₓ(b, a) then converges faster.
+    if mirrored:
+        x, a, b = 1 - x, b, a
+    # The continued fraction 1 + d₁/(1 + d₂/(1 + …)) of DLMF 8.17.22, by Lentz's method.
     value, upper, lower = 1.0, 1.0, 0.0
     for step in range(1, 1000):
         m = step // 2
@@ -64,4 +60,4 @@ def _continued_fraction(x: float, a: float, b: float) -> float:
         value *= upper * lower
         if abs(upper * lower - 1.0) < 1e-15:
             break
-    return value
+    return math.log1p(-math.exp(front) * b / a / value) if mirrored else front - math.log(value)

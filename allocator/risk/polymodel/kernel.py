@@ -10,15 +10,20 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from allocator.arrays import Bools, Floats, kernel
+from allocator.arrays import Floats, bare_kernel, kernel_part
 from allocator.risk.polymodel import ftest
-from allocator.risk.polymodel.design import Design
+from allocator.risk.polymodel.design import WEIGHTINGS, Design
 from allocator.risk.polymodel.ftest import LOG_SCALE, PEAK, RATE, A, B, log_p, log_p_bound
 from allocator.risk.polymodel.profiles import ROUNDING, centred_rows
 
 MAX_DEGREE = 3
-_BLOCK = 64
+_BLOCK = 32
 """Funds at a time: few enough that their tables stay in the cache."""
+_TESTS = len(WEIGHTINGS)
+_SHORT, _LONG = MAX_DEGREE, 3 * MAX_DEGREE
+"""Where the components of the models without and with the lagged factor end."""
+_NULL, _RSS, _BETA, _TOTAL = (_BLOCK * row for row in (0, 1, 3, 5))
+"""Where `_fit` puts a test's RSS₀; RSS₁ and the slope on yₛ₋₁, of each model; and Σw(y − ȳ)²."""
 
 
 def stressvar(
@@ -29,200 +34,194 @@ def stressvar(
     mean = returns[1:].mean(axis=0)
     gaussian_squared = returns.var(axis=0, ddof=1) * ndtri(level) ** 2
     ends = np.ascontiguousarray(design.scaled(stress_range))
-    hurdle = design.lag_hurdle
-    # The weighted mean rides along as one more component, scaled so that its square is n·ȳ².
-    mean_row = design.weights[:, :, None] / np.sqrt(len(now))
-    projection = np.concatenate([design.projection, mean_row], axis=2)
-    projection = projection.reshape(len(projection), -1, len(now))
+    hurdle, rows = design.lag_hurdle, len(now)
+    projection, gains, to_curves = _as_cubics(design)
+    weights, tests = design.weights.reshape(-1, rows), len(gains)
 
+    # Each fund of a block has a place on the last axis of these, so that `_fit` vectorises.
+    y, lag = np.zeros((2, rows, _BLOCK))
+    c, c_lag = np.zeros((2, tests, (_LONG + 1) * _BLOCK))
+    yy, yl, ll = np.zeros((3, tests, _BLOCK))
+    fits, scratch = np.empty((tests, _TOTAL + _BLOCK)), np.empty((3, len(hurdle)))
     risk = np.empty(returns.shape[1])
-    for ar in (False, True):
-        tests = ftest.constants(design.edf, design.residual_freedom(ar))
+    for ar in (False, True):  # Until then, lags of zero get a slope of zero.
         group = np.flatnonzero(autoregressive == ar)
+        if not len(group):
+            continue
+        constants = ftest.constants(design.edf, design.residual_freedom(ar))
         for start in range(0, len(group), _BLOCK):
             funds = group[start : start + _BLOCK]
-            y, lag = now.take(funds, axis=1), before.take(funds, axis=1)
-            columns = np.hstack([y, lag]) if ar else y
-            products = np.hstack([y * y, y * lag, lag * lag]) if ar else y * y
-            ratio, lagged, components, unexplained = _fit(
-                projection, design.weights, columns, products, design.shrinkage, hurdle, ar
-            )
-            risk[funds] = _select_and_stress(
-                ratio,
-                lagged,
-                tests,
-                exponent,
-                unexplained * gaussian_squared[funds],
-                mean[funds],
-                components,
-                design.to_coefficients,
-                design.basis_means,
-                ends,
-            )
+            y[:, : len(funds)] = now[:, funds]
+            np.matmul(projection, y, out=c.reshape(-1, _BLOCK))
+            np.matmul(weights, y * y, out=yy)
+            if ar:
+                lag[:, : len(funds)] = before[:, funds]
+                np.matmul(projection, lag, out=c_lag.reshape(-1, _BLOCK))
+                np.matmul(weights, y * lag, out=yl)
+                np.matmul(weights, lag * lag, out=ll)
+            _fit(c, c_lag, yy, yl, ll, gains, fits)
+            found = np.empty(len(funds))
+            own = mean[funds], gaussian_squared[funds], found
+            _stress(fits, c, c_lag, constants, hurdle, exponent, to_curves, ends, scratch, own)
+            risk[funds] = found
     return risk
 
 
-@kernel
-def _fit(
-    projection: Floats,
-    weights: Floats,
-    columns: Floats,
-    products: Floats,
-    shrinkage: Floats,
-    hurdle: Floats,
-    ar: bool,
-) -> tuple[Floats, Bools, Floats, Floats]:
-    """RSS₁/RSS₀ of each test; then, for the plain weighting, the choice of lag, c and 1 − R².
+def _as_cubics(design: Design) -> tuple[Floats, Floats, Floats]:
+    """The design, with zeros for any terms that it lacks of the third degree.
 
-    `columns` holds the funds' y, then their lags if `ar`; `products` holds y², then y·lag and lag².
-    The matrix product is taken a factor at a time, so that it is still in the cache when it is
-    read. Funds are on the last axis throughout, so that the inner loops vectorise.
+    Gives the rows that project returns on each test's components; their 2 − μ; and, for the plain
+    weighting, what each component adds to the curve and to its mean: (factors, 2, components, 4),
+    for the month itself and then with the delayed part.
     """
-    factors, weightings, components = shrinkage.shape
-    degree, funds = components // 3, columns.shape[1] // (2 if ar else 1)
-    ratio = np.empty((factors, weightings, funds))
-    lagged = np.empty((factors, funds), np.bool_)
-    plain, unexplained = np.empty((factors, components, funds)), np.empty((factors, funds))
-    projected = np.empty((weightings, components + 1, columns.shape[1]))
-    moments = np.empty((weightings, products.shape[1]))
-    yy, yl, ll = np.empty(funds), np.empty(funds), np.empty(funds)
-    cross, spread = np.empty(funds), np.empty(funds)
-    rss, beta = np.empty((3, funds)), np.zeros((3, funds))  # No factor, without lag, with lag.
-    limits = (0, 0, degree, components)
-
-    for f in range(factors):
-        np.dot(projection[f], columns, projected.reshape(-1, columns.shape[1]))
-        np.dot(weights[f], products, moments)
-        for w in range(weightings):
-            c, sums = projected[w], moments[w]
-            for i in range(funds):
-                yy[i] = sums[i] - c[components, i] ** 2
-            if ar:
-                for i in range(funds):
-                    yl[i] = sums[funds + i] - c[components, i] * c[components, funds + i]
-                    ll[i] = sums[2 * funds + i] - c[components, funds + i] ** 2
-            for model in range(3):
-                first, last = limits[model], limits[model + 1]
-                if ar:
-                    for i in range(funds):
-                        cross[i], spread[i] = yl[i], ll[i]
-                    for k in range(first, last):
-                        for i in range(funds):
-                            cross[i] -= c[k, i] * c[k, funds + i]
-                            spread[i] -= c[k, funds + i] ** 2
-                    for i in range(funds):
-                        b = cross[i] / spread[i] if spread[i] > 100 * ROUNDING * ll[i] else 0.0
-                        beta[model, i], rss[model, i] = b, yy[i] - 2 * b * yl[i] + b * b * ll[i]
-                else:
-                    for i in range(funds):
-                        rss[model, i] = yy[i]
-                for k in range(first, last):
-                    gain, lags = 2 - shrinkage[f, w, k], funds if ar else 0
-                    for i in range(funds):
-                        rss[model, i] -= gain * (c[k, i] - beta[model, i] * c[k, lags + i]) ** 2
-                    if w == 0:
-                        for i in range(funds):
-                            plain[f, k, i] = c[k, i] - beta[model, i] * c[k, lags + i]
-                for i in range(funds):
-                    rss[model, i] = max(rss[model, i], ROUNDING * yy[i])
-            if w == 0:
-                for i in range(funds):
-                    lagged[f, i] = rss[2, i] < rss[1, i] * hurdle[f]
-                    unexplained[f, i] = rss[1 + lagged[f, i], i] / yy[i]
-            for i in range(funds):
-                short, long = rss[1, i], rss[2, i]
-                ratio[f, w, i] = (long if lagged[f, i] else short) / rss[0, i]
-    return ratio, lagged, plain, unexplained
+    degree, (factors, _, rows) = design.degree, design.weights.shape
+    places = np.r_[:degree, _SHORT : _SHORT + 2 * degree]
+    projection = np.zeros((factors, _TESTS, _LONG + 1, rows))
+    projection[:, :, places] = design.projection
+    # The weighted mean rides along as one more component, scaled so that its square is n·ȳ².
+    projection[:, :, _LONG] = design.weights / np.sqrt(rows)
+    gains = np.zeros((factors, _TESTS, _LONG))
+    gains[:, :, places] = 2 - design.shrinkage
+    terms = design.to_coefficients.reshape(factors, -1, 2, degree).swapaxes(1, 2)
+    means = design.basis_means.reshape(factors, 2, degree, 1)
+    to_curves = np.zeros((factors, 2, _LONG, MAX_DEGREE + 1))
+    to_curves[:, :, places, :degree], to_curves[:, :, places, -1:] = terms, terms @ means
+    return projection.reshape(-1, rows), gains.reshape(-1, _LONG), to_curves.cumsum(axis=1)
 
 
-@kernel
-def _select_and_stress(
-    ratio: Floats,
-    lagged: Bools,
-    tests: Floats,
+@bare_kernel
+def _fit(
+    c: Floats, c_lag: Floats, yy: Floats, yl: Floats, ll: Floats, gains: Floats, fits: Floats
+) -> None:
+    """From each test's components and weighted products, for y and for yₛ₋₁, to its `fits`."""
+    for test in range(len(fits)):
+        cy, cl, gain, fit = c[test], c_lag[test], gains[test], fits[test]
+        for i in range(_BLOCK):
+            y_mean, lag_mean = cy[_LONG * _BLOCK + i], cl[_LONG * _BLOCK + i]
+            total = yy[test, i] - y_mean * y_mean
+            cross = yl[test, i] - y_mean * lag_mean
+            spread = ll[test, i] - lag_mean * lag_mean
+            short_cross, short_spread, long_cross, long_spread = cross, spread, cross, spread
+            for k in range(_SHORT):
+                short_cross -= cy[k * _BLOCK + i] * cl[k * _BLOCK + i]
+                short_spread -= cl[k * _BLOCK + i] * cl[k * _BLOCK + i]
+            for k in range(_SHORT, _LONG):
+                long_cross -= cy[k * _BLOCK + i] * cl[k * _BLOCK + i]
+                long_spread -= cl[k * _BLOCK + i] * cl[k * _BLOCK + i]
+            _, null = _slope_on_lag(cross, spread, total, cross, spread)
+            short_beta, short = _slope_on_lag(short_cross, short_spread, total, cross, spread)
+            long_beta, long = _slope_on_lag(long_cross, long_spread, total, cross, spread)
+            for k in range(_SHORT):
+                component = cy[k * _BLOCK + i] - short_beta * cl[k * _BLOCK + i]
+                short -= gain[k] * (component * component)
+            for k in range(_SHORT, _LONG):
+                component = cy[k * _BLOCK + i] - long_beta * cl[k * _BLOCK + i]
+                long -= gain[k] * (component * component)
+            least = ROUNDING * total
+            fit[_NULL + i], fit[_TOTAL + i] = least if null < least else null, total
+            fit[_RSS + i] = least if short < least else short
+            fit[_RSS + _BLOCK + i] = least if long < least else long
+            fit[_BETA + i], fit[_BETA + _BLOCK + i] = short_beta, long_beta
+
+
+@kernel_part
+def _slope_on_lag(
+    cross: float, spread: float, yy: float, yl: float, ll: float
+) -> tuple[float, float]:
+    """The slope, from the parts of `yl` and `ll` that a model leaves, and the RSS with it alone."""
+    beta = cross / spread if spread > 100 * ROUNDING * ll else 0.0
+    return beta, yy - 2 * beta * yl + beta * beta * ll
+
+
+@bare_kernel
+def _stress(
+    fits: Floats,
+    c: Floats,
+    c_lag: Floats,
+    constants: Floats,
+    hurdle: Floats,
     exponent: float,
-    specific_squared: Floats,
-    mean: Floats,
-    components: Floats,
-    to_coefficients: Floats,
-    basis_means: Floats,
+    to_curves: Floats,
     ends: Floats,
-) -> Floats:
-    factors, weightings, funds = ratio.shape
-    degree = basis_means.shape[1] // 2
-
-    def exact(f: int, i: int) -> float:
-        least, m = 0.0, int(lagged[f, i])
-        for w in range(weightings):
-            a, b, scale = tests[f, w, m, A], tests[f, w, m, B], tests[f, w, m, LOG_SCALE]
-            least = min(least, log_p(ratio[f, w, i], a, b, scale))
-        return least
-
-    bound = np.zeros((factors, funds))
-    for f in range(factors):
-        for w in range(weightings):
-            for i in range(funds):
-                m = int(lagged[f, i])
-                a, b, scale = tests[f, w, m, A], tests[f, w, m, B], tests[f, w, m, LOG_SCALE]
-                peak, rate = tests[f, w, m, PEAK], tests[f, w, m, RATE]
-                x = ratio[f, w, i] if ratio[f, w, i] < 1.0 else 1.0
-                bound[f, i] = min(bound[f, i], log_p_bound(x, a, b, scale, peak, rate))
-
-    risk, candidate, curve = np.zeros(funds), np.empty(factors), np.zeros((2, MAX_DEGREE))
-    for i in range(funds):
+    scratch: Floats,
+    funds: tuple[Floats, Floats, Floats],
+) -> None:
+    """Each fund's riskiest kept factor. `funds` has their means, squared Gaussian VaRs and risk."""
+    mean, gaussian_squared, risk = funds
+    models, bound, candidate, factors = scratch[0], scratch[1], scratch[2], len(hurdle)
+    for i in range(len(risk)):
         likeliest = 0
         for f in range(factors):
-            if bound[f, i] < bound[likeliest, i]:
-                likeliest = f
-        least = exact(likeliest, i)
+            plain = f * _TESTS
+            m = 1 if fits[plain, _RSS + _BLOCK + i] < fits[plain, _RSS + i] * hurdle[f] else 0
+            models[f], lowest = m, 0.0
+            for w in range(_TESTS):
+                x = fits[plain + w, _RSS + m * _BLOCK + i] / fits[plain + w, _NULL + i]
+                test = constants[f, w, m]
+                found = log_p_bound(x, test[A], test[B], test[LOG_SCALE], test[PEAK], test[RATE])
+                lowest = found if found < lowest else lowest
+            bound[f] = lowest
+            likeliest = f if lowest < bound[likeliest] else likeliest
+        least = _least_log_p(fits, constants, likeliest, int(models[likeliest]), i)
         for f in range(factors):
-            if bound[f, i] < least and f != likeliest:
-                least = min(least, exact(f, i))
+            if bound[f] < least and f != likeliest:
+                found = _least_log_p(fits, constants, f, int(models[f]), i)
+                least = found if found < least else least
         threshold = exponent * least
 
         for f in range(factors):
             candidate[f] = -1.0
-            if bound[f, i] > threshold:
+            if bound[f] > threshold:
                 continue
-            first, last = (degree, 3 * degree) if lagged[f, i] else (0, degree)
-            worst, offset = np.inf, 0.0
-            for delay in range(1 + lagged[f, i]):
-                for j in range(degree):
-                    term, coefficient = delay * degree + j, 0.0
-                    for k in range(first, last):
-                        coefficient += components[f, k, i] * to_coefficients[f, k, term]
-                    curve[delay, j] = coefficient + (curve[0, j] if delay else 0.0)
-                    offset += coefficient * basis_means[f, term]
-                a1, a2, a3 = curve[delay, 0], curve[delay, 1], curve[delay, 2]
-                worst = min(worst, _minimum(a1, a2, a3, ends[0, f], ends[1, f]) - offset)
-            candidate[f] = max(0.0, -mean[i] - worst) ** 2 + specific_squared[f, i]
+            plain, m, loss = f * _TESTS, int(models[f]), 0.0
+            beta = fits[plain, _BETA + m * _BLOCK + i]
+            for delay in range(1 + m):
+                a1, a2, a3, offset = 0.0, 0.0, 0.0, 0.0
+                for k in range(m * _SHORT, _LONG if m else _SHORT):
+                    component = c[plain, k * _BLOCK + i] - beta * c_lag[plain, k * _BLOCK + i]
+                    a1 += component * to_curves[f, delay, k, 0]
+                    a2 += component * to_curves[f, delay, k, 1]
+                    a3 += component * to_curves[f, delay, k, 2]
+                    offset += component * to_curves[f, delay, k, 3]
+                found = offset - mean[i] - _minimum(a1, a2, a3, ends[0, f], ends[1, f])
+                loss = found if found > loss else loss
+            unexplained = fits[plain, _RSS + m * _BLOCK + i] / fits[plain, _TOTAL + i]
+            candidate[f] = loss * loss + unexplained * gaussian_squared[i]
 
+        risk[i] = 0.0
         for _ in range(factors):  # From the riskiest down, until one passes the exact test.
-            riskiest = 0
+            riskiest, highest = 0, candidate[0]
             for f in range(factors):
-                if candidate[f] > candidate[riskiest]:
-                    riskiest = f
-            if exact(riskiest, i) <= threshold:
-                risk[i] = math.sqrt(candidate[riskiest])
+                if candidate[f] > highest:
+                    riskiest, highest = f, candidate[f]
+            if _least_log_p(fits, constants, riskiest, int(models[riskiest]), i) <= threshold:
+                risk[i] = math.sqrt(highest)
                 break
             candidate[riskiest] = -1.0
-    return risk
 
 
-@kernel
+@kernel_part
+def _least_log_p(fits: Floats, constants: Floats, factor: int, model: int, fund: int) -> float:
+    least = 0.0
+    for w in range(_TESTS):
+        fit, test = fits[factor * _TESTS + w], constants[factor, w, model]
+        x = fit[_RSS + model * _BLOCK + fund] / fit[_NULL + fund]
+        found = log_p(x, test[A], test[B], test[LOG_SCALE])
+        least = found if found < least else least
+    return least
+
+
+@kernel_part
 def _minimum(a1: float, a2: float, a3: float, low: float, high: float) -> float:
     """The least value of a₁φ₁ + a₂φ₂ + a₃φ₃ on [low, high]: at an end, or where it turns up."""
-
-    def value(u: float) -> float:
-        v = min(1.0, max(-1.0, u))
-        slope = a1 + 4 * a2 * v + a3 * (12 * v * v - 3)
-        return a1 * v + a2 * (2 * v * v - 1) + a3 * v * (4 * v * v - 3) + slope * (u - v)
-
-    least = min(value(low), value(high))
-    discriminant = a2 * a2 - 3 * a3 * (a1 - 3 * a3)
+    turn, discriminant = low, a2 * a2 - 3 * a3 * (a1 - 3 * a3)
     if discriminant > 0:
         root = math.sqrt(discriminant)
         turn = (3 * a3 - a1) / (2 * (a2 + root)) if a2 > 0 else (root - a2) / (6 * a3)
-        if low < turn < high:
-            least = min(least, value(turn))
+    least = math.inf
+    for u in (low, high, turn if low < turn < high else low):
+        v = -1.0 if u < -1 else 1.0 if u > 1 else u
+        slope = a1 + 4 * a2 * v + a3 * (12 * v * v - 3)
+        value = a1 * v + a2 * (2 * v * v - 1) + a3 * v * (4 * v * v - 3) + slope * (u - v)
+        least = value if value < least else least
     return least
