@@ -72,12 +72,14 @@ def read_holdings(
     return value_holdings(read_statement(holdings, funds, name), short=short)
 
 
-def read_statement(holdings: HoldingsSource, funds: Collection[str], name: str) -> Statement:
-    """Read a file, a table, or weights by fund."""
+def read_statement(
+    holdings: HoldingsSource, funds: Collection[str], name: str, decimal: str | None = None
+) -> Statement:
+    """Read a file, a table, or weights by fund. `decimal` settles what the file leaves open."""
     parse = partial(parse_statement, funds=set(funds))
     if isinstance(holdings, str | os.PathLike):
         # As if daily, so that no guess about the order of day and month is made.
-        source = _Holdings(os.fspath(holdings), "details", frequency="daily")
+        source = _Holdings(os.fspath(holdings), "details", frequency="daily", decimal=decimal)
         if not source.name.strip():
             raise _Holdings(name).error("the path is empty. Give one.")
         return parse_file(Path(os.path.expanduser(source.name)), source, parse)  # noqa: PTH111
@@ -173,6 +175,8 @@ def _by_fund(statement: Statement, currencies: pd.Series) -> pd.DataFrame:
 def _currencies(statement: Statement, by_fund: Mapping[str, str], base: str | None) -> list[str]:
     """Each amount's currency: the one written with it, else its row's, else its fund's."""
     rows, source = statement.rows, statement.source
+    if statement.in_base and not rows["sign"].any():
+        return [""] * len(rows)
     by_row = statement.details.set_axis(rows["fund"])
     in_row = fund_currencies(by_row, source.name, base)["currency"]
     own = [code or by_fund.get(fund, "") for fund, code in in_row.items()]

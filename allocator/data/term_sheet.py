@@ -16,7 +16,8 @@ _HEADERS = (
     ("subscription_frequency", r"(subscriptions?|subs)( (frequency|freq|dealing|terms))?"),
     (
         "redemption_frequency",
-        r"(redemptions?|withdrawals?)( (frequency|freq|dealing|terms|liquidity))?",
+        r"(redemptions?|withdrawals?)( (frequency|freq|dealing|terms|liquidity|permitted|days?))?"
+        r"|exit frequency",
     ),
     ("redemption_frequency", r"liquidity( (frequency|terms))?"),
     ("dealing", r"dealing( (frequency|freq|terms))?"),
@@ -37,8 +38,15 @@ _OTHER_USES = re.compile(
 )
 _FILLER = re.compile(
     rf"\b({_LOCK}|hard|soft|initial|prior|written|notice|period|within|with|of|gate|investor|level"
-    r"|redemptions?|dealing|liquidity|early|fee|penalty)\b"
+    r"|redemptions?|dealing|liquidity|early|fee|penalty|at least|minimum|subject to)\b"
 )
+_BREAK = re.compile(
+    r"[;/()]|,(?!\d)|(?<!\d),|\b(?:with|on|upon)\b|(?<=ly) (?=\d)|(?<=soft) (?=[\d.]+ ?%)"
+)
+_SPELLED = re.compile(
+    r"\b(?:(?:thir|for|fif|six|seven|eigh|nine)ty(?:[ -]five)?|ten|twelve) \((\d+)\)"
+)
+"""Lawyers write "ninety (90) days"."""
 _OFF = re.compile(r"(no|none|nil|n|false)( (gate|notice|penalty|fee|lock[ -]?(up|in)?))?")
 
 
@@ -74,6 +82,13 @@ def stated_terms(info: pd.DataFrame, source: str) -> dict[str, pd.Series]:
     for term, texts in asides:
         stated[term] = stated[term].where(stated[term].notna(), texts) if term in stated else texts
 
+    if "notice" in stated:
+        bare = stated["notice"].dropna().astype(str)
+        if doubtful := list(bare.index[bare.str.fullmatch(r"[57]|1[04-9]|2[0-3]")]):
+            notify(
+                f"{source}: the notice of {some_names(doubtful)} is a bare number, and so in "
+                "months. If it is in days, head the column 'notice (days)'."
+            )
     if renamed := [f"{c.header!r} as {_title(c)}" for c in columns if c.header != c.term]:
         notify(f"{source}: read {', '.join(renamed)}.")
     used = {column.header for column in columns}
@@ -135,15 +150,15 @@ def _clauses(text: str, column: _Column) -> dict[str, str]:
     if _OFF.fullmatch(lowered):
         return {term: "none"}
     found: dict[str, str] = {}
-    for clause in re.split(
-        r"[;/()]|,(?!\d)|(?<!\d),|\bwith\b|(?<=ly) (?=\d)|(?<=soft) (?=[\d.]+ ?%)", lowered
-    ):
+    for clause in _BREAK.split(_SPELLED.sub(r"\1", lowered)):
         quantity = " ".join(_FILLER.sub(" ", re.sub(r"(?<=lock)-|-level", "", clause)).split())
         if not (quantity := quantity.strip("'’ ")):
             continue
+        name = _aside(clause, [*found][-1]) if found else term
         if re.fullmatch(r"[\d.,]+(e\+?\d+)?", quantity):
-            quantity = f"{quantity} {column.unit}".strip()
-        name = _aside(clause, term) if found else term
+            # In "Monthly / 5", as in "Quarterly / 45", notice is in days.
+            unit = "days" if found and name == "notice" else column.unit
+            quantity = f"{quantity} {unit}".strip()
         if name is None or name in found or _amount(name, quantity) is None:
             return {term: text}
         found[name] = quantity
@@ -153,13 +168,15 @@ def _clauses(text: str, column: _Column) -> dict[str, str]:
 
 
 def _aside(clause: str, term: str) -> str | None:
-    """The term that a later clause of a cell gives."""
+    """The term that a clause gives, after one that gave `term`."""
     if "gate" in clause:
         return "gate"
     if term == "lockup" and "%" in clause:
         return "early_penalty"
-    if "lock" in clause:
+    if re.search("lock|soft|hard", clause):
         return "lockup"
+    if "notice" in clause:
+        return "notice"
     return "notice" if term == "redemption_frequency" and re.search(r"\d", clause) else None
 
 

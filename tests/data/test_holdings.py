@@ -222,3 +222,42 @@ def test_a_date_for_each_fund_is_no_history(read):
 def test_two_statements_in_one_month_are_not_added(read):
     rows = "Alpha,1,2020-01-15,2019-01\nBeta,1,2020-01-15,2019-01\nAlpha,3,2020-01-31,2019-01\n"
     assert read(f"fund,value,date,subscribed\n{rows}").equity == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Portfolio Funds(a)(b),First Acquisition Date,Cost,Value\nMacro,,,\nAlpha,09/21/19,3,40\n"
+        "Beta,04/21/18,4,50\nTotal Macro,,7,90\nOther Assets Less Liabilities,,,10\n"
+        "Net Assets,,,100",
+        "Fund,Fair Value\nAlpha,40\nBeta,50\n,90\nCash,5\nRedemptions receivable,5\n,10\nTotal,100",
+        "Fund,NAV\nAlpha,40\nBeta,50\nCash,30\nLiabilities in Excess of Other Assets,(20)",
+        "Fund,Ccy,Local Value,Base Value\nAlpha,EUR,33,40\nBeta,JPY,5000,50\nCash,USD,10,10",
+    ],
+)
+def test_schedules_of_investments_are_read_as_they_are_published(read, text):
+    held = read(text)
+    assert (held.equity, held.weights.to_dict()) == (100, {"Alpha": 0.4, "Beta": 0.5})
+
+
+@pytest.mark.parametrize("header", ["Denomination", "Währung", "Trade Currency", ""])
+def test_currencies_are_not_added_whatever_their_header(read, header):
+    with pytest.raises(InputError, match="EUR, JPY, which cannot be added"):
+        read(f"Fund,{header},Value\nAlpha,EUR,100\nBeta,JPY,200")
+
+
+def test_the_price_of_a_share_is_not_the_value_held(read):
+    with pytest.raises(InputError, match="one headed 'weight' or 'value'"):
+        read("Fund,Units,NAV\nAlpha,100,120\nBeta,10,200")
+
+
+def test_the_months_flows_are_not_dealing_terms(read):
+    flows = read("Fund,Subscriptions,Redemptions,Closing Balance\nAlpha,12,0,117\nBeta,0,3,202")
+    assert flows.details.columns.empty
+    assert read("Fund,Redemptions,Value\nAlpha,Quarterly,1").details.columns[0] == "redemptions"
+
+
+def test_a_total_that_is_nearly_right_is_stated(read):
+    with collect_notices() as notes:
+        read("Fund,Value\nAlpha,1000\nBeta,2000\nTotal,3010")
+    assert "is 3,010, and its rows add up to 3,000" in " ".join(notes)

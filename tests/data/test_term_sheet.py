@@ -29,6 +29,16 @@ def read(cells, **defaults):
             {"redemption_frequency": 3, "notice_days": 90, "gate": 0.25},
         ),
         ({"Liquidity": "Monthly / 30 days"}, {"redemption_frequency": 1, "notice_days": 30}),
+        ({"Liquidity": "Monthly / 5"}, {"redemption_frequency": 1, "notice_days": 5}),
+        ({"Liquidity": "Quarterly, 12m soft"}, {"notice": 0, "lockup": 12}),
+        (
+            {"Redemptions Permitted": "Quarterly on at least ninety (90) days' notice"},
+            {"redemption_frequency": 3, "notice_days": 90},
+        ),
+        (
+            {"Redemption terms": "Monthly, 1 year soft lock (3%), 30 days notice"},
+            {"notice_days": 30, "lockup": 12, "early_penalty": 0.03},
+        ),
         ({"Lock up": "1 yr soft (3%)"}, {"lockup": 12, "early_penalty": 0.03}),
         ({"Hard lock": "12-month lock-up"}, {"lockup": 12}),
         ({"Lockup": "No", "Gate": "No gate"}, {"lockup": 0, "gate": 1}),
@@ -65,3 +75,9 @@ def test_every_column_that_is_not_used_is_named():
         read({"Manager": "M", "CCY": "EUR", "Liquidity": "High", "Exit window": "June", "AUM": 5})
     (notice,) = notices
     assert "columns 'liquidity', 'exit_window', 'aum' are not used" in notice
+
+
+def test_a_bare_notice_that_looks_like_days_is_said_to_be_months():
+    with collect_notices() as notes:
+        assert read({"Notice": 20})["notice"] == 20
+    assert "bare number, and so in months" in " ".join(notes)

@@ -34,10 +34,10 @@ def read_money(
     def likely_mark(row: int) -> str | None:
         """Money has no three decimals, unless it is counted in thousands or millions."""
         if "," in parts[row].digits:
-            return "." if scales[row] < 1e6 else None
+            return "." if scales[row] < 1e6 else source.decimal
         if scales[row] >= 1e6 or _are_stored_numbers(body, cells):
             return "."
-        return "," if has_sign and scales[row] == 1 else None
+        return "," if has_sign and scales[row] == 1 else source.decimal
 
     amounts = _numbers(parts, likely_mark, body, column, source) * scales
     for row in np.flatnonzero(~(abs(amounts) < _LARGEST))[:1]:
@@ -59,7 +59,7 @@ def read_weights(body: Grid, column: int, header: str, source: Source) -> tuple[
     def likely_mark(row: int) -> str | None:
         if "." in parts[row].digits:
             return "."
-        return "," if in_percent or signed[row] else None
+        return "," if in_percent or signed[row] else source.decimal
 
     written = _numbers(parts, likely_mark, body, column, source)
     if signed.any() and not in_percent:

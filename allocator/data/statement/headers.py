@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from allocator.data.currencies import CURRENCY_HEADER, HEDGED_HEADER
-from allocator.data.quantities import money_unit
+from allocator.data.quantities import CODES, money_unit
 from allocator.data.reader import words
 from allocator.data.reader.dates import is_date
 from allocator.data.reader.grid import Grid
@@ -21,13 +21,15 @@ _HEADERS = {
         r"( (portfolio|total|nav|net assets|assets|aum|equity|fund))?"
     ),
     "value": re.compile(
-        rf"{_WHEN}((market|mkt|fair|position|holding) )?(values?|val|valuation|mv|balance)"
+        rf"{_WHEN}((base|local) )?((market|mkt|fair|position|holding) )?"
+        r"(values?|val|valuation|mv|balance)"
         r"|marktwert|kurswert|wert|valeur|valor"
     ),
-    "amount": re.compile(rf"{_WHEN}(amount|capital|allocation|exposure)"),
+    "amount": re.compile(rf"{_WHEN}(amount|capital|allocation|nav|net asset value)"),
     "subscription_date": re.compile(
-        r"(subscription|investment|purchase|entry) date|subscribed( on)?|invested on"
-        r"|date (of )?(subscription|subscribed|investment|invested|purchased?)"
+        r"((first|initial) )?(subscription|investment|purchase|entry|acquisition) date"
+        r"|subscribed( on)?|invested on"
+        r"|date (of )?(subscription|subscribed|investment|invested|purchased?|acquired)"
     ),
     "due_date": re.compile(r"due date"),
     "date": re.compile(r"(as (of|at)|(valuation|statement|report|nav) date|date|month)( date)?"),
@@ -35,8 +37,12 @@ _HEADERS = {
     "hedged": HEDGED_HEADER,
 }
 _HOLDERS = re.compile(
-    r"(investment|holding|security|position|underlying|investee|asset)s?( fund)?( name)?"
+    r"(investment|holding|security|position|underlying|investee|asset)s?( funds?)?( name)?"
+    r"|portfolio funds?"
 )
+_UNITS = re.compile(r".*\b(units|shares|quantity|qty)\b.*")
+_FOOTNOTES = re.compile(r"(\s*(\(\w\)|[*†‡]))+$")
+_NAV = re.compile(r"nav|net asset", re.IGNORECASE)
 _WEIGHT = re.compile(r".*%|-?(\d\d?([.]\d+|,\d\d?)?|0?[.,]\d+|100)(e-\d+)?", re.IGNORECASE)
 _MONEY = re.compile(r"^[1-9][0-9.,\s'’]{2}|[0-9]\s*[A-Za-z$€£¥₹]|([A-Z]{2}|[$€£¥₹])\s*[0-9]")
 
@@ -63,7 +69,8 @@ def stacked(grid: Grid, source: Source, funds: Collection[str]) -> Grid | None:
         if name in funds and re.match(r"[-−(]", cell):
             raise NoTableError(
                 f"{source.name}: {name!r} has {cell} on {day}, and only cash can be negative. "
-                "Correct it, or if these are returns, give columns headed 'fund' and 'weight'."
+                "Correct it. If these are returns, holdings need a column headed 'fund', and one "
+                "headed 'weight' or 'value'."
             )
     return _long(cells, table, [row for row in rows for _ in names], source)
 
@@ -124,9 +131,13 @@ def _meaning(header: str) -> str | None:
 def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
     """The row of headers, and the position of each column that is understood."""
     for row in range(min(grid.height, 40)):
-        cells, found = grid.row(row), dict[str, list[int]]()
+        cells, found = [_FOOTNOTES.sub("", c[:200]) for c in grid.row(row)], dict[str, list[int]]()
+        has_units = any(_UNITS.fullmatch(cell.lower()) for cell in cells[:200])
         for column, cell in enumerate(cells[:200]):
-            if name := _meaning(cell):
+            # Beside a number of shares, a NAV is the price of one.
+            if (name := _meaning(cell)) and not (
+                name == "amount" and has_units and _NAV.search(cell)
+            ):
                 found.setdefault(name, []).append(column)
         if (amounts := found.pop("amount", None)) and not found.keys() & {"weight", "value"}:
             found["value"] = amounts
@@ -135,10 +146,15 @@ def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
             continue
         if len(values := found.get("value", [])) > 1:
             # Beside a value in each fund's own currency stands the one in the base currency.
-            based = [at for at in values if money_unit(cells[at])[0] or "base" in cells[at].lower()]
+            based = [at for at in values if money_unit(cells[at])[0] or is_base(cells[at])]
             found["value"] = based if len(based) == 1 else values
         if "value" in found:
             found["weight"] = found.get("weight", [])[:1]
+        body = grid.part(slice(row + 1, None))
+        if "currency" not in found:
+            found["currency"] = [at for at in range(min(len(cells), 200)) if _has_codes(body, at)][
+                :1
+            ]
         for name, places in found.items():
             if len(places) > 1:
                 raise source.error(
@@ -148,15 +164,38 @@ def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
                 )
         columns = {name: places[0] for name, places in found.items() if places} | {"fund": fund}
         used = {at for name, at in columns.items() if name != "weight" or "value" not in columns}
-        used |= {at for at, cell in enumerate(cells) if is_detail(column_name(cell))}
+        used |= {
+            at
+            for at, cell in enumerate(cells)
+            if is_detail(column_name(cell)) and not is_flow(cell, body.column(at))
+        }
         if unused := [cell for at, cell in enumerate(cells) if cell and at not in used]:
-            read = some_names([cells[column] or "fund" for column in sorted(used)], 10)
+            read = some_names(
+                [cells[column] or f"column {column + 1}" for column in sorted(used)], 10
+            )
             source.note(f"read the columns {read}, and not {some_names(unused, 20)}.")
         return row, columns
     raise NoTableError(
         f"{source.name}: holdings need a column headed 'fund', and one headed 'weight' or 'value'. "
         "Add those headers."
     )
+
+
+def is_base(header: str) -> bool:
+    """Whether values are said to be converted already, as in "Market value (base)"."""
+    return bool({"base", "reporting"} & set(words.normal(header).split()))
+
+
+def is_flow(header: str, cells: list[str]) -> bool:
+    """On a statement, "Redemptions" over numbers are the month's amounts, and not dealing terms."""
+    is_bare = re.fullmatch("(subscription|redemption|withdrawal)s?|subs", words.normal(header))
+    return bool(is_bare) and not any(re.search("[a-z]{3}|^[MQA]$", cell) for cell in cells)
+
+
+def _has_codes(body: Grid, column: int) -> bool:
+    """A column of currency codes is one whatever its header, since to miss it would add them up."""
+    cells = {cell for cell in body.column(column) if not is_missing(cell)}
+    return bool(cells) and cells <= CODES
 
 
 def _fund_column(cells: list[str]) -> int | None:

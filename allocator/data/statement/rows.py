@@ -15,15 +15,19 @@ from allocator.data.reader.grid import Grid, canonical
 from allocator.data.reader.numbers import is_missing, is_number
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.statement.amounts import read_money, read_weights, stated_unit
-from allocator.data.statement.headers import column_name, find_header, stacked
+from allocator.data.statement.headers import column_name, find_header, is_base, is_flow, stacked
 from allocator.errors import InputError, unknown
 
 _CASH = re.compile(
     r"(net )?cash( (and )?(cash )?equivalents?| (at bank|balance|account|in hand|and other))?"
 )
+_OTHER_ASSETS = re.compile(
+    r"(net )?other (net )?assets( (less|and|net of|in excess of) liabilities)?( net)?"
+    r"|(\w+ )*receivables?"
+)
 _OWING = re.compile(
     r"loans?|borrowings?|credit facility|overdraft|accrued \w+( fees?)?"
-    r"|(\w+ )*payables?|(other )?liabilities"
+    r"|(\w+ )*payables?|(other )?liabilities( (less|in excess of) other assets)?"
 )
 _TOTAL = re.compile(
     r"((grand|sub|portfolio) ?)?totals?( .*)?|.* (sub ?)?total|net assets?( value)?"
@@ -44,6 +48,8 @@ class Statement:
     """Whether an amount is a "value" or a "weight"."""
     in_percent: bool
     source: Source
+    in_base: bool = False
+    """Whether the header says that the values are in the base currency, without naming it."""
 
 
 def parse_statement(grid: Grid, source: Source, funds: Collection[str]) -> Statement:
@@ -69,13 +75,20 @@ def parse_statement(grid: Grid, source: Source, funds: Collection[str]) -> State
         rows.loc[row, "sign"] = signs[row] or money_unit(names[row])[0] or ""
 
     named = {at: column_name(cell) for at, cell in enumerate(headers)}
-    others = {name: at for at, name in named.items() if name and at not in columns.values()}
+    others = {
+        name: at
+        for at, name in named.items()
+        if name and at not in columns.values() and not is_flow(headers[at], body.column(at))
+    }
     others |= {name: columns[name] for name in ("currency", "hedged") if name in columns}
     details = pd.DataFrame(
         {name: body.column(at) for name, at in others.items()}, rows.index, dtype="str"
     )
     details = details.mask(details.map(is_missing) & ~details.isin(["None", "none"]))
-    is_one_currency = len({*signs} - {""}) < 2 and ("currency" not in columns or all(signs))
+    in_base = is_base(headers[columns[kind]])
+    is_one_currency = len({*signs} - {""}) < 2 and (
+        "currency" not in columns or in_base or all(signs)
+    )
     _check_totals(rows, total, is_one_currency or kind == "weight", source)
     if total.all():
         raise source.error("has a total but no rows. Add one for each fund, or one for cash.")
@@ -92,7 +105,8 @@ def parse_statement(grid: Grid, source: Source, funds: Collection[str]) -> State
         rows["date"] = _dates(body, None, source)
     if kind == "value" and "weight" in columns and is_one_currency:
         _compare_weights(rows, body.column(columns["weight"]), source)
-    return Statement(rows, details[~total].reset_index(drop=True), kind, in_percent, source)
+    details = details[~total].reset_index(drop=True)
+    return Statement(rows, details, kind, in_percent, source, in_base)
 
 
 def _without_prose(
@@ -126,11 +140,15 @@ def _roles(
         if name in funds:
             continue
         label = words.normal(name or body.text(row, 0))
-        above = amounts[:row][~total[:row]]
-        is_sum = row == len(names) - 1 and len(above) > 1 and _agree(amounts[row], above.sum())
+        since = max(np.flatnonzero(total[:row]) + 1, default=0)
+        runs = amounts[since:row], amounts[:row][~total[:row]]
+        is_sum = any(len(run) > 1 and _agree(amounts[row], run.sum()) for run in runs)
         # Only its sign shows that a debt is written as one.
         cash[row] = _is_cash(name) or bool(_OWING.fullmatch(label) and amounts[row] <= 0)
         total[row] = bool(_TOTAL.fullmatch(label)) or (not name and is_sum)
+        if _OTHER_ASSETS.fullmatch(label) and not total[row]:
+            cash[row] = True
+            source.note(f"{quoted(name)} counts as cash in hand, unless it has a due_date.")
         if not name and not total[row]:
             raise source.error("has no fund name. Fill it in.", body.place(row))
         if not cash[row] and not total[row]:
@@ -162,6 +180,12 @@ def _check_totals(rows: pd.DataFrame, total: Bools, can_add: bool, source: Sourc
                 f"{amounts[:row].sum() or amounts.sum():,.10g}. Add what is missing, as a fund or "
                 "as cash. Or remove this row, or if it is a fund, name it as the returns do.",
                 place,
+            )
+        closest = min(sums, key=lambda added: abs(added - stated))
+        if abs(closest - stated) > 1e-4 * abs(stated):
+            source.note(
+                f"{quoted(name or 'the total')} is {stated:,.10g}, and its rows add up to "
+                f"{closest:,.10g}. The rows are used, and the rest is taken for rounding."
             )
     if total.any():
         source.note(f"left out the total at {', '.join(rows['place'][total][:5])}.")
