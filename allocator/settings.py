@@ -127,7 +127,7 @@ class Settings(BaseModel):
     @classmethod
     def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
         annotation = cls.model_fields[str(info.field_name)].annotation
-        if isinstance(value, bool) and annotation not in (bool, bool | None):
+        if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
             raise ValueError("It takes a value, not true or false")
         return value
 

@@ -4,7 +4,14 @@ import os
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+    model_validator,
+)
 
 from allocator import plugins
 from allocator.data.quantities import Millions
@@ -61,6 +68,13 @@ def _signal_file(value: Any) -> str:
     return os.fspath(value)
 
 
+def _on_off_or_auto(value: Any) -> Any:
+    try:
+        return value if value == "auto" else TypeAdapter(bool).validate_python(value)
+    except ValueError:
+        raise ValueError('Write true, false or "auto"') from None
+
+
 BY_NAME = PlainSerializer(plugins.name_of, when_used="json")
 
 
@@ -79,8 +93,9 @@ class Steps(Settings):
     """The share of the ranked funds to hold."""
     count: int | None = Field(default=None, ge=1)
     """How many funds to hold, in place of `fraction`."""
-    within_strategy: bool = False
-    """Choose the best funds of each strategy, rather than the best of all."""
+    within_strategy: Annotated[bool | Literal["auto"], PlainValidator(_on_off_or_auto)] = False
+    """Choose the best funds of each strategy, rather than the best of all. With "auto", only if
+    the fund details give strategies."""
     buffer: Share = Field(default=0.0, ge=0)
     """A held fund stays while it ranks within (1 + buffer) times the number chosen."""
     min_track_record: Months = Field(default=0, ge=0)
@@ -244,6 +259,8 @@ class CompleteRule(Steps):
             "manager_cap": "manager",
             **{setting: step.detail for setting, step in SCREENS.items() if step.detail},
         }
+        if self.within_strategy == "auto":
+            del columns["within_strategy"]
         return {setting: column for setting, column in columns.items() if getattr(self, setting)}
 
 

@@ -9,7 +9,7 @@ from allocator.errors import InputError, notify
 from allocator.portfolio.backtest import Study
 from allocator.portfolio.books import Market, month_number, stopping_rows, unpriced_rows
 from allocator.portfolio.rule import STEP_SETTINGS, CompleteRule, asking_for, hold_everything
-from allocator.portfolio.terms import terms_by_fund
+from allocator.portfolio.terms import FundTerms, terms_by_fund
 from allocator.risk.history import History
 from allocator.risk.scoring import Scores
 from allocator.study.dates import monthly_risk_free
@@ -73,12 +73,28 @@ def note_unused_settings(rules: dict[str, CompleteRule]) -> None:
         given = [rule for rule in rules.values() if getattr(rule, setting) != default]
         if given and not any(rule.reads(setting) for rule in given):
             notify(f"The setting {setting} is not used. It needs {asking_for(setting)}.")
+    if any(rule.portfolio_value for rule in rules.values()) and not any(
+        rule.max_ownership for rule in rules.values()
+    ):
+        notify("The setting portfolio_value is not used. It needs max_ownership.")
+    usual = CompleteRule.model_fields["max_leverage"].default
+    if all(rule.lever == "none" and 1 <= rule.max_leverage != usual for rule in rules.values()):
+        notify('The setting max_leverage is not used. Nothing is borrowed with lever = "none".')
 
 
 def note_idle_investor_settings(scenario: Scenario) -> None:
     for setting in () if scenario.investors else ("pool", "hold", "min_horizon"):
         if getattr(scenario, setting) != Scenario.model_fields[setting].default:
             notify(f"The setting {setting} is not used. It needs random investors: --investors.")
+
+
+def note_idle_terms(scenario: Scenario, *, has_holdings: bool = True) -> None:
+    """On one date no fee accrues, and dealing terms bear only on what is held."""
+    for name in scenario.terms.given():
+        if name not in FundTerms.model_fields:
+            notify(f"The setting terms.{name} is not used. It needs a backtest or a projection.")
+        elif not has_holdings:
+            notify(f"The setting terms.{name} is not used. It needs --holdings.")
 
 
 def check_details(rules: dict[str, CompleteRule], data: Dataset) -> None:

@@ -71,3 +71,45 @@ def test_a_series_called_value_is_weights():
     weights = pd.Series({"A": 0.2, "B": 0.3}, name="value")
     one, two = (allocator.portfolio_stress(k * weights, FUNDS, FACTORS).stressvar for k in (1, 2))
     assert two == pytest.approx(2 * one)
+
+
+def with_too_few_returns(kind):
+    """The calmest fund, A, is alive but has no whole window."""
+    funds = FUNDS.copy()
+    if kind == "quarterly":
+        funds["A"] = funds["A"].where(funds.index.month % 3 == 2)  # Next due in February.
+    else:
+        funds.iloc[[-9, -8] if kind == "gap" else slice(-8), 0] = np.nan
+        if "late" in kind:
+            funds.iloc[-1, 0] = np.nan
+    return funds
+
+
+@pytest.mark.parametrize("kind", ["young", "young, late", "gap", "quarterly"])
+@pytest.mark.parametrize("more", [{}, {"lever": "fixed", "leverage": 2, "max_turnover": 1}])
+def test_a_held_fund_with_too_few_returns_is_kept_and_the_others_make_room(kind, more):
+    funds, settings = with_too_few_returns(kind), PLAIN | more
+    without = allocator.allocate(funds, **settings).weights.set_index("fund")["weight"]
+    result = allocator.allocate(funds, holdings={"A": 0.2, "O": 0.8}, **settings)
+    want = {"A": 0.2, **(without * (1 - 0.2 / without.sum()))}
+    assert dict(result.weights.to_numpy()) == pytest.approx(want)
+    assert "A" not in set(result.orders["fund"])
+    assert "It is kept at 20.00%" in " ".join(result.warnings)
+    assert allocator.allocate(funds, holdings=result.weights, **settings).orders.empty
+
+
+def test_a_held_fund_that_has_stopped_is_sold_and_one_that_is_only_late_is_not():
+    funds = FUNDS.copy()
+    funds.iloc[-3:, 0] = np.nan
+    sold = allocator.allocate(funds, holdings={"A": 1}, **PLAIN)
+    assert sold.orders.loc[0, ["fund", "trade"]].tolist() == ["A", -1]
+    assert "If it is only late, raise the setting late" in " ".join(sold.warnings)
+    assert "A" in set(allocator.allocate(funds, holdings={"A": 1}, late=3, **PLAIN).weights["fund"])
+
+
+def test_the_careful_scenario_spreads_over_strategies_and_a_concentration_is_named():
+    info = pd.DataFrame({"strategy": ["Calm"] * 5 + ["Macro"] * 5 + ["Trend"] * 5}, FUNDS.columns)
+    careful = allocator.allocate(FUNDS, scenario="careful", fund_info=info)
+    assert info.loc[careful.weights["fund"]].value_counts().tolist() == [4, 4, 4]
+    calmest = allocator.allocate(FUNDS, fund_info=info, **PLAIN)
+    assert "100.0% of equity is in one strategy, 'Calm'" in " ".join(calmest.warnings)

@@ -1,7 +1,5 @@
 """From holdings and targets to the tables of orders, positions and stress."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from allocator.data.holdings import Holdings
@@ -28,15 +26,6 @@ def dealing_tables(
     terms = terms_by_fund(scenario.terms, snapshot.details.table, snapshot.details.source)
     rebalancing = orders_between(holdings, targets, history.funds, terms, timing.day)
     positions = rebalancing.positions.assign(status=reasons)
-
-    unfit = positions.drop(index=snapshot.eligible).query("held > 0")
-    scorable = replace(history, min_window=12).eligible(timing.known)
-    for fund, name, reason in unfit[["fund", "status"]].itertuples():
-        would_help = fund in scorable and not scenario.min_window
-        remedy = " With --min-window 12 it would be scored." * would_help
-        when = history.dates[timing.scored if fund in scorable else timing.known]
-        notify(f"{name!r} is held, but in {when:%Y-%m} it {reason}, so its target is 0.{remedy}")
-
     stress, contributions = _stress(snapshot, positions)
     positions = positions.assign(**contributions).query("held > 0 or weight > 0")
     return {

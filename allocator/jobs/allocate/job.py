@@ -5,14 +5,14 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from allocator.arrays import Floats
+from allocator.arrays import Bools, Floats
 from allocator.data.factors.library import default_library
 from allocator.data.holdings import HoldingsSource
 from allocator.errors import InputError, notify, unknown
 from allocator.jobs.allocate.dealing import dealing_tables
 from allocator.jobs.allocate.page import TargetReview
 from allocator.jobs.allocate.result import Allocation
-from allocator.jobs.allocate.scores import latest_scores
+from allocator.jobs.allocate.scores import kept_unscored, latest_scores
 from allocator.jobs.allocate.timing import timing_of
 from allocator.parallel.workers import open_workers
 from allocator.portfolio.backtest import decide
@@ -28,10 +28,12 @@ from allocator.study.findings import note_chosen_funds
 from allocator.study.holdings import with_holdings
 from allocator.study.inputs import Table, fingerprint
 from allocator.study.keywords import Keywords
-from allocator.study.market import check_details, note_unused_settings
+from allocator.study.market import check_details, note_idle_terms, note_unused_settings
 from allocator.study.references import check_signals, references_of, with_signals, without_tables
 from allocator.study.scenario import Scenario
 from allocator.study.settings import RiskSettings, WorkerSettings
+
+_CONCENTRATED = 0.4
 
 
 @job(
@@ -82,6 +84,7 @@ def allocate(
     alone = _alone(scenario, strategy)
     [(name, rule)] = alone.rules().items()
     note_unused_settings({name: rule})
+    note_idle_terms(scenario, has_holdings=holdings is not None)
     data = with_signals(data, [rule], settings)
     fields, held = origin(scenario, data), np.zeros(data.funds.shape[1])
     book = None
@@ -114,11 +117,14 @@ def allocate(
         references_of(data, [rule], window, scenario.late),
         timing.day,
     )
-    targets = pd.Series(_targets(name, rule, snapshot, held, timing.day), history.funds)
+    kept = kept_unscored(history, timing, status, held)
+    targets = pd.Series(_targets(name, rule, snapshot, held, kept), history.funds)
     note_chosen_funds(data, timing.known, list(history.funds[(held > 0) | (targets > 0)]))
     found = breaches(targets, rule, data.details.table)
     for breach in found:
         notify(breach)
+    if rule.strategy_cap is None:
+        _note_concentration(targets, data.details.table)
 
     more = {}
     if book is not None:
@@ -149,17 +155,40 @@ def _alone(scenario: Scenario, strategy: str | None) -> Scenario:
 
 
 def _targets(
-    name: str, rule: CompleteRule, snapshot: Snapshot, held: Floats, today: pd.Timestamp
+    name: str, rule: CompleteRule, snapshot: Snapshot, held: Floats, kept: Bools
 ) -> Floats:
-    """The levered target of every fund."""
+    """The levered target of every fund.
+
+    The funds that are `kept` stay as they are, and the rule takes the rest for a whole portfolio.
+    """
+    rest = _scaled(held * ~kept, held.sum()) if kept.any() else held
     decision = decide(
-        rule, snapshot, snapshot.eligible[None], held[None] if rule.looks_at_holdings else None
+        rule, snapshot, snapshot.eligible[None], rest[None] if rule.looks_at_holdings else None
     )
     for problem in decision.problems:
         if not decision.decided[0]:
-            reason = problem.reason
-            raise InputError(f"The strategy {name!r} has no solution in {today:%Y-%m}: {reason}.")
+            raise InputError(
+                f"The strategy {name!r} has no solution in {snapshot.day:%Y-%m}: {problem.reason}."
+            )
         notify(f"{name}: {problem}.")
     targets, present = np.zeros(len(held)), decision.funds[0] >= 0
     targets[decision.funds[0, present]] = decision.weights[0, present]
-    return targets
+    if not kept.any():
+        return targets
+    return np.where(kept, held, _scaled(targets, targets.sum() - held[kept].sum()))
+
+
+def _scaled(weights: Floats, total: float) -> Floats:
+    return weights * (total / weights.sum()) if weights.any() and total > 1e-9 else 0 * weights
+
+
+def _note_concentration(targets: pd.Series, details: pd.DataFrame) -> None:
+    """The calmest funds often share one strategy, and so one way of going wrong."""
+    if "strategy" not in details or details["strategy"].nunique() < 3:
+        return
+    shares = targets.groupby(details["strategy"]).sum()
+    if shares.max() > _CONCENTRATED * targets.sum():
+        notify(
+            f"CONCENTRATION: {shares.max():.1%} of equity is in one strategy, {shares.idxmax()!r}. "
+            "To spread it, set within_strategy, or a strategy_cap with enough funds to meet it."
+        )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from allocator.arrays import Floats, Ints
+from allocator.arrays import Bools, Floats, Ints
 from allocator.data.reader.source import some, some_names
 from allocator.errors import notify
 from allocator.jobs.allocate.timing import Timing
@@ -70,3 +70,30 @@ def latest_scores(
             f"returns up to their last: {some(named, 20)}. If they have closed, use --set late=0."
         )
     return status, risk, late
+
+
+def kept_unscored(history: History, timing: Timing, status: Ints, held: Floats) -> Bools:
+    """The held funds that are alive but have no score. Too few returns are no reason to sell."""
+    alive = (Status.ELIGIBLE, Status.TOO_SHORT, Status.NOT_STARTED)
+    is_unscored = (held > 0) & (status != Status.ELIGIBLE)
+    if not is_unscored.any():
+        return is_unscored
+    now = history.lenient().status(timing.known)
+    for fund in np.flatnonzero(is_unscored).tolist():
+        name, weight = history.funds[fund], held[fund]
+        if now[fund] in alive:
+            remedy = " With --min-window 12, a fund with a year's record is scored."
+            notify(
+                f"{name!r} cannot be scored, as it {history.reason(status[fund])}. It is kept at "
+                f"{weight:.2%}, and the other targets make room for it."
+                + remedy
+                * (history.shortest > 12)
+            )
+        else:
+            remedy = f" If it is only late, raise the setting late, now {history.late} months."
+            notify(
+                f"{name!r} is held, but in {history.dates[timing.known]:%Y-%m} it "
+                f"{history.reason(now[fund])}, so its target is 0. The purchases count on getting "
+                f"its {weight:.2%} back in full." + remedy * int(now[fund] == Status.NOT_REPORTING)
+            )
+    return is_unscored & np.isin(now, alive)
