@@ -9,7 +9,7 @@ from allocator.cli.console import Format, FormatOption, deliver
 from allocator.cli.options import READING, OutOption, with_settings
 
 
-@with_settings("risk_free", "benchmark", "start", "end", *READING)
+@with_settings("risk_free", "currency", "fx", "fund_info", "benchmark", "start", "end", *READING)
 def tear_sheet(
     file: Annotated[str, typer.Argument(help="Returns or NAVs, in any form that `inspect` reads.")],
     series: Annotated[

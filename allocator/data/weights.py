@@ -16,12 +16,13 @@ def read_weights(
     weights: HoldingsSource,
     funds: Collection[str],
     value: Callable[[Statement], Holdings] = value_holdings,
+    decimal: str | None = None,
 ) -> pd.DataFrame:
     """Month-ends by funds, 0 where one is not held. Each row is a whole portfolio, but for cash.
 
     `value` turns one date's rows into holdings, converting their currencies if need be.
     """
-    statement = read_statement(weights, funds, "weights")
+    statement = read_statement(weights, funds, "weights", decimal)
     days, source = statement.rows["date"], statement.source
     if days.isna().all():
         days = days.fillna(ALWAYS)

@@ -35,7 +35,7 @@ def with_holdings(
         raise InputError(f"--date {date} is not valid. {error}.") from None
     details = data.details
     known = fund_currencies(details.table, details.source, data.exchange.base)
-    statement = read_statement(holdings, data.funds.columns, name)
+    statement = read_statement(holdings, data.funds.columns, name, data.decimal)
     held = valued(data, statement, month, short=short)
     own = held.details[[column for column in held.details if is_detail(column)]]
     if own.columns.empty:

@@ -19,7 +19,7 @@ from allocator.disk import digest
 from allocator.errors import InputError, notify
 from allocator.portfolio.snapshot import Details
 from allocator.settings import user_path
-from allocator.study.benchmark import load_benchmark, names_a_factor
+from allocator.study.benchmark import benchmark_parts, load_benchmark, names_a_factor
 from allocator.study.scenario import Scenario
 from allocator.study.settings import INPUTS, reader_options
 
@@ -50,6 +50,10 @@ class Dataset:
     """What is known of factors that came from no file."""
     benchmark: pd.Series | None = None
     """Monthly returns on the funds' dates, NaN where it has none. Its name is fit for a page."""
+    benchmark_funds: dict[str, float] = field(default_factory=dict)
+    """The weights of the funds in the benchmark, which is converted along with them."""
+    decimal: str | None = None
+    """The user's decimal mark, for holdings that leave theirs open."""
     order: tuple[str, ...] = ()
     """The funds in the order in which they were given."""
     exchange: Exchange = field(default_factory=Exchange)
@@ -173,12 +177,18 @@ def load_data(
         sources,
         factor_info,
         order=tuple(loaded["funds"]),
+        decimal=scenario.decimal,
     )
     if given["fund_assets"] is not None and frequency == "monthly":
         data = replace(data, fund_assets=read_fund_assets(given["fund_assets"], funds))
     if scenario.currency and frequency != "monthly":
         raise InputError("Only monthly returns can be converted. Leave out --currency.")
     data = in_base_currency(replace(data, exchange=_exchange(scenario.currency, given["fx"], data)))
+    _note_idle_inputs(scenario, data, benchmark)
+    parts = benchmark_parts(benchmark, funds.columns)
+    of_funds = {name: weight for name, weight in parts.items() if name in funds}
+    if scenario.currency:
+        _note_unconverted(data, benchmark is not None and (not parts or of_funds != parts))
     if benchmark is None:
         return data
     lookup = data
@@ -187,14 +197,47 @@ def load_data(
         lookup = replace(
             data, factors=read(path, kind="factors"), sources={**sources, "factors": path}
         )
-    return replace(data, benchmark=load_benchmark(benchmark, lookup, scenario.reading.benchmark))
+    returns = load_benchmark(benchmark, lookup, scenario.reading.benchmark)
+    return replace(data, benchmark=returns, benchmark_funds=of_funds)
+
+
+def _note_idle_inputs(scenario: Scenario, data: Dataset, benchmark: object) -> None:
+    """Settings for an input that is not there."""
+    absent = {
+        "factors": data.factors is None,
+        "risk_free": not isinstance(data.risk_free, pd.Series),
+        "fund_info": data.details.table.columns.empty,
+        "benchmark": benchmark is None,
+    }
+    for name in scenario.reading.given():
+        if absent[name]:
+            notify(f"The setting reading.{name} is not used, as there is no such file to read.")
+    if absent["factors"] and scenario.stressvar.given():
+        notify("The setting stressvar is not used, as there are no factors.")
+
+
+def _note_unconverted(data: Dataset, has_other_benchmark: bool) -> None:
+    base = data.exchange.base
+    told = f"Only funds with a currency in their details or holdings are converted to {base}."
+    if has_other_benchmark:
+        told += (
+            f" The benchmark is taken to be in {base} already. To have it converted, add it to "
+            "the funds, with its currency in --fund-info."
+        )
+    if isinstance(data.risk_free, pd.Series):
+        told += f" The risk-free rate must be that of {base}."
+    notify(told + " Factors stay in their own currencies." * (data.factors is not None))
 
 
 def in_base_currency(data: Dataset) -> Dataset:
     """The data with each fund's returns converted from the currency that its details give."""
     local = data.funds if data.local_funds is None else data.local_funds
     currencies = fund_currencies(data.details.table, data.details.source, data.exchange.base)
-    return replace(data, funds=data.exchange.convert(local, currencies), local_funds=local)
+    funds, benchmark = data.exchange.convert(local, currencies), data.benchmark
+    if benchmark is not None and (weights := data.benchmark_funds):
+        change = (funds - data.funds)[list(weights)] @ pd.Series(weights)
+        benchmark = (benchmark + change).rename(benchmark.name)
+    return replace(data, funds=funds, local_funds=local, benchmark=benchmark)
 
 
 def _exchange(base: str | None, rates: Any, data: Dataset) -> Exchange:

@@ -179,7 +179,7 @@ class BacktestSettings(Settings):
     """Let weights drift between decisions. If false, trade back to the targets every month."""
     exit_loss: Share = Field(default=0.30, ge=0, le=1)
     """The loss on a fund that stops reporting."""
-    reporting_lag: Months = Field(default=0, ge=0)
+    reporting_lag: Months = Field(default=0, ge=0, le=1200)
     """Months before a return is known."""
     terms: Terms = Field(default_factory=Terms)
     """Dealing terms and fees, as in terms.notice = "60 days". Fund details override them."""

@@ -66,3 +66,29 @@ def test_given_weights_are_backtested_in_the_base_currency():
     got = allocator.run(FUNDS, weights=table, currency="USD", fx=FX)
     want = allocator.run(IN_DOLLARS, weights={"F003": 0.5, "F004": 0.5})
     np.testing.assert_allclose(got.returns["portfolio"], want.returns["portfolio"], atol=1e-14)
+
+
+@pytest.mark.parametrize("settings", [{}, {"fund_info": INFO}])
+def test_a_benchmark_of_funds_is_converted_with_them_once(settings):
+    data = load(currency="USD", fx=FX, benchmark="60% F003 + 40% F004", **settings)
+    data, _ = with_holdings(data, pd.DataFrame({"fund": ["F003"], "value": "€400"}))
+    want = 0.6 * IN_DOLLARS["F003"] + 0.4 * FUNDS["F004"]
+    np.testing.assert_allclose(data.benchmark, want, atol=1e-14)
+
+
+def test_any_other_benchmark_is_said_not_to_be_converted():
+    with pytest.warns(allocator.AllocatorWarning, match="benchmark is taken to be in USD"):
+        load(FACTORS, currency="USD", fx=FX, benchmark=FACTORS.columns[0])
+
+
+def test_values_in_the_base_currency_are_not_converted_again():
+    table = {"fund": ["F003", "F004"], "Ccy": ["EUR", "USD"], "Market Value (Base)": [500, 500]}
+    data, held = with_holdings(load(currency="USD", fx=FX), pd.DataFrame(table))
+    assert (held.equity, held.weights.tolist()) == (1000, [0.5, 0.5])
+    np.testing.assert_allclose(data.funds, IN_DOLLARS, atol=1e-14)
+
+
+@pytest.mark.parametrize(("decimal", "equity"), [(",", 900_800), (".", 1700)])
+def test_the_decimal_mark_settles_what_holdings_leave_open(tmp_path, decimal, equity):
+    (tmp_path / "held.csv").write_text("fund;value\nF003;400.000\nF004;500.000\ncash;800")
+    assert with_holdings(load(decimal=decimal), tmp_path / "held.csv")[1].equity == equity

@@ -18,7 +18,7 @@ from allocator.study.keywords import Keywords
 from allocator.study.portfolio_stress import stress_tables
 
 
-@job("stressvar", "window", "level", "skip_zero_runs")
+@job("stressvar", "window", "level", "skip_zero_runs", but="risk_free")
 def portfolio_stress(
     weights: HoldingsSource,
     funds: Table | None = None,

@@ -17,6 +17,7 @@ from allocator.study.benchmark import load_benchmark
 from allocator.study.holdings import valuation_dates, with_holdings
 from allocator.study.inputs import Dataset, Table, fingerprint
 from allocator.study.keywords import Keywords
+from allocator.study.market import note_idle_terms
 from allocator.study.review.pack import review_pack
 from allocator.study.scenario import Scenario
 
@@ -56,6 +57,7 @@ def review(
     """
     has_library = default_library() is not None
     scenario, data = prepare(funds, factors, scenario, settings, factors_needed=has_library)
+    note_idle_terms(scenario)
     if holdings is None:
         data, holdings = _demo(data, scenario)
     data, held = with_holdings(data, holdings, date)

@@ -34,7 +34,7 @@ _OF_RULES = (*RiskSettings.model_fields, *Steps.model_fields, *InvestorSettings.
 def with_weights(data: Dataset, scenario: Scenario, source: HoldingsSource) -> Dataset:
     if data.exchange.base:
         data, _ = with_holdings(data, source, name="weights")
-    table = read_weights(source, data.funds.columns, partial(valued, data))
+    table = read_weights(source, data.funds.columns, partial(valued, data), data.decimal)
     path = source if isinstance(source, str) else None
     if len(table) == 1 and table.index[0] >= data.funds.index[-1]:
         notify(

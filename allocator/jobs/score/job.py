@@ -24,7 +24,7 @@ from allocator.study.settings import (
 _PARTIAL = (Status.TOO_SHORT, Status.GAP)
 
 
-@job(RiskSettings, WorkerSettings, "strategies")
+@job(RiskSettings, WorkerSettings, "strategies", but="risk_free")
 def score(
     funds: Table | None = None,
     factors: Table | None = None,

@@ -26,7 +26,16 @@ WHAT_IF = "what_if"
 Events = dict[str, Crisis | Shock]
 
 
-@job("stressvar", "window", "min_window", "level", "crises", "late", "skip_zero_runs")
+@job(
+    "stressvar",
+    "window",
+    "min_window",
+    "level",
+    "crises",
+    "late",
+    "skip_zero_runs",
+    but="risk_free",
+)
 def stress(
     funds: Table | None = None,
     factors: Table | None = None,

@@ -20,6 +20,7 @@ from allocator.risk import names
 from allocator.risk.measure import Measure
 from allocator.settings import toml_value
 from allocator.study.arguments import configure
+from allocator.study.market import note_idle_investor_settings, note_unused_settings
 from allocator.study.scenario import Scenario
 from allocator.study.settings import InputSettings, WeightsSettings
 
@@ -240,7 +241,7 @@ def _text(value: Any) -> str:
 
 
 def _check_effect(cells: list[Cell], axes: Axes) -> None:
-    """Refuse an axis that no cell would read."""
+    """Refuse an axis that no cell would read, and note any other such setting."""
     for name in STEP_SETTINGS:
         # Released sweeps over an idle cvar_level must still run. They get a note.
         if name in axes.keys() - {"cvar_level"} and not any(
@@ -253,3 +254,5 @@ def _check_effect(cells: list[Cell], axes: Axes) -> None:
     for name in ("pool", "hold", "min_horizon", "seed"):
         if name in axes and not cells[0].scenario.investors:
             raise InputError(f"{name} has no effect without random investors. Give --investors.")
+    note_unused_settings({str(place): cell.rule for place, cell in enumerate(cells)})
+    note_idle_investor_settings(cells[0].scenario)

@@ -34,7 +34,17 @@ from allocator.study.settings import (
 _USUAL_WINDOWS = {"weekly": 200, "daily": 250}
 
 
-@job(RiskSettings, WorkerSettings, "strategies", "start", "end", "crises", "seed", "title")
+@job(
+    RiskSettings,
+    WorkerSettings,
+    "strategies",
+    "start",
+    "end",
+    "crises",
+    "seed",
+    "title",
+    but="risk_free",
+)
 def validate(
     funds: Table | None = None,
     factors: Table | None = None,
