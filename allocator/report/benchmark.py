@@ -9,7 +9,7 @@ from allocator.report.charts import Key, among, groups
 from allocator.report.page import Block, Column, Paragraph, Section, Table
 from allocator.report.record_tables import named
 from allocator.report.relative_table import relative_table
-from allocator.study.comparison import coverage, relative_returns
+from allocator.study.comparison import introduction, relative_returns
 
 
 def section(
@@ -17,8 +17,8 @@ def section(
 ) -> Section:
     """`relative` is `comparison.relative_statistics` of some of the `returns`."""
     ratios = relative_returns(returns[relative.index], benchmark)
-    blocks: list[Block] = [
-        Paragraph(f"The benchmark is {benchmark.name}. {coverage(benchmark)}".strip()),
+    blocks: list[Block | None] = [
+        Paragraph(words) if (words := introduction(benchmark)) else None,
         _returns(relative, key),
     ]
     for group in groups(among(key, ratios.columns)) if len(ratios) else ():

@@ -46,7 +46,8 @@ def relative_listing(relative: pd.DataFrame, benchmark: str, label: str = "serie
     headers["information_ratio"] = "information ratio"
     table = relative.assign(excess=relative["annual_return"] - relative["benchmark_return"])
     table = table[list(headers)].rename(columns=headers).reset_index(names=label)
-    return Listing(f"Against the benchmark, {benchmark}", table, list(shares.values()))
+    title = f"Against the benchmark, {benchmark}".removesuffix(", benchmark")
+    return Listing(title, table, list(shares.values()))
 
 
 def as_text(summary: Summary) -> str:

@@ -44,6 +44,12 @@ def coverage(benchmark: pd.Series) -> str:
     )
 
 
+def introduction(benchmark: pd.Series) -> str:
+    """What the benchmark is, unless it came with no name, and which months are compared."""
+    named = "" if benchmark.name == BENCHMARK else f"The benchmark is {benchmark.name}."
+    return f"{named} {coverage(benchmark)}".strip()
+
+
 def _side_by_side(returns: pd.DataFrame, benchmark: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each series, and the benchmark in a column of the same name, in the months that both have."""
     own = only_months(returns, benchmark.notna().to_numpy())

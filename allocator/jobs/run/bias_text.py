@@ -72,7 +72,9 @@ def early_months(results: "Results") -> str:
     rules = table[table["strategy"] != MARKET]
     dropped = (table if rules.empty else rules)["months_dropped"].max()
     rows = table[table["months_dropped"] == dropped].set_index("strategy")
-    universe, own = rows.loc[MARKET], rows.drop(MARKET)
+    universe, own = rows.loc[MARKET], rows.drop(MARKET).dropna()  # Ruin can come before the start.
+    if universe.isna().any():
+        return ""
     late = universe["start"] > results.returns.index[0]
     words = (
         f"Without each fund's first {dropped} months, where backfilled history lies, {UNIVERSE} "

@@ -35,7 +35,8 @@ def _benchmark(results: Results) -> str:
     earned = f"{text.percent(growth - 1)} in {text.counted(months, 'month')}"
     if months >= 12:
         earned = f"{text.percent(growth ** (12 / months) - 1)} a year"
-    return f"The benchmark, {returns.name}, returned {earned}. {coverage(returns)}".strip()
+    name = "" if returns.name == BENCHMARK else f", {returns.name},"
+    return f"The benchmark{name} returned {earned}. {coverage(returns)}".strip()
 
 
 def _range(values: pd.Series, form: text.Format = text.percent) -> str:

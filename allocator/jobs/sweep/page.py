@@ -13,7 +13,7 @@ from allocator.jobs.sweep.result import Sweep
 from allocator.jobs.sweep.words import in_words
 from allocator.report import charts, style, text
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
-from allocator.study.comparison import coverage, relative_returns
+from allocator.study.comparison import introduction, relative_returns
 from allocator.study.scenario import MARKET
 from allocator.study.titles import BENCHMARK
 
@@ -220,7 +220,7 @@ def _against_benchmark(sweep: Sweep) -> list[Block | None]:
     }
     note = "Here outperformance is the Sharpe ratio less the benchmark's, corrected likewise."
     blocks: list[Block | None] = [
-        Paragraph(f"The benchmark is {benchmark.name}. {coverage(benchmark)}".strip()),
+        Paragraph(words) if (words := introduction(benchmark)) else None,
         Table(ranked, columns, "The best variants against it", note=note, name="against"),
     ]
     if len(ratios := relative_returns(_leaders(sweep, ranked), benchmark)):

@@ -97,7 +97,7 @@ def _ranking(sheet: TearSheet) -> str:
     returns, table, opening = sheet.returns, sheet.performance, ""
     if not sheet.common.empty:
         returns, table = common_months(returns), sheet.common
-        opening = f"Only {_common_span(sheet)} is common to all, so that is compared. "
+        opening = f"The series are compared over their common months, {_common_span(sheet)}. "
     elif accounted_for(returns).nunique(axis=1).max() > 1:
         return f"The {len(table)} series have no months in common, so they are not ranked."
     table = table.sort_values("annual_return", ascending=False, kind="stable")

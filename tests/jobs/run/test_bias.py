@@ -41,6 +41,12 @@ def test_given_weights_count_from_when_their_funds_are_past_those_months():
     assert row["annual_return"] < results.performance.loc["portfolio", "annual_return"]
 
 
+def test_a_rule_that_was_ruined_early_is_not_compared():
+    results = allocator.run(funds(), lever="fixed", leverage=500, max_leverage=500, **QUICK)
+    assert results.backfill.query("strategy == 'gaussian'")["reported_return"].isna().any()
+    assert "excess return" not in bias_text.early_months(results)
+
+
 def test_a_step_that_names_its_funds_is_not_run_without_them():
     results = allocator.run(funds(), select=lambda candidates: ["F00"], **QUICK)
     assert set(results.backfill["strategy"]) == {"market"}
