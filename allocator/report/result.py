@@ -142,7 +142,7 @@ def _write(result: Result, folder: Path) -> None:
     }
     if page:
         page.write(folder / (files.page or files.main))
-    _write_workbook(result, None if files.page else page, tables, folder / files.workbook)
+    _write_workbook(shown, None if files.page else page, tables, folder / files.workbook)
     if files.record:
         record = {
             "format_version": FORMAT_VERSION,
