@@ -13,6 +13,7 @@ STANDS_FOR = 12
 """The months for which a reported amount stands, until there is a newer one."""
 _WHOLE_AMOUNTS = 100_000
 """No usual fund has so many millions, or so few units."""
+_SURPRISING = 3000
 
 
 def read_fund_assets(
@@ -50,7 +51,12 @@ def read_fund_assets(
             f"has no assets for the months of the returns, {funds.index[0]:%Y-%m} to "
             f"{funds.index[-1]:%Y-%m}. Give amounts dated within them."
         )
-    if np.nanmedian(known) < _WHOLE_AMOUNTS:
+    if (usual := np.nanmedian(known)) < _WHOLE_AMOUNTS:
+        if usual > _SURPRISING:
+            notify(
+                f"{source.name}: read as millions, the median fund has {usual / 1000:,.1f} "
+                "billion. If the amounts are thousands, divide them by 1,000."
+            )
         return known * 1e6
     notify(
         f"{source.name}: the assets are too large to be millions, and are read as whole amounts."

@@ -70,6 +70,11 @@ def test_an_amount_stands_for_a_year_and_whole_amounts_are_recognised(tmp_path):
     assert list(known.index[[0, -1]].strftime("%Y-%m")) == ["2003-03", "2004-03"]
 
 
+def test_assets_that_may_be_thousands_get_a_note():
+    with pytest.warns(AllocatorWarning, match="50.0 billion"):
+        read_fund_assets(ASSETS * 500, FUNDS)
+
+
 def test_a_sweep_gives_what_each_run_does_for_investors_and_any_late():
     returns, assets = universe(0.01, count=150)
     funds = pd.DataFrame(returns, DATES).add_prefix("F")
