@@ -13,7 +13,7 @@ def _share(text: str) -> Any:
     return typer.Option(metavar="X", help=text)
 
 
-@with_settings(*DATA, "fund_assets", "exit_loss", "seed")
+@with_settings(*DATA, "fund_assets", "exit_loss", "seed", "jobs")
 def project(
     scenario: ScenarioArgument = None,
     holdings: Annotated[

@@ -12,11 +12,12 @@ from functools import cached_property
 
 import numpy as np
 
-from allocator.arrays import Bools, Floats
+from allocator.arrays import Bools, Floats, kernel
 from allocator.portfolio.ledger import NEVER
 
 MARGIN = 0.2
 """Notice is put off only if the funds could still pay after falling by this much."""
+_DUST = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class Opening:
 
     @cached_property
     def limits(self) -> Floats:
-        """(2, month of notice, months ahead, funds): the units that can be cash by then.
+        """(month of notice, months ahead, 2, funds): the units that can be cash by then.
 
         The first limit is the gates'. The second is the lock-ups', and counts all units ever sold.
         """
@@ -89,7 +90,7 @@ class Opening:
             gated = gated + in_time * gate
             free = np.where(in_time, np.minimum(free + gate, self.free[day, funds]), free)
             limits.append((gated, free))
-        return np.array(limits).transpose(1, 2, 0, 3)
+        return np.ascontiguousarray(np.transpose(limits, (2, 0, 1, 3)))
 
     @property
     def _calendar(self) -> np.ndarray:
@@ -128,24 +129,11 @@ class Notices:
         spoken_for = self.sold + sum(self._orders.values()) / prices
         worth = prices * opening.proceeds[days, funds]
 
-        def cash_within(gated: Floats, free: Floats) -> Floats:
-            return np.maximum(np.minimum(gated, free - spoken_for), 0) * worth
-
-        short, (allotted, urgent) = np.zeros(len(prices)), np.zeros((2, *prices.shape))
-        for ahead, need in enumerate(needs.T):
-            short += need
-            if short.max() <= 1e-13:
-                continue
-            room = cash_within(*opening.limits[:, month, ahead]) - allotted
-            total = room.sum(axis=1)
-            raised = np.clip(short, 0, total)
-            allotted += room * (raised / np.maximum(total, 1e-300))[:, None]
-            short -= raised
-            later = cash_within(*opening.limits[:, month + 1, ahead - 1]) if ahead else 0.0
-            np.maximum(urgent, allotted - (1 - MARGIN) * later, out=urgent)
-
+        limits = opening.limits[month : month + 2]
+        urgent = _urgent(needs, worth, spoken_for, *limits) * prices / worth
         gate = terms["gate"] * opening.units * opening.deals[days, funds]
-        amounts = np.minimum(urgent, cash_within(gate, opening.free[days, funds])) * prices / worth
+        most = np.clip(opening.free[days, funds] - spoken_for, 0, gate) * prices
+        amounts = np.minimum(urgent, most)
         for day in np.unique(days[amounts.any(axis=0)]).tolist():
             self._orders[day] = self._orders.get(day, 0.0) + amounts * (days == day)
 
@@ -156,3 +144,33 @@ class Notices:
         units = np.minimum(self._orders.pop(month) / prices, self.opening.free[month] - self.sold)
         self.sold += units
         return (units > 0).any(axis=1)
+
+
+@kernel
+def _urgent(
+    needs: Floats, worth: Floats, spoken_for: Floats, limits: Floats, next_limits: Floats
+) -> Floats:
+    """(paths, funds): the cash that each fund is to raise, and could not if notice were put off.
+
+    `worth` is a unit's, and the limits are this month's and next month's `Opening.limits`.
+    """
+    paths, funds = worth.shape
+    urgent, allotted, room = np.zeros((paths, funds)), np.empty(funds), np.empty(funds)
+    for p in range(paths):
+        short, allotted[:] = 0.0, 0.0
+        for ahead in range(needs.shape[1]):
+            short += needs[p, ahead]
+            if short <= _DUST:
+                continue
+            for f in range(funds):
+                units = min(limits[ahead, 0, f], limits[ahead, 1, f] - spoken_for[p, f])
+                room[f] = max(units, 0.0) * worth[p, f] - allotted[f]
+            total = room.sum()
+            taken = min(short / total, 1.0) if total > 0 else 0.0
+            short -= taken * total
+            then, trusted = next_limits[max(ahead - 1, 0)], (1 - MARGIN) * (ahead > 0)
+            for f in range(funds):
+                allotted[f] += taken * room[f]
+                later = max(min(then[0, f], then[1, f] - spoken_for[p, f]), 0.0) * worth[p, f]
+                urgent[p, f] = max(urgent[p, f], allotted[f] - trusted * later)
+    return urgent

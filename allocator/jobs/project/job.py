@@ -12,7 +12,7 @@ from allocator.errors import InputError, notify
 from allocator.jobs.project import plan
 from allocator.jobs.project.assumptions import assume, opening_of
 from allocator.jobs.project.outlook import SHRINKAGE
-from allocator.jobs.project.paths import Paths
+from allocator.jobs.project.paths import Simulation
 from allocator.jobs.project.result import Projection
 from allocator.report.result import origin
 from allocator.study.arguments import ScenarioSource, job, prepare
@@ -24,7 +24,7 @@ from allocator.study.keywords import Keywords
 _PATHS = range(100, 100_001)
 
 
-@job("fund_assets", "late", "exit_loss", "terms", "seed")
+@job("fund_assets", "late", "exit_loss", "terms", "seed", "jobs")
 def project(
     funds: Table | None = None,
     factors: Table | None = None,
@@ -93,15 +93,8 @@ def project(
             "give the holdings the columns notice and redemption_frequency."
         )
     assumed = assume(data, scenario, held.weights, month, shrinkage, stated)
-    simulated = Paths.simulate(
-        assumed.outlook,
-        opening,
-        assumed.cash_rate,
-        scenario.terms,
-        amounts,
-        paths=int(paths),
-        seed=scenario.seed,
-    )
+    simulation = Simulation(assumed.outlook, opening, assumed.cash_rate, scenario.terms, amounts)
+    simulated = simulation.run(int(paths), scenario.seed, scenario.jobs)
 
     fields = origin(scenario, data)
     fields["inputs"]["holdings"] = {"table_sha256": fingerprint(pd.concat([held.lots, held.owed]))}

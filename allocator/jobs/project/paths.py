@@ -1,19 +1,23 @@
 """Simulated paths, and the figures that are read from them."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from joblib import cpu_count
 
 from allocator.arrays import Floats
 from allocator.jobs.project.outlook import Outlook
+from allocator.parallel.workers import Cores
 from allocator.portfolio.projection import follow
 from allocator.portfolio.redemptions import Opening
 from allocator.portfolio.terms import Terms
 
 PERCENTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 _CELLS = 2_000_000
-"""Months × paths × funds at a time, which bounds the memory."""
+_MOST_CORES = 4
+"""Each takes so many months × paths × funds at a time. Together they bound the memory."""
 _ROUNDING = 1e-9
 
 
@@ -25,30 +29,6 @@ class Paths:
     """The value if nothing is withdrawn."""
     values: Floats
     overdue: Floats
-
-    @classmethod
-    def simulate(
-        cls,
-        outlook: Outlook,
-        opening: Opening,
-        cash_rate: float,
-        terms: Terms,
-        withdrawals: Floats,
-        *,
-        paths: int,
-        seed: int,
-    ) -> "Paths":
-        months, random = opening.months, np.random.default_rng(seed)
-        size = max(_CELLS // (months * len(outlook.mean)), 1)
-        growth, values, overdue = np.empty((3, paths, months + 1))
-        for first in range(0, paths, size):
-            rows = slice(first, first + size)
-            returns = outlook.draw(months, len(growth[rows]), random)
-            values[rows], overdue[rows] = follow(opening, returns, cash_rate, terms, withdrawals)
-            growth[rows] = values[rows]
-            if withdrawals.any():
-                growth[rows] = follow(opening, returns, cash_rate, terms, 0 * withdrawals)[0]
-        return cls(growth, values, np.where(overdue > _ROUNDING, overdue, 0.0))
 
     @property
     def drawdowns(self) -> Floats:
@@ -89,6 +69,32 @@ class Paths:
                 "shortfall": unpaid.sum(axis=0) / np.where(late, late, np.nan),
             }
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    outlook: Outlook
+    opening: Opening
+    cash_rate: float
+    terms: Terms
+    withdrawals: Floats
+
+    def run(self, paths: int, seed: int, jobs: int | None) -> Paths:
+        """Each batch has its own seed, so the number of cores changes nothing."""
+        size = max(_CELLS // (self.opening.months * len(self.outlook.mean)), 1)
+        batches = [(min(size, paths - first), [seed, first]) for first in range(0, paths, size)]
+        cores = Cores(min(jobs or cpu_count(), _MOST_CORES))
+        done = list(cores.map(Simulation._batch, self, batches, label="Paths"))
+        growth, values, overdue = map(np.concatenate, zip(*done, strict=True))
+        return Paths(growth, values, np.where(overdue > _ROUNDING, overdue, 0.0))
+
+    def _batch(self, batch: tuple[int, list[int]]) -> tuple[Floats, Floats, Floats]:
+        paths, seed = batch
+        returns = self.outlook.draw(self.opening.months, paths, np.random.default_rng(seed))
+        live = partial(follow, self.opening, returns, self.cash_rate, self.terms)
+        values, overdue = live(self.withdrawals)
+        growth = live(0 * self.withdrawals)[0] if self.withdrawals.any() else values
+        return growth, values, overdue
 
 
 def _percentiles(table: Floats) -> pd.DataFrame:

@@ -166,3 +166,9 @@ def test_the_demo_needs_no_input_and_its_page_holds_in_a_browser(cli, browser, t
     assert len(browser.table("chances")) == 5
     assert "SIMULATED" in browser.text()
     assert browser.too_wide_to_print(page) == []
+
+
+def test_the_number_of_cores_changes_nothing(monkeypatch):
+    monkeypatch.setattr("allocator.jobs.project.paths._CELLS", 3600)
+    one, two = (project(jobs=jobs, years=1, withdraw="quarterly=1%") for jobs in (1, 2))
+    pd.testing.assert_frame_equal(one.quantiles, two.quantiles)
