@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from allocator.analysis.luck import SHORTEST, SIGNIFICANCE, block_length
+from allocator.analysis.luck import SHORTEST, SIGNIFICANCE, block_length, resample_months
 from allocator.analysis.performance import mean_and_deviation, ratio
 from allocator.arrays import Bools, Floats, Ints
 
@@ -95,7 +95,7 @@ def weigh_evidence(
     testable = np.isfinite(edges).all(axis=1)
     if edges.shape[1] < SHORTEST or not testable.any():
         return Evidence(np.nan, superior, confidence_p, 0)
-    # arch divides by the variance of differences, so it must not see the same rule twice.
+    # The tests divide by the variance of differences, so they must not see the same rule twice.
     firsts, copies = _distinct(edges[testable])
     p_value, ahead = superior_ability(null_edges[testable][firsts], seed)
     superior[testable] = ahead[copies]
@@ -138,14 +138,11 @@ def _hansen_statistics(sums: Floats, seed: int) -> tuple[Floats, Floats]:
     This is arch 9's consistent SPA. Earlier versions do not studentise each resample, and claim an
     edge that is not there more than twice as often.
     """
-    from arch.bootstrap import CircularBlockBootstrap
-
     blocks = sums.shape[1]
     sums = sums / sums.std(axis=1, keepdims=True)
     means = sums.mean(axis=1, keepdims=True)
     statistics = math.sqrt(blocks) * means
-    draws = CircularBlockBootstrap(1, np.arange(blocks), seed=seed).bootstrap(RESAMPLES)
-    shares = np.array([np.bincount(drawn[0], minlength=blocks) for drawn, _ in draws]).T / blocks
+    shares = _shares(np.random.default_rng(seed).integers(blocks, size=(RESAMPLES, blocks)))
     shifts = (sums - means) @ shares
     variances = (sums - means) ** 2 @ shares - shifts**2
     variances[variances < 1e-12] = 1.0  # One block, drawn every time.
@@ -155,23 +152,39 @@ def _hansen_statistics(sums: Floats, seed: int) -> tuple[Floats, Floats]:
     return statistics.ravel(), resampled.max(axis=0)
 
 
-def _confidence_set(edges: Floats, seed: int) -> Floats:
-    from arch.bootstrap import MCS
+def _shares(draws: Ints) -> Floats:
+    """The share of each resample that each position makes up: (positions, resamples)."""
+    size = draws.shape[1]
+    return np.array([np.bincount(drawn, minlength=size) for drawn in draws]).T / size
 
-    # A rule that trails another by a constant is surely not the best, and arch cannot scale that.
+
+def _confidence_set(edges: Floats, seed: int) -> Floats:
+    # A rule that trails another by a constant is surely not the best, and has no t-statistic.
     means = edges.mean(axis=1)
     _, shapes = _distinct(edges - means[:, None])
     order = np.argsort(-means, kind="stable")
     leaders = order[np.unique(shapes[order], return_index=True)[1]]
     p_values = np.zeros(len(edges))
-    if len(leaders) == 1:
-        p_values[leaders] = 1.0
-        return p_values
-    # The range statistic, arch's default, holds resamples × rules² numbers in memory.
-    block = block_length(edges.shape[1])
-    test = MCS(-edges[leaders].T, SIGNIFICANCE, RESAMPLES, block, "max", "circular", seed=seed)
-    test.compute()
-    p_values[leaders] = test.pvalues["Pvalue"].sort_index().to_numpy()
+    p_values[leaders] = _eliminate(edges[leaders], seed)
+    return p_values
+
+
+def _eliminate(edges: Floats, seed: int) -> Floats:
+    """The p-values of Hansen, Lunde and Nason's model confidence set, by the max statistic.
+
+    They are those of arch's `MCS`, which takes longer to import than a small sweep takes to run.
+    """
+    means = edges.mean(axis=1)
+    errors = (means[:, None] - edges) @ _shares(resample_months(edges.shape[1], RESAMPLES, seed))
+    p_values, left, p_value = np.ones(len(edges)), np.arange(len(edges)), 0.0
+    while len(left) > 1:
+        resampled = errors[left] - errors[left].mean(axis=0)
+        deviations = np.maximum(np.sqrt((resampled**2).mean(axis=1)), np.finfo(float).eps)
+        behind = (means[left].mean() - means[left]) / deviations
+        luckiest = (resampled / deviations[:, None]).max(axis=0)
+        p_value = max(p_value, float((luckiest > behind.max()).mean()))
+        worst = behind.argmax()
+        p_values[left[worst]], left = p_value, np.delete(left, worst)
     return p_values
 
 

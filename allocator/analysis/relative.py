@@ -82,9 +82,6 @@ def _statistics(own: Floats, index: Floats, cash: Floats, months: Ints) -> dict[
 
 def _regression(own: Floats, index: Floats, months: Ints) -> dict[str, float]:
     """Nothing if the benchmark never moves against cash, since beta then has no meaning."""
-    # Its formulas alone: statsmodels' regression classes take three times as long to import.
-    from statsmodels.stats.sandwich_covariance import cov_hac
-
     own_deviation, index_deviation = (monthly_moments(each, months)[1] for each in (own, index))
     if index_deviation < _NOISE:
         return {}
@@ -92,9 +89,7 @@ def _regression(own: Floats, index: Floats, months: Ints) -> dict[str, float]:
     design, response = np.column_stack([scale, index / scale]), own / scale
     inverse = np.linalg.pinv(design)
     alpha, beta = coefficients = inverse @ response
-    scores = design * (response - design @ coefficients)[:, None]
-    covariance = cov_hac((scores, inverse @ inverse.T), newey_west_lags(len(own)))
-    alpha_error, beta_error = np.sqrt(np.diag(covariance).clip(min=0))
+    alpha_error, beta_error = _newey_west_errors(inverse * (response - design @ coefficients))
     return {
         "alpha": 12 * alpha,
         "alpha_error": 12 * alpha_error,
@@ -102,6 +97,16 @@ def _regression(own: Floats, index: Floats, months: Ints) -> dict[str, float]:
         "beta_error": beta_error,
         "correlation": beta * index_deviation / own_deviation if own_deviation > _NOISE else np.nan,
     }
+
+
+def _newey_west_errors(influence: Floats) -> Floats:
+    """From what each return adds to each coefficient's error: (coefficients, returns)."""
+    coefficients, count = influence.shape
+    lags, variance = newey_west_lags(count), (influence**2).sum(axis=1)
+    for lag in range(1, lags + 1):
+        products = influence[:, lag:] * influence[:, :-lag]
+        variance += 2 * (1 - lag / (lags + 1)) * products.sum(axis=1)
+    return np.sqrt(variance.clip(min=0) * count / (count - coefficients))
 
 
 def _capture(own: Floats, index: Floats, months: Ints, chosen: np.ndarray) -> float:

@@ -1,11 +1,12 @@
 """Where the work runs: on the local cores, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol, TypeVar
 
-from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
 from allocator.progress import track
@@ -50,17 +51,38 @@ class Cores:
         label: str,
         holds_gil: bool = False,
     ) -> Iterator[_Result]:
-        jobs = max(1, min(self.jobs or cpu_count(), len(tasks)))
-        backend = (
-            parallel_config("loky", inner_max_num_threads=1, mmap_mode="c")
-            if holds_gil
-            else parallel_config("threading")
-        )
-        with backend:
-            parallel = Parallel(jobs, return_as="generator")
+        jobs = min(self.jobs or _cores(), len(tasks)) if len(tasks) > 1 else 1
+        spread, work = _in_processes if holds_gil else _in_threads, partial(function, shared)
         with threadpool_limits(1):
-            results = parallel(delayed(function)(shared, task) for task in tasks)
+            results = spread(work, tasks, jobs) if jobs > 1 else map(work, tasks)
             yield from track(results, label, len(tasks))
+
+
+def _cores() -> int:
+    from joblib import cpu_count  # It knows of a container's quota.
+
+    return int(cpu_count())
+
+
+def _in_threads(
+    work: Callable[[_Task], _Result], tasks: Sequence[_Task], jobs: int
+) -> Iterator[_Result]:
+    """Not joblib's, which looks for results only a hundred times a second."""
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        yield from pool.map(work, tasks)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _in_processes(
+    work: Callable[[_Task], _Result], tasks: Sequence[_Task], jobs: int
+) -> Iterator[_Result]:
+    from joblib import Parallel, delayed, parallel_config
+
+    with parallel_config("loky", inner_max_num_threads=1, mmap_mode="c"):
+        parallel = Parallel(jobs, return_as="generator")
+    yield from parallel(delayed(work)(task) for task in tasks)
 
 
 @contextmanager

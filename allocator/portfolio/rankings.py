@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from allocator.arrays import Bools, Floats, Ints
 from allocator.data.spans import covered, monthly_moments, over_spans, spread
@@ -99,14 +100,12 @@ def ranking_scores(rule: CompleteRule, snapshot: Snapshot) -> Floats:
     scores = np.array([step.compute(rule, snapshot) for step in parts])
     if len(parts) == 1:
         return scores[0]
-    from scipy.stats import rankdata
 
     ranked = ~np.isnan(scores).any(axis=0)
     blended = np.full(len(ranked), np.nan)
+    ranks = pd.DataFrame(scores[:, ranked]).rank(axis=1).to_numpy()
     # Rounded, so that equal sums are a tie whatever the order in which they were added.
-    blended[ranked] = (np.array(list(parts.values())) @ rankdata(scores[:, ranked], axis=1)).round(
-        9
-    )
+    blended[ranked] = (np.array(list(parts.values())) @ ranks).round(9)
     return blended
 
 

@@ -139,3 +139,15 @@ def test_deflation_grows_with_trials_but_not_with_copies():
     alone, among_all = edge.deflated_sharpe(rules[:1])[0], edge.deflated_sharpe(rules)[0]
     assert among_all < 0.95 < alone
     assert edge.deflated_sharpe(np.vstack([rules, 2 * rules]))[0] == pytest.approx(among_all)
+
+
+def test_the_confidence_set_is_that_of_arch():
+    from arch.bootstrap import MCS
+
+    from allocator.analysis.luck import block_length
+
+    edges = np.random.default_rng(0).normal(np.linspace(0, 0.4, 9)[:, None], 1, (9, 101))
+    theirs = MCS(-edges.T, 0.05, 1000, block_length(101), "max", "circular", seed=3)
+    theirs.compute()
+    ours = edge.weigh_evidence(edges, edges, seed=3).confidence_p
+    assert list(ours) == pytest.approx(list(theirs.pvalues["Pvalue"].sort_index()))

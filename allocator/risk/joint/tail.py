@@ -12,6 +12,7 @@ from allocator.arrays import Floats
 
 _KURTOSIS = 6.0
 """The excess kurtosis of one fund's specific return: that of a t with 5 degrees of freedom."""
+_HALVINGS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,18 +23,19 @@ class Distribution:
     """Each fund's contribution to the specific variance."""
 
     def value_at_risk(self, level: float) -> float:
-        from scipy.optimize import brentq
         from scipy.special import stdtr, stdtrit
 
         dof, scale = self._student()
         if scale == 0:
             return 0.0
         quantiles = self.centres + scale * stdtrit(dof, 1 - level)
-
-        def excess(x: float) -> float:
-            return stdtr(dof, (x - self.centres) / scale).mean() - (1 - level)
-
-        return -brentq(excess, quantiles.min() - scale, quantiles.max() + scale)
+        low, high = quantiles.min(), quantiles.max()
+        # Bisection, since importing scipy's root finders takes fifty times as long.
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            too_low = stdtr(dof, (middle - self.centres) / scale).mean() < 1 - level
+            low, high = (middle, high) if too_low else (low, middle)
+        return float(-(low + high) / 2)
 
     def shortfall(self, level: float) -> float:
         from scipy.special import betaln, stdtr

@@ -96,12 +96,19 @@ class Terms:
 
 def trend_following(moves: pd.DataFrame) -> pd.Series:
     """The mean return of going with each series' past 1, 3 and 12 months, at equal risk."""
-    volatility = np.sqrt((moves**2).ewm(halflife=12, min_periods=6).mean())
+    values = moves.to_numpy(float)
+    known, squares = ~np.isnan(values), np.nan_to_num(values) ** 2
+    decay = 0.5 ** (np.arange(len(values)) / 12)
+    weights = np.tril(np.outer(decay, 1 / decay))
+    counts = np.where(known.cumsum(axis=0) >= 6, known.cumsum(axis=0), np.nan)
     # A pegged currency or a yield stuck at zero would otherwise be traded in boundless size.
-    floor = 0.5 * np.sqrt((moves**2).expanding(6).mean())
-    size = _TREND_VOLATILITY / np.maximum(volatility, floor).where(floor > 0)
-    signs = [np.sign(moves.rolling(months, min_periods=1).sum()) for months in LOOKBACKS]
-    return ((sum(signs) / len(signs) * size).shift() * moves).mean(axis=1)
+    floor = 0.5 * np.sqrt(squares.cumsum(axis=0) / counts)
+    volatility = np.sqrt(weights @ squares / np.where(floor > 0, weights @ known, np.nan))
+    sums = (values if n == 1 else moves.rolling(n, min_periods=1).sum() for n in LOOKBACKS)
+    direction = np.mean([np.sign(np.asarray(each)) for each in sums], axis=0)
+    gains = np.full(values.shape, np.nan)
+    gains[1:] = (direction * _TREND_VOLATILITY / np.maximum(volatility, floor))[:-1] * values[1:]
+    return pd.DataFrame(gains, moves.index).mean(axis=1)
 
 
 def _family(name: str, family: str) -> str:

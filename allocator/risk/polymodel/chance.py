@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats
+from allocator.risk.polymodel import kernel
 from allocator.risk.polymodel.profiles import Profiles, centred_rows
 
 DRAWS = 999
@@ -36,13 +37,12 @@ def chance(profile: Profiles, returns: Floats, *, seed: int, draws: int = DRAWS)
 
     `profile` is that of one fund, and `returns` its window.
     """
-    copies = Profiles.fit(
-        shuffled(returns, draws, seed),
-        profile.design,
-        funds=pd.RangeIndex(draws),
-        factors=profile.factors,
-        stress_range=profile.stress_range,
-        level=profile.level,
-        exponent=1.0,
-    )
-    return float(1 + np.sum(copies.p.min(axis=1) <= profile.p.min())) / (draws + 1)
+    series = np.column_stack([returns, shuffled(returns, draws, seed)])
+    design, moves, level = profile.design, profile.stress_range, profile.level
+    if design.degree <= kernel.MAX_DEGREE:
+        _, least = kernel.stressvar(series, design, moves, level, 1.0)
+    else:
+        names = {"funds": pd.RangeIndex(draws + 1), "factors": profile.factors}
+        fits = Profiles.fit(series, design, **names, stress_range=moves, level=level, exponent=1.0)
+        least = fits.p.min(axis=1)
+    return float(np.mean(least <= least[0]))

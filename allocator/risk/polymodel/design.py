@@ -22,7 +22,10 @@ WEIGHTINGS = ("plain", "left", "right")
 
 def quantiles(history: Floats, probabilities: tuple[float, ...]) -> Floats:
     """numpy's default quantiles of each column, skipping NaN: (probabilities, columns)."""
-    ordered = np.sort(history.T, axis=1)
+    return _quantiles(np.sort(history.T, axis=1), probabilities)
+
+
+def _quantiles(ordered: Floats, probabilities: tuple[float, ...]) -> Floats:
     last = np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0)
     position = np.multiply.outer(probabilities, last)
     below = position.astype(int)
@@ -33,12 +36,16 @@ def quantiles(history: Floats, probabilities: tuple[float, ...]) -> Floats:
 
 def usable(history: Floats, window: int) -> Bools:
     """The factors that are complete over the window, long enough, and not constant."""
+    return _usable(history, np.sort(history.T, axis=1), window)
+
+
+def _usable(history: Floats, ordered: Floats, window: int) -> Bools:
     if len(history) < max(window, MINIMUM_HISTORY):
         return np.zeros(history.shape[1], bool)
-    low, high = quantiles(history, (0.16, 0.84))
+    low, high = _quantiles(ordered, (0.16, 0.84))
     return (
         np.isfinite(history[-window:]).all(axis=0)
-        & (np.isfinite(history).sum(axis=0) >= MINIMUM_HISTORY)
+        & (np.isfinite(ordered).sum(axis=1) >= MINIMUM_HISTORY)
         & (np.ptp(history[1 - window :], axis=0) > 0)
         & (high > low)
     )
@@ -54,6 +61,8 @@ class Design:
     """Which of the given factors these are."""
     history: Floats
     """(periods, factors)."""
+    ordered: Floats
+    """The same as (factors, periods), each sorted, with NaN last."""
     middle: Floats
     half_width: Floats
     """u = (x − middle) / half_width maps the 16th and 84th percentiles to ∓1."""
@@ -70,14 +79,15 @@ class Design:
 
     @classmethod
     def of(cls, history: Floats, window: int, degree: int, penalty: float) -> "Design":
-        columns = np.flatnonzero(usable(history, window))
-        history = history[:, columns]
-        low, high = quantiles(history, (0.16, 0.84))
+        ordered = np.sort(history.T, axis=1)
+        columns = np.flatnonzero(_usable(history, ordered, window))
+        history, ordered = history[:, columns], ordered[columns]
+        low, high = _quantiles(ordered, (0.16, 0.84))
         middle, half_width = (high + low) / 2, (high - low) / 2
         terms = basis(((history[-window:] - middle) / half_width).T, degree)
         terms = np.concatenate([terms[:, 1:], terms[:, :-1]], axis=2)
 
-        share = _mid_ranks(history, window - 1)
+        share = _mid_ranks(history[1 - window :].T, ordered)
         weights = np.stack([np.ones_like(share), 1 - share, share], axis=1)
         weights /= weights.mean(axis=2, keepdims=True)
         means = weights @ terms / (window - 1)
@@ -97,6 +107,7 @@ class Design:
         return cls(
             columns,
             history,
+            ordered,
             middle,
             half_width,
             weights,
@@ -130,18 +141,20 @@ class Design:
         effective_rows = self.weights.shape[2] / np.mean(self.weights**2, axis=2, keepdims=True)
         return np.maximum(1.0, effective_rows - 1 - autoregressive - self.edf)
 
+    def quantiles(self, probabilities: tuple[float, ...]) -> Floats:
+        """Of each factor's history: (probabilities, factors)."""
+        return _quantiles(self.ordered, probabilities)
+
     def scaled(self, moves: Floats) -> Floats:
         """u for moves of the factors: (…, factors)."""
         return (moves - self.middle) / self.half_width
 
 
-def _mid_ranks(history: Floats, rows: int) -> Floats:
-    """The share of its history below each of a factor's last values, ties counting half."""
-    ranks = np.empty((history.shape[1], rows))
-    for factor, ordered in enumerate(np.sort(history.T, axis=1)):
-        recent = history[-rows:, factor]
-        ranks[factor] = ordered.searchsorted(recent) + ordered.searchsorted(recent, "right")
-    return ranks / (2 * np.isfinite(history).sum(axis=0)[:, None])
+def _mid_ranks(recent: Floats, ordered: Floats) -> Floats:
+    """The share of its history below each of a factor's `recent` values, ties counting half."""
+    bounds = np.stack([recent, np.nextafter(recent, np.inf)], axis=2)
+    below = np.array([row.searchsorted(own) for row, own in zip(ordered, bounds, strict=True)])
+    return below.reshape(bounds.shape).sum(axis=2) / (2 * np.isfinite(ordered).sum(axis=1)[:, None])
 
 
 def _diagonalise(gram: Floats, smoothness: Floats, penalty: float) -> tuple[Floats, Floats]:

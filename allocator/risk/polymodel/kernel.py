@@ -28,8 +28,8 @@ _NULL, _RSS, _BETA, _TOTAL = (_BLOCK * row for row in (0, 1, 3, 5))
 
 def stressvar(
     returns: Floats, design: Design, stress_range: Floats, level: float, exponent: float
-) -> Floats:
-    """The StressVaR of each column of `returns`."""
+) -> tuple[Floats, Floats]:
+    """The StressVaR of each column of `returns`, and the logarithm of its least p-value."""
     now, before, autoregressive = centred_rows(returns)
     mean = returns[1:].mean(axis=0)
     gaussian_squared = returns.var(axis=0, ddof=1) * ndtri(level) ** 2
@@ -43,7 +43,7 @@ def stressvar(
     c, c_lag = np.zeros((2, tests, (_LONG + 1) * _BLOCK))
     yy, yl, ll = np.zeros((3, tests, _BLOCK))
     fits, scratch = np.empty((tests, _TOTAL + _BLOCK)), np.empty((3, len(hurdle)))
-    risk = np.empty(returns.shape[1])
+    results = np.empty((2, returns.shape[1]))
     for ar in (False, True):  # Until then, lags of zero get a slope of zero.
         group = np.flatnonzero(autoregressive == ar)
         if not len(group):
@@ -60,11 +60,11 @@ def stressvar(
                 np.matmul(weights, y * lag, out=yl)
                 np.matmul(weights, lag * lag, out=ll)
             _fit(c, c_lag, yy, yl, ll, gains, fits)
-            found = np.empty(len(funds))
-            own = mean[funds], gaussian_squared[funds], found
+            found = np.empty((2, len(funds)))
+            own = mean[funds], gaussian_squared[funds], found[0], found[1]
             _stress(fits, c, c_lag, constants, hurdle, exponent, to_curves, ends, scratch, own)
-            risk[funds] = found
-    return risk
+            results[:, funds] = found
+    return results[0], results[1]
 
 
 def _as_cubics(design: Design) -> tuple[Floats, Floats, Floats]:
@@ -144,10 +144,10 @@ def _stress(
     to_curves: Floats,
     ends: Floats,
     scratch: Floats,
-    funds: tuple[Floats, Floats, Floats],
+    funds: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
-    """Each fund's riskiest kept factor. `funds` has their means, squared Gaussian VaRs and risk."""
-    mean, gaussian_squared, risk = funds
+    """From the funds' `fits`, means and squared Gaussian VaRs to their risk and least p-value."""
+    mean, gaussian_squared, risk, least_log_p = funds
     models, bound, candidate, factors = scratch[0], scratch[1], scratch[2], len(hurdle)
     for i in range(len(risk)):
         likeliest = 0
@@ -167,7 +167,7 @@ def _stress(
             if bound[f] < least and f != likeliest:
                 found = _least_log_p(fits, constants, f, int(models[f]), i)
                 least = found if found < least else least
-        threshold = exponent * least
+        least_log_p[i], threshold = least, exponent * least
 
         for f in range(factors):
             candidate[f] = -1.0

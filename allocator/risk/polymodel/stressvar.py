@@ -9,7 +9,8 @@ import numpy as np
 from allocator.arrays import Floats, Ints
 from allocator.errors import InputError
 from allocator.risk.measure import Forecast, Past
-from allocator.risk.polymodel.design import MINIMUM_HISTORY, Design, quantiles, usable
+from allocator.risk.polymodel import kernel
+from allocator.risk.polymodel.design import MINIMUM_HISTORY, Design, usable
 from allocator.risk.polymodel.profiles import Profiles
 
 StressRange = Callable[[Floats, float], tuple[Floats, Floats]]
@@ -19,7 +20,10 @@ StressRange = Callable[[Floats, float], tuple[Floats, Floats]]
 def can_stress(past: Past) -> bool:
     """Whether any factor is usable on the date."""
     history, window = past.factor_values, len(past.dates)
-    return history is not None and past.shared(usable, lambda: bool(usable(history, window).any()))
+    if history is None:
+        return False
+    few_at_a_time = (history[:, start : start + 16] for start in range(0, history.shape[1], 16))
+    return past.shared(usable, lambda: any(usable(few, window).any() for few in few_at_a_time))
 
 
 @dataclass(frozen=True)
@@ -39,12 +43,10 @@ class StressVaR:
         return past.shared(self, lambda: self._forecast(past))
 
     def _forecast(self, past: Past) -> Forecast:
-        from allocator.risk.polymodel import kernel
-
         design = self._design(past)
         moves, fell_back = self._moves(design, past)
         if self.degree <= kernel.MAX_DEGREE:
-            risk = kernel.stressvar(past.values, design, moves, past.level, self.exponent)
+            risk, _ = kernel.stressvar(past.values, design, moves, past.level, self.exponent)
         else:
             risk = self.profiles(past).stressvar
         return Forecast(risk, {"plain history for some factors": np.full(len(risk), fell_back)})
@@ -80,7 +82,7 @@ class StressVaR:
 
     def _moves(self, design: Design, past: Past) -> tuple[Floats, bool]:
         """Each factor's stress range, and whether plain history had to stand in for any."""
-        plain, other = quantiles(design.history, (1 - past.level, past.level)), self.stress_range
+        plain, other = design.quantiles((1 - past.level, past.level)), self.stress_range
         if other is None:
             return plain, False
         moves = np.array(past.shared(other, lambda: other(design.history, past.level)))

@@ -33,7 +33,7 @@ def test_noise_passes_for_evidence_one_time_in_twenty(factors, kind):
     noise = np.random.default_rng(0).normal(size=(len(factors), FUNDS))
     values = {
         "normal": noise,
-        "skewed": -np.exp(noise),
+        "skewed": -np.exp(noise) / 10,  # None is to lose everything.
         "smoothed": lfilter([0.55, 0.3, 0.15], [1], noise, axis=0),
     }[kind]
     found, least_p = chances(0.01 * values, factors, draws=39)
