@@ -123,7 +123,7 @@ def test_functions_in_a_sweep_are_relative_to_the_scenario_too(tmp_path):
         ("# " + "x" * 3_000_000, "far too large"),
         ('format_version = "1"', "without quotes"),
         (f"rebalance = {10**20}", "rebalance = .* too long"),
-        (f"count = {10**20}", "count = .* less than"),
+        (f"count = {10**20}", "count = .* far too large"),
         ("max_leverage = 1e308", "max_leverage = .* too large"),
     ],
     ids=range(7),
