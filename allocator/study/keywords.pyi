@@ -165,4 +165,5 @@ class Keywords(TypedDict, total=False):
     window: Any
     """Periods of a fund's record that a measure sees. Default: 36."""
     within_strategy: Any
-    """Choose the best funds of each strategy, rather than the best of all."""
+    """Choose the best funds of each strategy, rather than the best of all. With "auto", only if the
+    fund details give strategies."""
