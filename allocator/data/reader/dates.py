@@ -37,7 +37,7 @@ _MONTHS = {
     for length in (3, 4, len(name))
     if name[:length] != "jui"  # juin or juillet
 }
-_TIME = re.compile(r"[t\s]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[-+][\d:]+)?$")
+_TIME = re.compile(r"[t\s]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt)?([-+][\d:]+)?$")
 _FILLER = re.compile(
     r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b|\bde\b"
     r"|(?<=\d{4})m(?=\d)|[年月日년월일]|[*†‡]+$"

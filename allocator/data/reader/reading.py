@@ -165,7 +165,7 @@ def _details(given: Path | IO[Any] | pd.DataFrame, source: Source) -> pd.DataFra
 
 def _panel(given: Path | IO[Any] | pd.DataFrame, source: Source) -> Panel:
     if isinstance(given, pd.DataFrame):
-        return _named(frame_panel(given, source), source)
+        return _checked(frame_panel(given, source), source)
     if isinstance(given, Path) and os.path.isdir(given):  # noqa: PTH112 (Path's raises if long)
         return _folder_panel(given, source)
     return _file_panel(given, source)
@@ -202,13 +202,13 @@ def _returns(panel: Panel, source: Source) -> Reading:
 
 
 def _file_panel(file: Path | IO[Any], source: Source) -> Panel:
-    panel = _named(parse_file(file, source, find_panel), source)
+    return _checked(parse_file(file, source, find_panel), source)
+
+
+def _checked(panel: Panel, source: Source) -> Panel:
+    panel = replace(panel, names=[name or stem(Path(source.name)) for name in panel.names])
     check_unnamed_fields(panel, source)
     return panel
-
-
-def _named(panel: Panel, source: Source) -> Panel:
-    return replace(panel, names=[name or stem(Path(source.name)) for name in panel.names])
 
 
 def _folder_panel(folder: Path, source: Source) -> Panel:

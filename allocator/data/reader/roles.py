@@ -227,6 +227,8 @@ def mention_levels(headers: Sequence[str]) -> bool:
 
 def cuts(header: str) -> list[tuple[str, str]]:
     """The ways in which `header` is the name of a series and a field, in either order."""
+    if _words(header)[-1:] == ["fund"] and len(_words(header)) == 2:  # "Open Fund" is only a name.
+        return []
     marks = list(re.finditer(r"([\s_:|/(,'-]|\.(?=\S))+", header))[:20]
     halves = [(_whole(header[: m.start()]), _whole(header[m.end() :])) for m in marks]
     both = [*halves, *((after, before) for before, after in halves)]

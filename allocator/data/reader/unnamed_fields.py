@@ -32,7 +32,7 @@ def check_unnamed_fields(panel: Panel, source: Source) -> None:
     if not is_open or not 2 <= len(panel.names) <= _MOST_FIELDS:
         return
     columns = dict(zip(panel.names, panel.written.T[:, :, None], strict=True))
-    signed = dict(zip(panel.names, panel.has_percent_sign.any(axis=0), strict=True))
+    signed = {name: panel.has_percent_sign[:, at].any() for at, name in enumerate(panel.names)}
     found = {name: own for name, own in columns.items() if _is_level(own) and not signed[name]}
     as_series = f"list the columns that are series with {source.option('columns', 'A,B')}"
     units = zip(panel.names, panel.stated, strict=True)

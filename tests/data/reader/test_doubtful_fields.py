@@ -33,6 +33,7 @@ def table(columns, **options):
         "Low,Mid,High",
         "Total Return,High Yield,Balance",
         "Volume,Growth",
+        "Close Fund,Open Fund,High Fund",
         "Price Fund,Income Fund",
         "Close Income,Close Growth,Close Balance",
     ],
@@ -61,8 +62,15 @@ def test_a_net_change_in_points_is_no_net_return():
 def test_unknown_fields_do_not_pass_for_funds(others, sign):
     with pytest.raises(InputError, match=sign):
         table({"Arvo": NAV, **others}, values="nav")
+    with pytest.raises(InputError, match=sign):
+        read(pd.DataFrame({"Arvo": NAV, **others}), values="nav")
     found = table({"Arvo": NAV, **others}, values="nav", value_column="Arvo")
     np.testing.assert_allclose(found.squeeze(), RETURNS[0][1:], atol=1e-5)
+
+
+def test_a_time_with_a_named_zone_and_an_offset_is_a_date():
+    navs = NAV.set_axis(DATES.strftime("%d.%m.%Y 00:00:00.000 GMT+0200"))
+    np.testing.assert_allclose(table({"Close": navs})["Close"], RETURNS[0][1:], atol=1e-5)
 
 
 def test_the_remedy_names_the_change_if_it_counts_distributions():
