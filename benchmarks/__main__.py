@@ -20,6 +20,7 @@ NAMES = (
     "sweep",
     "review",
     "screen",
+    "projection",
 )
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ def project(
     """Simulate a portfolio's coming years: a fan chart, and the chances of loss or shortfall."""
     import allocator
 
-    asked = {
+    asked: dict[str, Any] = {
         "years": years,
         "target": target,
         "drawdown": drawdown,

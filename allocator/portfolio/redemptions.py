@@ -81,7 +81,8 @@ class Opening:
         """
         terms, funds = self.terms, np.arange(len(self.terms))
         months, gate = np.arange(self.months + 2)[:, None], terms["gate"] * self.units
-        gated, free = np.zeros((len(months), len(funds))), np.inf
+        gated = np.zeros((len(months), len(funds)))
+        free = gated + np.inf
         limits = []
         for ahead in range(self.lead + 1):
             dealt = ahead - terms["payout_delay"]
@@ -98,7 +99,8 @@ class Opening:
         return self.now + np.arange(self.months + reach + 2)[:, None]
 
     def _by_fund(self, chosen: Bools) -> Floats:
-        return np.bincount(self.lots["fund"], self.lots["value"] * chosen, len(self.terms))
+        lots = self.lots
+        return np.bincount(lots["fund"], lots["value"] * chosen, len(self.terms)).astype(float)
 
 
 class Notices:

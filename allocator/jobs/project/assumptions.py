@@ -27,6 +27,7 @@ _LONG_HISTORY = 120
 _FEWEST_FIXED = 6
 """So many returns that are all the same are those of a deposit."""
 _STALE_RATE = 3
+_EXTREME = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,12 @@ def assume(
     riskless = _riskless(model, own)
     past, rate = past_excess(own, cash), float(cash.iloc[-1])
     mean = stated.map(monthly_rate).fillna(rate + shrunk(past, shrinkage))
+    if extreme := list(mean.index[stated.isna() & (_annual(mean - rate).abs() > _EXTREME)]):
+        notify(
+            f"Even after shrinkage, over {_EXTREME:.0%} a year above or below cash is expected of "
+            f"{some_names(extreme)}, and compounds for as long as the paths run. If that is not "
+            "your view, give it with --expected-return FUND=5%."
+        )
     stopping = stopping_chances(data, scenario, date)
     chances = _chances(stopping.chances[names], own)
     outlook = Outlook(
@@ -83,8 +90,8 @@ def assume(
         "note": notes,
     }
     funds = pd.DataFrame(table).sort_values("weight", ascending=False, kind="stable")
-    has_factors = model.design is not None and data.factors is not None
-    has_factors = has_factors and model.design.terms.market in data.factors
+    factors = () if data.factors is None else data.factors.columns
+    has_factors = model.design is not None and model.design.terms.market in factors
     funds = funds.rename_axis("fund").reset_index()
     return Assumptions(outlook, funds, rate, shrinkage, history, has_factors, stopping.basis)
 

@@ -129,6 +129,8 @@ def method(result: "Projection") -> list[str]:
         f"is left goes on in a fund like it, on the same terms. {assumed.stopping}",
         "Holdings are not rebalanced. Exposures, the cash rate and any borrowing stay as they are "
         "today, and there is no allowance for inflation.",
+        "Only the first year's band has been tested on real funds. It held for hedge funds in 2012 "
+        "to 2020, and was too narrow for Indian mutual funds.",
     ]
     if terms.management_fee or terms.incentive_fee:
         items.append(

@@ -172,3 +172,17 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
     monkeypatch.setattr("allocator.jobs.project.paths._CELLS", 3600)
     one, two = (project(jobs=jobs, years=1, withdraw="quarterly=1%") for jobs in (1, 2))
     pd.testing.assert_frame_equal(one.quantiles, two.quantiles)
+
+
+def test_an_expected_return_that_is_still_extreme_is_named():
+    funds = FUNDS.assign(B=FUNDS["B"] + 0.04)
+    assert any("expected of 'B'" in note for note in project(funds).warnings)
+    assert not any("expected of" in note for note in project(funds, expected_return=0.05).warnings)
+
+
+def test_a_ruined_portfolio_stays_at_nothing_and_pays_nothing(tmp_path):
+    held = pd.DataFrame({"fund": ["A", "Cash"], "value": [3e6, -2e6]})
+    result = project(holdings=held, expected_return="-50%", withdraw="yearly=1%", years=3)
+    assert list(result.quantiles.iloc[-1][list(PERCENTILES)]) == [0] * 5
+    assert list(result.horizons.iloc[-1]["loss":]) == [1] * 4
+    assert "nan" not in allocator.save(result, tmp_path).read_text(encoding="utf-8").split()
