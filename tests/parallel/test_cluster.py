@@ -213,7 +213,7 @@ def test_a_sweep_survives_a_killed_worker(rig, monkeypatch, tmp_path):
     grid = {"rebalance": [1, 2, 3], "window": [24, 36], "exit_loss": [0, 0.3]}
 
     def kill_early(label, done, total):
-        if label == "Cells" and done == 2:
+        if label == "Variants" and done == 2:
             victim.kill()
             cells_to_go.append(total - done)
 

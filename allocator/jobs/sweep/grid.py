@@ -1,4 +1,4 @@
-"""From a scenario's [sweep] table to its cells, each a valid scenario with one strategy."""
+"""From a scenario's [sweep] table to its variants, each a valid scenario with one rule."""
 
 import json
 import math
@@ -24,9 +24,9 @@ from allocator.study.market import note_idle_investor_settings, note_unused_sett
 from allocator.study.scenario import Scenario
 from allocator.study.settings import InputSettings, WeightsSettings
 
-MOST_CELLS = 10_000
-MOST_LIVES = 50_000_000
-"""Cells times investors. Each life keeps one number in memory."""
+MOST_VARIANTS = 10_000
+MOST_INVESTORS = 50_000_000
+"""Variants times investors. Each keeps one number in memory."""
 MEASURE, STRATEGY = "measure", "strategy"
 
 _FIXED = {
@@ -48,9 +48,9 @@ Axes = dict[str, list[Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class Variant:
     labels: dict[str, Any]
-    """The cell's value on each axis, as the table shows it."""
+    """The variant's value on each axis, as the table shows it."""
     scenario: Scenario
     rule: CompleteRule
     measure: Measure
@@ -71,18 +71,18 @@ def describe(labels: Mapping[str, Any]) -> str:
 
 
 @contextmanager
-def blame(cell: object) -> Iterator[None]:
-    """Name the cell in any complaint about input."""
+def blame(variant: object) -> Iterator[None]:
+    """Name the variant in any complaint about input."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"In the sweep's cell with {cell}: {error}") from None
+        raise InputError(f"In the sweep's variant with {variant}: {error}") from None
 
 
 def axes_of(
     scenario: Scenario, grid: Mapping[str, Any] | None, settings: Mapping[str, Any]
 ) -> tuple[Scenario, Axes]:
-    """The axes, and the scenario that every cell starts from.
+    """The axes, and the scenario that every variant starts from.
 
     `settings` are the flags or keywords, which `scenario` already includes. They override the
     scenario's grid as they do the rest of it.
@@ -116,7 +116,9 @@ def axes_of(
         )
     if MEASURE in axes:
         if not all(isinstance(value, str) or callable(value) for value in axes[MEASURE]):
-            raise InputError("sweep.measure: a cell has one measure. Give a plain list of names.")
+            raise InputError(
+                "sweep.measure: a variant has one measure. Give a plain list of names."
+            )
         scenario = configure(scenario, {"measures": axes[MEASURE]})[0]
         axes[MEASURE] = names.expand(scenario.measures)
     asks_for_investors = "investors" in scenario.model_fields_set
@@ -137,9 +139,9 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 def _values(name: str, values: Any) -> list[Any]:
     if reason := _FIXED.get(name.partition(".")[0]):
-        raise InputError(f"{name} cannot be swept, since all cells {reason}. Set it once.")
+        raise InputError(f"{name} cannot be swept, since all variants {reason}. Set it once.")
     if name in (STRATEGY, "strategies"):
-        raise InputError(f"sweep.{name}: every strategy is swept already. Leave it out.")
+        raise InputError(f"sweep.{name}: every rule is swept already. Leave it out.")
     if name == MEASURE and isinstance(values, Mapping):
         raise InputError("sweep.measure: name your own measures in custom_measures, and list them.")
     if isinstance(values, str):  # From --set, where a shell may have eaten the quotes.
@@ -151,8 +153,8 @@ def _values(name: str, values: Any) -> list[Any]:
     found = []
     for value in values:
         found.append(_plain(name, value))
-        if len(found) > MOST_CELLS:
-            raise InputError(f"sweep.{name} has over {MOST_CELLS:,} values. Take fewer.")
+        if len(found) > MOST_VARIANTS:
+            raise InputError(f"sweep.{name} has over {MOST_VARIANTS:,} values. Take fewer.")
     if not found:
         raise InputError(f"sweep.{name} has no values. List some, or leave it out.")
     return found
@@ -165,7 +167,7 @@ def _plain(name: str, value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def cells_of(scenario: Scenario, axes: Axes) -> list[Cell]:
+def variants_of(scenario: Scenario, axes: Axes) -> list[Variant]:
     """Every combination, the last axis running fastest. Any that is not valid is an error.
 
     The scenario's strategies, or else its measures, are one more axis.
@@ -174,40 +176,40 @@ def cells_of(scenario: Scenario, axes: Axes) -> list[Cell]:
         raise InputError("count takes the place of fraction. Sweep one of the two.")
     if not scenario.strategies and MEASURE not in axes:
         axes = {MEASURE: names.expand(scenario.measures), **axes}
-    if MEASURE in axes:  # Like any swept setting, it overrides a strategy's own.
+    if MEASURE in axes:  # Like any swept setting, it overrides a rule's own.
         rules = {name: rule.given() | {MEASURE: None} for name, rule in scenario.strategies.items()}
         scenario = scenario.updated({"strategies": rules})
     _check_size(scenario, {STRATEGY: list(scenario.strategies) or [None], **axes})
 
-    cells: dict[str, Cell] = {}
+    variants: dict[str, Variant] = {}
     for values in product(*axes.values()):
-        for cell in _cells_at(scenario, dict(zip(axes, values, strict=True))):
-            if cells.setdefault(repr(cell.labels), cell) is not cell:
+        for variant in _variants_at(scenario, dict(zip(axes, values, strict=True))):
+            if variants.setdefault(repr(variant.labels), variant) is not variant:
                 notify("The grid lists a value twice. It is run once.")
-    _check_effect(list(cells.values()), axes)
-    return list(cells.values())
+    _check_effect(list(variants.values()), axes)
+    return list(variants.values())
 
 
 def _check_size(scenario: Scenario, axes: Axes) -> None:
     count = math.prod(map(len, axes.values()))
-    if count > MOST_CELLS:
+    if count > MOST_VARIANTS:
         sizes = " × ".join(f"{len(v):,} of {name}" for name, v in axes.items() if len(v) > 1)
         raise InputError(
-            f"The grid has {count:,} cells ({sizes}), and the most is {MOST_CELLS:,}. "
+            f"The grid has {count:,} variants ({sizes}), and the most is {MOST_VARIANTS:,}. "
             "Take fewer settings, or coarser steps."
         )
-    if count * scenario.investors > MOST_LIVES:
+    if count * scenario.investors > MOST_INVESTORS:
         raise InputError(
-            f"{count:,} cells with {scenario.investors:,} investors each are more than "
-            f"{MOST_LIVES:,} in all. Take fewer cells, or fewer --investors."
+            f"{count:,} variants with {scenario.investors:,} investors each are more than "
+            f"{MOST_INVESTORS:,} in all. Take fewer variants, or fewer --investors."
         )
 
 
-def _cells_at(base: Scenario, point: dict[str, Any]) -> list[Cell]:
+def _variants_at(base: Scenario, point: dict[str, Any]) -> list[Variant]:
     changes = {name: value for name, value in point.items() if name != MEASURE}
     if MEASURE in point:
         changes["measures"] = [point[MEASURE]]
-    cells = []
+    variants = []
     with blame(describe({name: _text(value) for name, value in point.items()})):
         scenario = base.updated(changes)
         labels = {name: _label(scenario, name, value) for name, value in point.items()}
@@ -216,8 +218,10 @@ def _cells_at(base: Scenario, point: dict[str, Any]) -> list[Cell]:
             if scenario.strategies:
                 own, strategy = scenario.alone(name), {STRATEGY: name}
             own_steps(rule)
-            cells.append(Cell(strategy | labels, own, rule, own.resolved_measures()[rule.measure]))
-    return cells
+            variants.append(
+                Variant(strategy | labels, own, rule, own.resolved_measures()[rule.measure])
+            )
+    return variants
 
 
 def _label(scenario: Scenario, name: str, value: Any) -> Any:
@@ -240,19 +244,19 @@ def _text(value: Any) -> str:
     return "none" if value is None else str(value)
 
 
-def _check_effect(cells: list[Cell], axes: Axes) -> None:
-    """Refuse an axis that no cell would read, and note any other such setting."""
+def _check_effect(variants: list[Variant], axes: Axes) -> None:
+    """Refuse an axis that no variant would read, and note any other such setting."""
     for name in STEP_SETTINGS:
         # Released sweeps over an idle cvar_level must still run. They get a note.
         if name in axes.keys() - {"cvar_level"} and not any(
-            cell.rule.reads(name) for cell in cells
+            variant.rule.reads(name) for variant in variants
         ):
             other = "max_leverage" if name in ("leverage", "risk_target") else "another setting"
             raise InputError(
                 f"{name} has no effect unless {asking_for(name)}. Set that, or sweep {other}."
             )
     for name in ("pool", "hold", "min_horizon", "seed"):
-        if name in axes and not cells[0].scenario.investors:
+        if name in axes and not variants[0].scenario.investors:
             raise InputError(f"{name} has no effect without random investors. Give --investors.")
-    note_unused_settings({str(place): cell.rule for place, cell in enumerate(cells)})
-    note_idle_investor_settings(cells[0].scenario)
+    note_unused_settings({str(place): variant.rule for place, variant in enumerate(variants)})
+    note_idle_investor_settings(variants[0].scenario)

@@ -1,4 +1,4 @@
-"""The sweep: check every cell, score, backtest, and ask whether the best is luck."""
+"""The sweep: check every variant, score, backtest, and ask whether the best is luck."""
 
 from collections.abc import Mapping
 from typing import Any, Unpack
@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from allocator.data.factors.library import default_library
 from allocator.jobs.sweep import table as tables
-from allocator.jobs.sweep.grid import axes_of, cells_of
-from allocator.jobs.sweep.paths import Paths, run_cells
+from allocator.jobs.sweep.grid import axes_of, variants_of
+from allocator.jobs.sweep.paths import Paths, run_variants
 from allocator.jobs.sweep.plan import Plan, plan_of
 from allocator.jobs.sweep.result import Sweep
 from allocator.jobs.sweep.verdict import findings, verdict
@@ -70,32 +70,32 @@ def sweep(
         scenario, {**without_tables(settings), "funds": funds, "factors": factors}
     )
     scenario, axes = axes_of(scenario, grid, without_tables(settings))
-    cells = cells_of(scenario, axes)
-    needed = any(cell.needs_factors for cell in cells) or (
-        any(uses_factors(cell.measure) for cell in cells) and bool(default_library())
+    variants = variants_of(scenario, axes)
+    needed = any(variant.needs_factors for variant in variants) or (
+        any(uses_factors(variant.measure) for variant in variants) and bool(default_library())
     )
     data = load_data(scenario, given, factors_needed=needed)
-    data = with_signals(data, [cell.rule for cell in cells], settings)
-    plan = plan_of(cells, data)
+    data = with_signals(data, [variant.rule for variant in variants], settings)
+    plan = plan_of(variants, data)
     benchmark = data.benchmark
     if benchmark is not None:
         benchmark = comparison.benchmark_on(plan.dates, benchmark)
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
-        paths = run_cells(plan, workers)
+        paths = run_variants(plan, workers)
     with threadpool_limits(1):  # The products are small, and threads would only wait.
         found = _judge(plan, paths, scenario.seed)
         if benchmark is not None:
             found |= _against_benchmark(found, benchmark, plan.risk_free, scenario.seed)
     return Sweep(
-        **origin(scenario, data), _variants=tuple(cell.scenario for cell in cells), **found
+        **origin(scenario, data), _variants=tuple(variant.scenario for variant in variants), **found
     )
 
 
 def _judge(plan: Plan, paths: Paths, seed: int) -> dict[str, Any]:
-    table = tables.settings_table(plan.cells)
+    table = tables.settings_table(plan.variants)
     axes, cash = tuple(table.columns), plan.risk_free.to_numpy()
     tables.note_idle_axes(table, paths)
-    returns = np.array([entry["returns"] for entry in paths.cells])
+    returns = np.array([entry["returns"] for entry in paths.variants])
     markets = np.array([entry["returns"] for entry in paths.markets])
 
     excess, market_excess = tables.over_cash(returns, cash), tables.over_cash(markets, cash)
@@ -108,10 +108,10 @@ def _judge(plan: Plan, paths: Paths, seed: int) -> dict[str, Any]:
         **tables.luck_statistics(evidence, excess, market_excess),
     )
     best, pairs = int(table["rank"].idxmin()), pd.DataFrame()
-    if plan.cells[0].scenario.investors:
-        table = table.join(tables.investor_statistics(paths.cells).set_axis(table.index))
-        pairs = tables.investor_pairs(paths.cells, best)
-    table["notes"] = tables.notes(plan.cells, paths, plan.dates)
+    if plan.variants[0].scenario.investors:
+        table = table.join(tables.investor_statistics(paths.variants).set_axis(table.index))
+        pairs = tables.investor_pairs(paths.variants, best)
+    table["notes"] = tables.notes(plan.variants, paths, plan.dates)
 
     by_month = [pd.DataFrame(x.T, plan.dates, table.index) for x in (returns, markets)]
     return {

@@ -1,4 +1,4 @@
-"""Backtest every cell and every distinct market, keeping each on disk as soon as it is done."""
+"""Backtest every variant and every distinct market, keeping each on disk as soon as it is done."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,9 +8,9 @@ import numpy as np
 from allocator.analysis.performance import annual_return
 from allocator.errors import notify
 from allocator.jobs.sweep.cache import Arrays, Cache, key_of
-from allocator.jobs.sweep.grid import Cell, blame
+from allocator.jobs.sweep.grid import Variant, blame
 from allocator.jobs.sweep.plan import Plan, history_for
-from allocator.jobs.sweep.scores import score_cells
+from allocator.jobs.sweep.scores import score_variants
 from allocator.parallel.code import own_steps
 from allocator.parallel.workers import Workers
 from allocator.portfolio.backtest import Study, backtest
@@ -38,9 +38,9 @@ _NOT_OF_THE_MARKET = {
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """An entry of each list for each cell."""
+    """An entry of each list for each variant."""
 
-    cells: list[Arrays]
+    variants: list[Arrays]
     """`returns`, mean `leverage`, annual `turnover` and `problems`. With random investors, their
     annual returns: `investors`, and those of their `control` and their `market`."""
     markets: list[Arrays]
@@ -59,9 +59,9 @@ class _Run:
         return self.rule.one_at_a_time or self.investors > 0
 
 
-def run_cells(plan: Plan, workers: Workers) -> Paths:
+def run_variants(plan: Plan, workers: Workers) -> Paths:
     hashes = {name: found["table_sha256"] for name, found in plan.data.fingerprints().items()}
-    scores = score_cells(plan, [hashes["funds"], hashes.get("factors")], workers)
+    scores = score_variants(plan, [hashes["funds"], hashes.get("factors")], workers)
     # Rates that are given as a number have no fingerprint.
     rates, details = plan.risk_free.tolist(), plan.references.factor_details
     signals = {name: fingerprint(table) for name, table in plan.data.signals.items()}
@@ -71,41 +71,41 @@ def run_cells(plan: Plan, workers: Workers) -> Paths:
     runs: dict[Hashable, _Run] = {}
     keys: dict[Hashable, str | None] = {}
     markets = []
-    for number, (cell, market) in enumerate(zip(plan.cells, plan.markets, strict=True)):
-        scenario, rows = cell.scenario, (plan.first, plan.last)
+    for number, (variant, market) in enumerate(zip(plan.variants, plan.markets, strict=True)):
+        scenario, rows = variant.scenario, (plan.first, plan.last)
         history = history_for(plan.history, scenario)
         study = study_of(scenario, plan.data, history, scores[number], market, rows)
         study = replace(study, references=plan.references.with_late(scenario.late))
         markets.append(_market_settings(scenario))
         if markets[-1] not in runs:
-            everything = hold_everything(cell.rule.measure)
-            runs[markets[-1]] = _Run(str(cell), everything, study, scenario, 0)
+            everything = hold_everything(variant.rule.measure)
+            runs[markets[-1]] = _Run(str(variant), everything, study, scenario, 0)
             keys[markets[-1]] = key_of(common, markets[-1])
-        runs[number] = _Run(str(cell), cell.rule, study, scenario, scenario.investors)
+        runs[number] = _Run(str(variant), variant.rule, study, scenario, scenario.investors)
         people = (
             [getattr(scenario, name) for name in InvestorSettings.model_fields]
             if scenario.investors
             else None
         )
-        keys[number] = key_of(common, markets[-1], _rule_settings(cell), people)
+        keys[number] = key_of(common, markets[-1], _rule_settings(variant), people)
 
     if unkeyed := sum(key is None for key in keys.values()):
         notify(
-            f"{unkeyed:,} of {len(plan.cells):,} cells use code of your own that cannot be keyed, "
-            "so they are not cached, and start afresh if the sweep is stopped. "
+            f"{unkeyed:,} of {len(plan.variants):,} variants use code of your own that cannot be "
+            "keyed, so they are not cached, and start afresh if the sweep is stopped. "
             "Give each function a text attribute `cache_key` to vouch for it."
         )
     found = _complete(runs, keys, workers)
-    return Paths([found[n] for n in range(len(plan.cells))], [found[each] for each in markets])
+    return Paths([found[n] for n in range(len(plan.variants))], [found[each] for each in markets])
 
 
 def _market_settings(scenario: Scenario) -> tuple[Hashable, ...]:
     return tuple((name, value) for name, value in scenario if name not in _NOT_OF_THE_MARKET)
 
 
-def _rule_settings(cell: Cell) -> list[object]:
-    rule = dict(cell.rule) | own_steps(cell.rule)
-    return [rule, cell.measure, cell.scenario.stressvar]
+def _rule_settings(variant: Variant) -> list[object]:
+    rule = dict(variant.rule) | own_steps(variant.rule)
+    return [rule, variant.measure, variant.scenario.stressvar]
 
 
 def _complete(
@@ -126,7 +126,7 @@ def _complete(
         _follow,
         shared,
         tasks,
-        label="Cells",
+        label="Variants",
         holds_gil=in_python or decisions > _DECISIONS_FOR_PROCESSES,
     )
     for entries, task in zip(results, tasks, strict=True):

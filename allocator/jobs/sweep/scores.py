@@ -1,4 +1,4 @@
-"""Score once for each distinct measure, window and level, whatever the number of cells."""
+"""Score once for each distinct measure, window and level, whatever the number of variants."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.jobs.sweep.cache import Arrays, Cache, key_of
-from allocator.jobs.sweep.grid import Cell
+from allocator.jobs.sweep.grid import Variant
 from allocator.jobs.sweep.plan import Plan, history_for
 from allocator.parallel.workers import Workers
 from allocator.risk.history import History
@@ -26,10 +26,10 @@ _BLOCK = 6
 class _Scoring:
     """One distinct setting, and its scores as they come in."""
 
-    cell: Cell
+    variant: Variant
     key: str | None
     decisions: set[int] = field(default_factory=set)
-    """The rows that some cell decides on. The rest are cached, but not held in memory."""
+    """The rows that some variant decides on. The rest are cached, but not held in memory."""
     blocks: dict[int, Scores] = field(default_factory=dict)
     forecasts: int = 0
     flags: Counter[str] = field(default_factory=Counter)
@@ -40,22 +40,26 @@ class _Scoring:
     def take(self, rows: tuple[int, ...], entry: Arrays) -> None:
         self.forecasts += int(np.isfinite(entry["risk"]).sum())
         self.flags.update(dict(zip(entry["flags"].tolist(), entry["counts"].tolist(), strict=True)))
-        kept, name = np.isin(rows, list(self.decisions)), self.cell.rule.measure
+        kept, name = np.isin(rows, list(self.decisions)), self.variant.rule.measure
         risk = {name: entry["risk"][kept]}
         self.blocks[rows[0]] = Scores(np.array(rows)[kept], entry["status"][kept], risk, {name: {}})
 
 
-def score_cells(plan: Plan, data_key: object, workers: Workers) -> list[Scores]:
-    """The scores of each cell. Cells with the same setting get the same object."""
+def score_variants(plan: Plan, data_key: object, workers: Workers) -> list[Scores]:
+    """The scores of each variant. Variants with the same setting get the same object."""
     distinct: dict[Hashable, _Scoring] = {}
     scorings = []
-    for cell in plan.cells:
-        scenario, lag = cell.scenario, cell.scenario.reporting_lag
+    for variant in plan.variants:
+        scenario, lag = variant.scenario, variant.scenario.reporting_lag
         # Within one sweep a name means one measure, but for the polymodel's settings.
-        setting = (cell.rule.measure, repr(cell.measure), *history_settings(scenario).values())
+        setting = (
+            variant.rule.measure,
+            repr(variant.measure),
+            *history_settings(scenario).values(),
+        )
         if setting not in distinct:
-            key = key_of(data_key, cell.measure, history_settings(scenario))
-            distinct[setting] = _Scoring(cell, key)
+            key = key_of(data_key, variant.measure, history_settings(scenario))
+            distinct[setting] = _Scoring(variant, key)
         scorings.append(distinct[setting])
         scorings[-1].decisions.update(
             range(plan.first - lag, plan.last - lag, scenario.months_between_decisions)
@@ -81,7 +85,7 @@ def _fill(scorings: list[_Scoring], plan: Plan, workers: Workers) -> None:
     cache = Cache("scores")
     missing: dict[tuple[tuple[int, ...], Hashable], list[int]] = defaultdict(list)
     for place, scoring in enumerate(scorings):
-        scenario = scoring.cell.scenario
+        scenario = scoring.variant.scenario
         for _, block in groupby(range(min(scoring.decisions), plan.last), lambda r: r // _BLOCK):
             rows = tuple(block)
             if entry := cache.get(scoring.key_for(rows)):
@@ -93,8 +97,8 @@ def _fill(scorings: list[_Scoring], plan: Plan, workers: Workers) -> None:
     cache.note_damage()
     if not missing:
         return
-    cells = [scoring.cell for scoring in scorings]
-    shared = [(history_for(plan.history, c.scenario), c.rule.measure, c.measure) for c in cells]
+    variants = [scoring.variant for scoring in scorings]
+    shared = [(history_for(plan.history, c.scenario), c.rule.measure, c.measure) for c in variants]
     tasks = [_Task(rows, tuple(places)) for (rows, _), places in missing.items()]
     results = workers.map(_score, shared, tasks, label="Scoring funds")
     for entries, task in zip(results, tasks, strict=True):
@@ -120,7 +124,7 @@ def _score(shared: _Shared, task: _Task) -> list[Arrays]:
 def _flag_table(scorings: list[_Scoring]) -> pd.DataFrame:
     forecasts, counts = Counter[str](), Counter[tuple[str, str]]()
     for scoring in scorings:
-        name = scoring.cell.rule.measure
+        name = scoring.variant.rule.measure
         forecasts[name] += scoring.forecasts
         counts.update({(name, flag): count for flag, count in sorted(scoring.flags.items())})
     rows = [(name, flag, n, n / forecasts[name]) for (name, flag), n in counts.items()]

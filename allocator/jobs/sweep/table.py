@@ -1,4 +1,4 @@
-"""From the cells' paths to the one table, and the comparisons that support it."""
+"""From the variants' paths to the one table, and the comparisons that support it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from allocator.analysis.performance import headline
 from allocator.arrays import Floats
 from allocator.errors import notify
 from allocator.jobs.sweep.cache import Arrays
-from allocator.jobs.sweep.grid import Cell
+from allocator.jobs.sweep.grid import Variant
 from allocator.jobs.sweep.paths import Paths
 from allocator.portfolio.investors import CONTROL
 from allocator.study.scenario import MARKET
@@ -27,14 +27,14 @@ from allocator.study.scenario import MARKET
 BEST = "best"
 
 
-def settings_table(cells: Sequence[Cell]) -> pd.DataFrame:
-    """A row for each cell, numbered from 1, and a column for each axis."""
+def settings_table(variants: Sequence[Variant]) -> pd.DataFrame:
+    """A row for each variant, numbered from 1, and a column for each axis."""
     columns = {}
-    for axis in cells[0].labels:
-        values = [cell.labels[axis] for cell in cells]
+    for axis in variants[0].labels:
+        values = [variant.labels[axis] for variant in variants]
         mixed = any(isinstance(value, str) for value in values)
         columns[axis] = [str(value) for value in values] if mixed else values
-    return pd.DataFrame(columns, pd.RangeIndex(1, len(cells) + 1, name="cell"))
+    return pd.DataFrame(columns, pd.RangeIndex(1, len(variants) + 1, name="cell"))
 
 
 def over_cash(returns: Floats, cash: Floats) -> Floats:
@@ -51,23 +51,23 @@ def outperformance(
 
 
 def statistics(paths: Paths, returns: Floats, markets: Floats, cash: Floats) -> dict[str, Any]:
-    """`returns` and `markets` are (cells, months)."""
+    """`returns` and `markets` are (variants, months)."""
     own, market = headline(returns, cash), headline(markets, cash)
     return own | {
         "excess_return": own["annual_return"] - market["annual_return"],
         "market_return": market["annual_return"],
         "market_sharpe": market["sharpe"],
         "market_drawdown": market["max_drawdown"],
-        "mean_leverage": np.array([entry["leverage"] for entry in paths.cells]),
-        "turnover": np.array([entry["turnover"] for entry in paths.cells]),
+        "mean_leverage": np.array([entry["leverage"] for entry in paths.variants]),
+        "turnover": np.array([entry["turnover"] for entry in paths.variants]),
         "ruined": (returns <= -1).any(axis=1),
     }
 
 
 def luck_statistics(evidence: Evidence, excess: Floats, market_excess: Floats) -> dict[str, object]:
-    """The tests' findings cell by cell, and each cell's outperformance in each half."""
+    """The tests' findings variant by variant, and each variant's outperformance in each half."""
     if evidence.distinct > LARGEST_SET:
-        notify(f"The model confidence set is left out for over {LARGEST_SET:,} distinct cells.")
+        notify(f"The model confidence set is left out for over {LARGEST_SET:,} distinct variants.")
     columns: dict[str, object] = {
         "beats_market": evidence.superior,
         "confidence_p": evidence.confidence_p,
@@ -82,13 +82,13 @@ def luck_statistics(evidence: Evidence, excess: Floats, market_excess: Floats) -
 
 
 def ranks(edge: pd.Series) -> pd.Series:
-    """1 is the best. Cells that differ only by rounding share a rank, and untested ones go last."""
+    """1 is the best. Those that differ only by rounding share a rank, and untested ones go last."""
     return edge.round(9).rank(method="min", ascending=False, na_option="bottom").astype("int64")
 
 
-def investor_statistics(cells: Sequence[Arrays]) -> pd.DataFrame:
+def investor_statistics(variants: Sequence[Arrays]) -> pd.DataFrame:
     rows = []
-    for entry in cells:
+    for entry in variants:
         excess = entry["investors"] - entry["market"]
         low, high = np.quantile(excess, [0.05, 0.95])
         rows.append(
@@ -104,11 +104,11 @@ def investor_statistics(cells: Sequence[Arrays]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def investor_pairs(cells: Sequence[Arrays], best: int) -> pd.DataFrame:
-    """Each cell less its random control, and less the best cell, investor by investor."""
+def investor_pairs(variants: Sequence[Arrays], best: int) -> pd.DataFrame:
+    """Each variant less its random control, and less the best variant, investor by investor."""
     rows = []
-    for number, entry in enumerate(cells, start=1):
-        rivals = {CONTROL: entry["control"], BEST: cells[best - 1]["investors"]}
+    for number, entry in enumerate(variants, start=1):
+        rivals = {CONTROL: entry["control"], BEST: variants[best - 1]["investors"]}
         for name in [CONTROL] if number == best else rivals:
             pair = luck.paired({"": entry["investors"], name: rivals[name]})
             rows.append({"cell": number} | pair.drop(columns="strategy").iloc[0].to_dict())
@@ -118,7 +118,7 @@ def investor_pairs(cells: Sequence[Arrays], best: int) -> pd.DataFrame:
 def differences(
     returns: pd.DataFrame, markets: pd.DataFrame, risk_free: pd.Series, best: int, seed: int
 ) -> pd.DataFrame:
-    """Bootstrap intervals of each cell less its universe, and less the best cell."""
+    """Bootstrap intervals of each variant less its universe, and less the best variant."""
     # Markets go under negative numbers, each distinct one once.
     firsts: dict[bytes, int] = {}
     rival = {n: -firsts.setdefault(markets[n].to_numpy().tobytes(), n) for n in markets}
@@ -132,30 +132,30 @@ def differences(
     return table.rename(columns={"strategy": "cell"})
 
 
-def notes(cells: Sequence[Cell], paths: Paths, dates: pd.DatetimeIndex) -> list[str]:
-    """What did not go as each cell's rule says. The user is told once of each kind."""
+def notes(variants: Sequence[Variant], paths: Paths, dates: pd.DatetimeIndex) -> list[str]:
+    """What did not go as each variant's rule says. The user is told once of each kind."""
     found, affected = [], defaultdict(list)
-    for cell, entry, market in zip(cells, paths.cells, paths.markets, strict=True):
+    for variant, entry, market in zip(variants, paths.variants, paths.markets, strict=True):
         own = entry["problems"].tolist()
         for problem in own:
-            affected[problem].append(cell)
+            affected[problem].append(variant)
         for name, path in (("the portfolio", entry), ("the equal-weighted universe", market)):
             for month in dates[path["returns"] <= -1]:
                 own.append(f"{name} is ruined in {month:%Y-%m}")
-                affected[f"{name} is ruined, so there is nothing to test"].append(cell)
+                affected[f"{name} is ruined, so there is nothing to test"].append(variant)
         found.append("; ".join(own))
     for problem, some in affected.items():
-        notify(f"In {len(some):,} of {len(cells):,} cells, such as {some[0]}: {problem}.")
+        notify(f"In {len(some):,} of {len(variants):,} variants, such as {some[0]}: {problem}.")
     return found
 
 
 def note_idle_axes(settings: pd.DataFrame, paths: Paths) -> None:
-    """Say which axes changed no cell's result, as a setting does that its rule never reads."""
+    """Say which axes changed no variant's result, as a setting does that its rule never reads."""
     outcomes = pd.Series(
-        [hash(tuple(entry[name].tobytes() for name in sorted(entry))) for entry in paths.cells],
+        [hash(tuple(entry[name].tobytes() for name in sorted(entry))) for entry in paths.variants],
         settings.index,
     )
     for axis in settings.columns[settings.nunique() > 1]:
         others = [settings[name] for name in settings if name != axis] or np.zeros(len(settings))
         if (outcomes.groupby(others).nunique() == 1).all():
-            notify(f"Sweeping {axis} made no difference to any cell.")
+            notify(f"Sweeping {axis} made no difference to any variant.")

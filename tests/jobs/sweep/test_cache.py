@@ -240,7 +240,7 @@ with progress.listen(stall):
 """
 
 
-@pytest.mark.parametrize("stage", ["Scoring funds", "Cells"])
+@pytest.mark.parametrize("stage", ["Scoring funds", "Variants"])
 def test_a_killed_sweep_resumes_where_it_was(stage, work, cli, monkeypatch, tmp_path):
     FUNDS.to_csv(funds := tmp_path / "funds.csv")
     command = [sys.executable, "-W", "ignore", "-c", STALLING_SWEEP, funds, stage]
@@ -252,7 +252,7 @@ def test_a_killed_sweep_resumes_where_it_was(stage, work, cli, monkeypatch, tmp_
 
     flags = ["--funds", funds, "--measures", "gaussian", "--investors", 20, "--jobs", 1]
     assert cli("sweep", "rebalancing", *flags, "--out", tmp_path / "resumed").status == 0
-    assert work == ({"paths": 9} if stage == "Cells" else {"dates": 7, "paths": 12})
+    assert work == ({"paths": 9} if stage == "Variants" else {"dates": 7, "paths": 12})
     monkeypatch.setenv("ALLOCATOR_HOME", str(tmp_path / "home"))
     assert cli("sweep", "rebalancing", *flags, "--out", tmp_path / "whole").status == 0
     resumed, whole = ((tmp_path / name / "sweep.csv").read_bytes() for name in ("resumed", "whole"))

@@ -76,7 +76,7 @@ def test_cells_share_their_months_and_the_user_is_told():
     result = sweep({"window": [12, 36], "reporting_lag": [0, 2]})
     assert result.returns.index[0] == FUNDS.index[38]
     assert result.returns.notna().all(axis=None)
-    assert said(result, "start in 2003-03, the first that the cell with")
+    assert said(result, "start in 2003-03, the first that the variant with")
     assert not said(sweep({"window": [12, 36]}, start="2004-01"), "same months")
     with pytest.raises(InputError, match=r"window = 36.*start = 2001-06 is outside"):
         sweep({"window": [12, 36]}, start="2001-06")
@@ -154,7 +154,7 @@ def test_a_ruined_cell_ranks_last_and_is_not_tested():
     assert (ruined["ruined"], ruined["rank"], ruined["beats_market"]) == (True, 2, False)
     assert ruined[["edge", "confidence_p", "deflated_sharpe"]].isna().all()
     assert ruined["notes"] == "the portfolio is ruined in 2007-12"
-    assert said(result, "In 1 of 2 cells")
+    assert said(result, "In 1 of 2 variants")
     assert set(result.differences["cell"]) == {2}
 
 
@@ -180,7 +180,9 @@ def test_repeated_values_and_idle_axes_are_pointed_out():
     result = sweep({"rebalance": [3, "quarterly", 6], "cvar_level": [0.9, 0.95]})
     assert len(result.table) == 4
     assert said(result, "lists a value twice")
-    assert said(result, "no difference") == ["Sweeping cvar_level made no difference to any cell."]
+    assert said(result, "no difference") == [
+        "Sweeping cvar_level made no difference to any variant."
+    ]
 
 
 @pytest.mark.parametrize(
@@ -191,7 +193,7 @@ def test_repeated_values_and_idle_axes_are_pointed_out():
         ({"rebalance": []}, "has no values"),
         ({"rebalanse": [1]}, "closest are 'rebalance'"),
         ({"terms.notic": [1]}, "terms.notice"),
-        ({"rebalance": [1, 2, 0]}, "cell with .*rebalance = 0"),
+        ({"rebalance": [1, 2, 0]}, "variant with .*rebalance = 0"),
         ({"measure": ["gaussian", "gausian"]}, "'gaussian'"),
         ({"measure": [["gaussian", "ewma"]]}, "one measure"),
         ({"weigh": ["equal", "nowhere.py:weigh"]}, "Cannot load"),
@@ -204,7 +206,7 @@ def test_repeated_values_and_idle_axes_are_pointed_out():
         ({"hold": [5, 10]}, "--investors"),
         ({"fraction": [0.1], "count": [3]}, "one of the two"),
         ({"rebalance": range(1, 10**12)}, "over 10,000 values"),
-        ({name: range(12, 112) for name in ("window", "late", "count")}, "1,000,000 cells"),
+        ({name: range(12, 112) for name in ("window", "late", "count")}, "1,000,000 variants"),
     ],
 )
 def test_a_bad_grid_is_refused_before_any_work(grid, words, monkeypatch):
