@@ -96,7 +96,7 @@ def differences_from(
     values = single_months(returns.to_numpy())
     usable = ~np.isnan(values) & benchmark.notna().to_numpy()[:, None]
     groups: dict[bytes, list[int]] = {}
-    for place in np.flatnonzero(~(returns <= -1).any().to_numpy()):
+    for place in np.flatnonzero(~(returns <= -1).any().to_numpy()).tolist():
         groups.setdefault(usable[:, place].tobytes(), []).append(place)
     # Columns are numbered, since a user's series may be called "benchmark".
     both = pd.DataFrame(np.column_stack([values, benchmark]))

@@ -27,7 +27,8 @@ from allocator.study.settings import InputSettings, WeightsSettings
 MOST_VARIANTS = 10_000
 MOST_INVESTORS = 50_000_000
 """Variants times investors. Each keeps one number in memory."""
-MEASURE, STRATEGY = "measure", "strategy"
+MEASURE = "measure"
+STRATEGY = "strategy"
 
 _FIXED = {
     **dict.fromkeys(InputSettings.model_fields, "read the same data"),

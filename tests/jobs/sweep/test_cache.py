@@ -117,7 +117,8 @@ def test_every_module_that_computes_is_in_the_codes_version(monkeypatch, tmp_pat
         before = code.code_version.__wrapped__()
         (tmp_path / folder).mkdir(parents=True, exist_ok=True)
         (tmp_path / folder / "new.py").touch()
-        assert (code.code_version.__wrapped__() == before) == (folder.name in ("cli", "report"))
+        presents = folder.parts[:1] in [("cli",), ("report",)]
+        assert (code.code_version.__wrapped__() == before) == presents
 
 
 def test_every_kind_of_built_in_measure_has_a_key_of_its_own():
