@@ -21,6 +21,7 @@ class _Numbers(Source):
             "date_order": "YYYY-MM-DD" if value == "day-first" else "YYYY-MM",
             "decimal": f"decimals, as in 1234{value}00",
             "sheet": "a file that holds only that sheet",
+            "fund_column": "the header 'fund'",
             "encoding": "a copy saved as UTF-8",
         }.get(option, "a file with only the columns date, fund and value")
 
@@ -50,4 +51,5 @@ def read_signal(
     if np.isnan(panel.written).all():
         raise source.error("has dates but no numbers. Put each fund's scores beside the dates.")
     scores = np.where(panel.has_percent_sign, panel.written / 100, panel.written)
-    return to_frame(panel.days, panel.names, scores)
+    # Quarterly scores on a monthly sheet leave whole rows blank, which withdraw nothing.
+    return to_frame(panel.days, panel.names, scores).dropna(how="all")

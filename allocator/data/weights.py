@@ -28,6 +28,7 @@ def read_weights(
         days = days.fillna(ALWAYS)
     for place in statement.rows["place"][days.isna()][:1]:
         raise source.error("has no date, as other rows do. Fill it in.", place)
+    statement = _as_shares(statement, days)
 
     months = days + pd.offsets.MonthEnd(0)
     last_days = days.groupby(months).max()
@@ -47,6 +48,18 @@ def read_weights(
     if table.empty:
         raise source.error("no fund has a weight. Give one for each fund to hold.")
     return table.rename_axis(index="date", columns=None)
+
+
+def _as_shares(statement: Statement, days: pd.Series) -> Statement:
+    """Bare weights that add up to 100 can only be percent. Other large ones are asked about."""
+    if statement.kind != "weight" or statement.in_percent:
+        return statement
+    amounts = statement.rows["amount"]
+    totals = amounts.groupby(days).sum()
+    if not totals.between(99.5, 100.5).any() or totals.between(0, 5, "right").any():
+        return statement
+    statement.source.note("the weights add up to 100, and so are read as percent.")
+    return replace(statement, rows=statement.rows.assign(amount=amounts / 100), in_percent=True)
 
 
 def _part(statement: Statement, rows: pd.Series) -> Statement:

@@ -11,6 +11,7 @@ from allocator.data.spans import spans
 from allocator.errors import InputError
 from allocator.portfolio.references import References
 from allocator.portfolio.step import NoSolution
+from allocator.risk.eligibility import Status
 from allocator.risk.history import History
 from allocator.risk.joint import JointModel, fit_joint
 from allocator.risk.measure import Past
@@ -176,9 +177,15 @@ class Snapshot:
         return loadings[rows[funds]], specific[rows[funds]]
 
     @cached_property
+    def lacks_young_funds(self) -> bool:
+        """Whether some are left out only because no `min_window` is set."""
+        history = self.history
+        return history.min_window is None and Status.TOO_SHORT in history.status(self.row)
+
+    @cached_property
     def track_record(self) -> Ints:
-        """How many returns each fund has reported."""
-        return np.isfinite(self.record).sum(axis=0)
+        """How many months each fund's returns cover."""
+        return spans(self.record).sum(axis=0)
 
     def share_classes(self, threshold: float) -> Ints:
         """A label per fund, the same for eligible funds that are correlated above `threshold`."""

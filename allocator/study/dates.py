@@ -56,8 +56,8 @@ def study_rows(data: Dataset, history: History, scenario: Scenario) -> tuple[int
             f"{dates[scorable.start]:%Y-%m}, which leaves no month to earn. Give a longer history, "
             "or a shorter --window or --reporting-lag."
         )
-    first = earliest if scenario.start is None else _row(dates, scenario.start) - 1
-    last = latest if scenario.end is None else _row(dates, scenario.end)
+    first = earliest if scenario.start is None else row_of_month(dates, scenario.start) - 1
+    last = latest if scenario.end is None else row_of_month(dates, scenario.end)
     for name, row in (("start", first + 1), ("end", last)):
         if not earliest < row <= latest:
             needs = f"a window of {history.window} months"
@@ -90,7 +90,7 @@ def row_of_date(
     """
     scorable, dates = scorable_rows(data, history, factors_needed), history.dates
     try:
-        row = len(dates) - 1 if date is None else _row(dates, as_date(date))
+        row = len(dates) - 1 if date is None else row_of_month(dates, as_date(date))
     except ValueError as error:
         raise InputError(f"--date {date} is not valid. {error}.") from None
     is_ahead = factors_needed and row >= scorable.stop
@@ -137,7 +137,7 @@ def monthly_risk_free(data: Dataset, first: int, last: int) -> Floats:
     return rates
 
 
-def _row(dates: pd.DatetimeIndex, date: str) -> int:
+def row_of_month(dates: pd.Index, date: str) -> int:
     """The position of a month on an unbroken monthly calendar; it may lie outside."""
     return (pd.Period(date, "M") - dates[0].to_period("M")).n
 

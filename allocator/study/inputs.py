@@ -118,6 +118,15 @@ def fingerprint(table: pd.DataFrame | pd.Series) -> str:
     return hasher.hexdigest()
 
 
+def _no_factors(scenario: Scenario) -> str:
+    if scenario.needs_factors() and not scenario.measures_need_factors():
+        return f'covariance = "joint" and weigh = "minimum_stress" need factors. {NO_LIBRARY}'
+    return (
+        f"StressVaR and the other factor models need factors. {NO_LIBRARY} "
+        "Or choose measures that need none, such as --measures gaussian,cornish_fisher."
+    )
+
+
 def load_data(
     scenario: Scenario,
     tables: Mapping[str, Any] | None = None,
@@ -147,10 +156,7 @@ def load_data(
     if factors_needed and given["factors"] is None:
         library = default_library()
         if library is None:
-            raise InputError(
-                f"StressVaR and the other factor models need factors. {NO_LIBRARY} "
-                "Or choose measures that need none, such as --measures gaussian,cornish_fisher."
-            )
+            raise InputError(_no_factors(scenario))
         notify(f"The factors are those of the library at {library}.")
         given["factors"] = str(library)
 

@@ -127,6 +127,20 @@ def check_signals(data: Dataset, first: pd.Timestamp, last: pd.Timestamp) -> Non
             )
         if len(dates) > 1 and last - dates[-1] > 2 * np.diff(dates).max():
             notify(f"{source} ends on {dates[-1]:%Y-%m-%d}, and those scores stand from then on.")
+        _note_lapses(table.loc[:last], data.funds, source)
+
+
+def _note_lapses(signal: pd.DataFrame, funds: pd.DataFrame, source: str) -> None:
+    """A list of changes to ratings looks like a signal, but each date replaces all the scores."""
+    scored = signal.notna().to_numpy()
+    ends = funds[signal.columns][::-1].notna().idxmax().to_numpy()
+    lapsed = scored[:-1] & ~scored[1:] & (signal.index.to_numpy()[1:, None] <= ends)
+    for row, fund in np.argwhere(lapsed)[:1]:
+        notify(
+            f"{source}: each date replaces all the scores, so {lapsed.any(axis=0).sum():,} of the "
+            f"funds lose theirs while they still report, as {signal.columns[fund]!r} does on "
+            f"{signal.index[row + 1]:%Y-%m-%d}. To keep a score, repeat it on the later dates."
+        )
 
 
 def _note_gaps(series: pd.Series, source: str) -> None:

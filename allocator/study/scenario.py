@@ -127,9 +127,9 @@ class Scenario(
 
     @property
     def months_between_checks(self) -> int:
-        """For given weights. A band is watched monthly, unless `rebalance` says otherwise."""
-        watched = self.band is not None and "rebalance" not in self.model_fields_set
-        return 1 if watched else self.months_between_decisions
+        """For given weights. A band is watched monthly, unless `rebalance` gives its dates."""
+        has_calendar = "rebalance" in self.model_fields_set and self.rebalance != "never"
+        return 1 if self.band and not has_calendar else self.months_between_decisions
 
     def polymodel(self) -> StressVaR:
         return StressVaR(**dict(self.stressvar))

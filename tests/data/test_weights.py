@@ -17,6 +17,7 @@ def read(tmp_path):
     "text",
     [
         "fund,weight\nBirch,40%\nAlder,60%",
+        "fund,weight\nBirch,40\nAlder,60",
         "fund,value\nAlder,600\nBirch,400",
         "Alder,Birch\n0.6,0.4",
         "date,Alder,Birch\n2020-01-31,$3m,$2m",
@@ -33,6 +34,7 @@ def test_fixed_weights(read, text):
         "date,fund,weight\n2020-01-31,Alder,0.6\n2020-06-30,Birch,0.5",
         "Model portfolio\n\ndate;Birch;Alder\n30.06.2020;0,5;\n31.01.2020;;0,6",
         "date,Alder,Birch,Cash\n2020-01,60%,0%,40%\n2020-02,,,\n2020-06,0%,50%,50%",
+        "date,Alder,Birch,Cash\n2020-01,60,0,40\n2020-06,0,50,50",
         "fund,2020-01-31,2020-06-30\nAlder,0.6,0\nBirch,0,0.5",
         "date,Alder,Birch\n2020-01-15,1,0\n2020-01-31,0.6,0\n2020-06-30,0,0.5",
     ],
@@ -49,6 +51,8 @@ def test_each_date_gives_a_whole_portfolio(read, text):
         ("date,Aldr,Brich\n2020-01-31,0.6,0.4", "The closest are 'Alder'"),
         ("date,Alder,Birch\n2020-01-31,1.2,-0.2", "only cash can be negative"),
         ("date,Alder,Birch\n2020-01-31,#REF!,0.4", "line 2"),
+        ("fund,weight\nAlder,10\nBirch,8", "add up to 18"),
+        ("date,Alder,Birch\n2020-01,60,40\n2020-06,0.5,0.5", "add up to 100"),
         ("fund,weight\nAlder,0", "no fund has a weight"),
     ],
 )

@@ -94,3 +94,29 @@ def test_the_joint_covariance_lets_an_optimiser_hold_a_young_fund():
     settings = PLAIN | {"count": 12, "weigh": "risk_parity", "covariance": "joint"}
     target = allocator.allocate(funds, FACTORS, min_window=12, **settings)
     assert target.weights.set_index("fund").loc["F000", "weight"] > 0.01
+    whole_windows = allocator.allocate(funds, FACTORS, **settings)
+    assert "set min_window" in " ".join(whole_windows.warnings)
+
+
+def test_the_joint_covariance_says_that_it_is_what_needs_factors():
+    with pytest.raises(InputError, match=r'^covariance = "joint"'):
+        run(weigh="risk_parity", covariance="joint")
+
+
+def test_a_wholly_blank_row_leaves_the_signal_in_force():
+    quarterly = SIGNAL[2::3]
+    sparse = run(select="signal", signal=quarterly.reindex(SIGNAL.index), rebalance=1)
+    assert sparse.weights.equals(run(select="signal", signal=quarterly, rebalance=1).weights)
+
+
+def test_scores_that_a_later_date_withdraws_are_pointed_out():
+    dates = ["2002-06-15", "2002-06-15", "2004-02-03"]
+    changes = pd.DataFrame({"date": dates, "fund": ["F000", "F001", "F001"], "score": [1, 2, 3]})
+    assert "'F000' does on 2004-02-03" in " ".join(run(select="signal", signal=changes).warnings)
+
+
+def test_a_quarterly_track_record_counts_its_months():
+    funds = FUNDS.copy()
+    funds.loc[funds.index.month % 3 > 0, "F000"] = np.nan
+    target = allocator.allocate(funds, min_window=12, min_track_record=72, **PLAIN | {"count": 12})
+    assert "F000" in set(target.weights["fund"])

@@ -16,7 +16,6 @@ from allocator.arrays import Floats, Ints
 from allocator.data.spans import covered
 from allocator.portfolio.backtest import Backtest, Study, backtest
 from allocator.portfolio.rule import CompleteRule
-from allocator.portfolio.step import is_own
 from allocator.risk.eligibility import Status
 from allocator.study.scenario import MARKET
 
@@ -73,13 +72,9 @@ def backfill(
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def has_own_steps(rule: CompleteRule) -> bool:
-    return any(map(is_own, (rule.select, rule.weigh, rule.lever)))
-
-
 def _is_run_again(rule: CompleteRule, dropped: int) -> bool:
     """Optimisers take most of a study's time, and a user's step may count on certain funds."""
-    return not has_own_steps(rule) and (not rule.optimises or dropped == DROPPED[-1])
+    return not rule.has_own_steps and (not rule.optimises or dropped == DROPPED[-1])
 
 
 def _first_rows(study: Study) -> Ints:

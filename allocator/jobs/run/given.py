@@ -20,6 +20,7 @@ from allocator.portfolio.rule import Steps
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
 from allocator.risk.scoring import Scores
+from allocator.study.dates import row_of_month
 from allocator.study.findings import note_funds
 from allocator.study.holdings import valued, with_holdings
 from allocator.study.inputs import Dataset
@@ -42,6 +43,9 @@ def with_weights(data: Dataset, scenario: Scenario, source: HoldingsSource) -> D
             "fixed over the past."
         )
         table.index = pd.DatetimeIndex([ALWAYS], name="date")
+    if not scenario.drift and (scenario.band or scenario.rebalance == "never"):
+        setting = "band" if scenario.band else 'rebalance = "never"'
+        notify(f"With drift = false the weights are restored monthly, so {setting} does nothing.")
     if scenario.weights_alone:
         given = scenario.model_fields_set - {"seed"}
         idle = [name for name in (*_OF_RULES, "reporting_lag") if name in given]
@@ -75,9 +79,9 @@ def given_rows(
     latest = min(len(dates) - 1, int(stopping_rows(returns, scenario.late).max()))
     first, last = of_rules or (earliest, latest)
     if scenario.start:
-        first = _row(dates, scenario.start) - 1
+        first = row_of_month(dates, scenario.start) - 1
     if scenario.end:
-        last = _row(dates, scenario.end)
+        last = row_of_month(dates, scenario.end)
     months = f"{dates[earliest + 1]:%Y-%m} to {dates[latest]:%Y-%m}"
     for name, row in (("start", first + 1), ("end", last)):
         if getattr(scenario, name) and not earliest < row <= latest:
@@ -174,7 +178,3 @@ def _records(data: Dataset, table: pd.DataFrame) -> str:
         f"Here {since}{starts.idxmax()!r} starts in {starts.max():%Y-%m} and {ends.idxmin()!r} "
         f"ends in {ends.min():%Y-%m}."
     )
-
-
-def _row(dates: pd.Index, month: str) -> int:
-    return (pd.Period(month, "M") - dates[0].to_period("M")).n

@@ -96,10 +96,10 @@ def _decisions(scenario: Scenario) -> list[str]:
 
 def _given_weights(scenario: Scenario) -> str:
     when = _schedule(scenario.months_between_checks if scenario.drift else 1)
-    if scenario.drift and scenario.rebalance == "never":
-        when = "only on their own dates"
-    elif scenario.drift and scenario.band:
+    if scenario.drift and scenario.band:
         when = f"when one is more than {100 * scenario.band:g} points off, as checked {when}"
+    elif scenario.drift and scenario.rebalance == "never":
+        when = "only on their own dates"
     return (
         f"The portfolio holds the given weights, and is traded to them {when}. Weights that were "
         "chosen with hindsight flatter it."

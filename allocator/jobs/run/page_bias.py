@@ -1,6 +1,6 @@
 """The page's answer to "Is the data flattering the rule?"."""
 
-from allocator.jobs.run.bias import DROPPED, FEWEST_MONTHS, has_own_steps
+from allocator.jobs.run.bias import DROPPED, FEWEST_MONTHS
 from allocator.jobs.run.bias_text import SURVIVORS_ONLY, early_months, survivors
 from allocator.jobs.run.result import Results
 from allocator.report import text
@@ -46,9 +46,9 @@ def backfill(results: Results, key: Key) -> Table:
     rules = [] if scenario.weights_alone else list(scenario.rules().values())
     if scenario.weights is not None:
         note += " Given weights count from when every fund held is past those months."
-    if any(rule.optimises and not has_own_steps(rule) for rule in rules):
+    if any(rule.optimises and not rule.has_own_steps for rule in rules):
         note += f" To save time, optimised rules are run again only without {DROPPED[-1]} months."
-    if any(map(has_own_steps, rules)):
+    if any(rule.has_own_steps for rule in rules):
         note += " Rules with functions of your own are not run again."
     if frame["months_dropped"].nunique() < len(DROPPED):
         note += f" There is no row where under {FEWEST_MONTHS} months would be left."

@@ -112,7 +112,7 @@ def test_weights_run_beside_rules_over_the_months_that_all_can_earn(tmp_path):
     [
         ({"F00O": 1.0}, "unknown fund 'F00O'. The closest are"),
         ({"F000": -0.2, "F001": 1.2}, "negative"),
-        ({"F000": 60, "F001": 40}, "add up to 100"),
+        ({"F000": 60, "F001": 30}, "add up to 90"),
         (DATED.set_axis(DATED.index + pd.DateOffset(years=9)), "no month in which"),
         (DATED.rename(columns={"F001": "F005"}), "'F005' has a weight in 2001-07, before"),
     ],
@@ -134,3 +134,13 @@ def test_the_command_needs_no_factors_and_its_run_opens_again(cli, tmp_path):
     returns = allocator.load(tmp_path / "out").returns["portfolio"]
     assert_allclose(returns, [*FUNDS["F000"][1:4], *FUNDS["F001"][4:8]])
     assert cli("report", tmp_path / "out").status == 0
+
+
+def test_a_band_still_trades_when_the_calendar_never_does():
+    banded = run(band="1%", rebalance="never")
+    assert trades(banded) == trades(run(band="1%", rebalance=1))
+    assert len(trades(banded)) > 1
+
+
+def test_buy_and_hold_without_drift_is_pointed_out():
+    assert '"never" does nothing' in " ".join(run(rebalance="never", drift=False).warnings)
