@@ -34,6 +34,9 @@ def decide(
     problems: Counter[Problem] = Counter()
     chosen = select(rule, snapshot, offered, held, problems)
     unlevered = weigh(rule, snapshot, chosen, held, problems)
+    if rule.uses_joint_model and snapshot.lacks_young_funds:
+        young = Problem("young funds were not eligible", "none was held (set min_window)")
+        problems[young] += len(offered)
     leverage = lever(rule, snapshot, offered, unlevered, held)
     weights = unlevered.weights * leverage[:, None]
     if rule.max_ownership:
