@@ -48,7 +48,8 @@ def _path(value: Any) -> str:
 
 
 def _names(value: Any) -> list[str]:
-    return list(listed(value if isinstance(value, Iterable) else str(value)))
+    names: Any = value if isinstance(value, Iterable) else str(value)
+    return list(listed(names))
 
 
 def _interval(value: Any) -> int | str:

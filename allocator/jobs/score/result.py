@@ -16,7 +16,7 @@ def _as_timestamp(operation: Callable[[Any, Any], Any]) -> Any:
     return method
 
 
-class IsoDate(np.str_):
+class IsoDate(np.str_):  # type: ignore[misc]
     """Text such as "2008-08-31" that formats, compares and adds as a Timestamp does.
 
     `to_parquet` writes `attrs` as JSON, which has no dates, and programs rely on a date here. Its
