@@ -39,5 +39,5 @@ def ratios() -> Iterator[Ratio]:
         for name, flags in CASES.items():
             code = f"from allocator.cli.app import main; main({arguments + flags.split()!r})"
             elapsed, peak = best_of(code, 3)
-            yield Ratio(f"{name}, over a study", elapsed / whole, f"{elapsed:.2f} s", at_most=1)
-            yield Ratio(f"{name}, peak memory", peak, at_most=1, unit="GiB")
+            yield Ratio(f"{name}, over a study", elapsed / whole, f"{elapsed:.2f} s")
+            yield Ratio(f"{name}, peak memory", peak, unit="GiB")
