@@ -5,6 +5,9 @@ BIN := .venv/bin
 .PHONY: demo test lint docs bench example
 
 demo: .venv/.installed
+	$(BIN)/allocator review --out reports/review
+	$(BIN)/allocator screen --out reports/screen
+	$(BIN)/allocator project --out reports/projection
 	$(BIN)/allocator run --out reports/demo
 
 test: .venv/.installed-dev
@@ -21,9 +24,9 @@ docs: .venv/.installed-docs
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks
 
-# Redraws the committed example report and the README's figure.
-example: .venv/.installed
-	$(BIN)/python docs/make_example.py
+# Redraws the manual's pictures and reports/example. It needs chromium and chromedriver.
+example: .venv/.installed-dev
+	$(BIN)/python -m docs.make_example
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

@@ -1,0 +1,34 @@
+"""What `make docs` adds to MkDocs: docstrings as `help` shows them, and search with no server."""
+
+import importlib
+import json
+from pathlib import Path
+from typing import Any
+
+import griffe
+
+# A browser starts no worker from a file, but it does from a blob.
+_WORKER = """\
+if (location.protocol === "file:") {
+  const source = URL.createObjectURL(new Blob([%s]));
+  window.Worker = class extends Worker { constructor() { super(source); } };
+}
+"""
+
+
+class JobDocstrings(griffe.Extension):
+    """Jobs gain their shared arguments and their settings only when they are imported."""
+
+    def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
+        if func.docstring and any(each.callable_path.endswith(".job") for each in func.decorators):
+            module = importlib.import_module(func.module.path)
+            func.docstring.value = getattr(module, func.name).__doc__
+
+
+def on_post_build(config: Any) -> None:
+    """Write the polyfill that the `offline` plugin would otherwise take from the network."""
+    site = Path(config.site_dir)
+    [worker] = site.glob("assets/javascripts/workers/search.*.min.js")
+    [polyfill] = config.extra["polyfills"]
+    script = _WORKER % json.dumps(worker.read_text(encoding="utf-8"))
+    (site / polyfill).write_text(script, encoding="utf-8")

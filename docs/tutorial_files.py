@@ -1,0 +1,96 @@
+"""Make the tutorial's files: `python docs/tutorial_files.py FOLDER`.
+
+The funds and the exchange rate are made up. The factors and the return of cash are the demo's,
+which come with the `linearmodels` and `arch` packages.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+
+from allocator.data.demo import demo_data
+
+TREES = (
+    "Alder Ash Aspen Balsa Beech Birch Box Cedar Cherry Cypress Ebony Elder Elm Fig Fir Hazel "
+    "Hemlock Hickory Holly Juniper Larch Laurel Lime Linden Maple Myrtle Oak Olive Palm Pear Pine "
+    "Plane Poplar Quince Redwood Rowan Sequoia Spruce Sumac Sycamore Teak Thorn Tulip Tupelo "
+    "Walnut Willow Yew Zelkova Acacia Almond Apple Banyan Baobab Bay Buckeye Camphor Carob Cashew "
+    "Catalpa Chestnut Damson Dogwood Ginkgo Guava Hornbeam Kauri Lemon Locust Magnolia Mango "
+    "Medlar Mulberry Nutmeg Peach Pecan Plum Sallow Sorrel Tamarind Wattle"
+)
+STATEMENT = """\
+Example Fund of Funds: valuation at the year's end
+
+Investment,Market Value (USD),Liquidity,Lock-up,Subscription date
+Maple Long-Short,"14,000,000",Quarterly with 60 days notice,,
+Teak Long-Short,"8,000,000",Quarterly with 45 days notice,,
+Cherry Long-Short,"6,500,000",Monthly with 30 days notice,,
+Birch Sector,"7,500,000",Quarterly with 45 days notice,,
+Elm Market Neutral,"9,000,000",Monthly with 30 days notice,,
+Pine Event Driven,"8,500,000","Quarterly with 90 days notice, 25% gate",,
+Elder Credit,"9,500,000",Annual with 90 days notice,,
+Juniper Credit,"7,000,000",Quarterly with 90 days notice,2 years,2016-03-31
+Myrtle Put Seller,"9,000,000",Monthly with 30 days notice,,
+Cedar Macro,"9,000,000",Monthly with 60 days notice,,
+Oak Trend,"8,000,000",Monthly with 5 days notice,,
+Cash and equivalents,"4,000,000",,,
+Total,"100,000,000",,,
+"""
+
+
+def untidy(returns: pd.DataFrame) -> pd.DataFrame:
+    """Make one fund young, one quarterly and one late."""
+    returns = returns.copy()
+    returns.loc[:"2015-06", "Teak Long-Short"] = np.nan
+    returns["Juniper Credit"] = (1 + returns["Juniper Credit"]).resample("QE").prod(min_count=3) - 1
+    returns.loc["2016-12", "Pine Event Driven"] = np.nan
+    return returns
+
+
+def write_workbook(path: Path, returns: pd.DataFrame, details: pd.DataFrame) -> None:
+    """A title, the newest month first, percentages, "n/a", and a row of averages."""
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet("Net returns")
+        percent, bold = book.add_format({"num_format": "0.00%"}), book.add_format({"bold": True})
+        sheet.set_column(0, len(returns.columns), 18)
+        sheet.write(0, 0, "Monthly net returns of made-up funds", bold)
+        sheet.write_row(2, 0, ["Month", *returns.columns], bold)
+        rows = returns.iloc[::-1].rename(index=lambda date: f"{date:%b %Y}")
+        rows.loc["Average"] = returns.mean()
+        for number, (label, values) in enumerate(rows.round(4).iterrows(), start=3):
+            cells = ["n/a" if np.isnan(value) else value for value in values]
+            sheet.write_row(number, 0, [label, *cells], percent)
+        sheet.write(len(rows) + 4, 0, "Source: the managers' letters. Unaudited.")
+
+        sheet = book.add_worksheet("Fund info")
+        sheet.set_column(0, len(details.columns), 22)
+        sheet.write_row(0, 0, ["Fund", *details.columns.str.title()], bold)
+        for number, row in enumerate(details.itertuples(), start=1):
+            sheet.write_row(number, 0, row)
+
+
+def make(folder: Path) -> None:
+    demo = demo_data(funds=len(TREES.split()))
+    names = [f"{a} {b}" for a, b in zip(TREES.split(), demo.info["strategy"], strict=True)]
+    returns = demo.funds.set_axis(names, axis=1).loc["2005":].dropna(axis=1, thresh=24)
+    details = demo.info.set_axis(names).loc[returns.columns].assign(currency="USD")
+    details.loc["Elm Market Neutral", "currency"] = "EUR"
+    months = demo.factors.loc["2004-12":].index
+    euro = 1.2 * np.exp(np.random.default_rng(0).normal(0, 0.02, len(months)).cumsum())
+
+    folder.mkdir(parents=True, exist_ok=True)
+    write_workbook(folder / "funds.xlsx", untidy(returns), details)
+    (folder / "held.csv").write_text(STATEMENT, encoding="utf-8")
+    pd.DataFrame({"EUR": euro.round(4)}, months).to_csv(folder / "fx.csv")
+    demo.factors.to_csv(folder / "factors.csv")
+    demo.factor_info.to_csv(folder / "factor_info.csv", index_label="factor")
+    demo.risk_free.to_csv(folder / "cash.csv")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    make(Path(sys.argv[1]))
