@@ -1,5 +1,6 @@
 """The `allocator` command."""
 
+import atexit
 import errno
 import gc
 import io
@@ -76,6 +77,7 @@ def main(arguments: list[str] | None = None) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     # By default the collector walks the heavy libraries again and again while they are imported.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # And it would walk them all several times more on the way out.
     house_matplotlib()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # A redirect on Windows cannot spell every name.

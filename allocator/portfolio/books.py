@@ -148,6 +148,7 @@ class Books:
         """Pay `amount` after the next dealing, as far as cash and `credit` go. The rest waits."""
         self._accounts["payable"] += amount
         self._accounts["credit"] = credit
+        self._frictionless = False
 
     def balance(self, name: str) -> Floats:
         """A field of each portfolio's `ledger.ACCOUNT`, such as its equity."""

@@ -112,7 +112,7 @@ class Journal(NamedTuple):
 
 
 class Dealing(NamedTuple):
-    """What only books with dealing terms or unpriced months need."""
+    """What only books with dealing terms, unpriced months or withdrawals need."""
 
     unpriced: Bools
     """For the month-end itself. It is empty if all funds have a NAV."""
@@ -170,7 +170,7 @@ def keep_books(
                         now, account, mine, count, funds, weights, plan, stops, amounts
                     )
                 account.cash += due_in[0]
-                due_in[0], waiting = 0.0, False
+                due_in[0] = 0.0
             else:
                 unpriced, wanted, deferred = dealing
                 if trades:
@@ -190,18 +190,20 @@ def keep_books(
                         for k in range(len(wanted)):
                             wanted[k] += deferred[k]
                         waiting = True
-            if account.payable > 0:
-                opening *= _pay(account, amounts[EARLY_PENALTIES] + amounts[DEALING_COSTS])
-                if opening <= 0:
-                    account.equity, count = 0.0, 0
-                    break
-            amounts[OWED], amounts[CASH] = _total(due_in) if waiting else 0.0, account.cash
+                if account.payable > 0:
+                    opening *= _pay(account, amounts[EARLY_PENALTIES] + amounts[DEALING_COSTS])
+                    if opening <= 0:
+                        account.equity, count = 0.0, 0
+                        break
+                amounts[OWED] = _total(due_in) if waiting else 0.0
+            amounts[CASH] = account.cash
+            if len(exposure):
+                for i in range(count):
+                    exposure[p, month, mine[i].fund] += mine[i].value / opening
 
             invested, gains, receivable, staying = 0.0, 0.0, amounts[OWED], 0
             for i in range(count):
                 fund, value = mine[i].fund, mine[i].value
-                if len(exposure):
-                    exposure[p, month, fund] += value / opening
                 if stops[fund] == now + 1:
                     amounts[LEVERAGE] += value
                     amounts[EXIT_LOSSES] -= value * exit_loss
@@ -221,17 +223,19 @@ def keep_books(
             amounts[FUNDS] = gains
 
             amounts[FINANCING] = account.cash * market.risk_free[month]
-            amounts[BORROWING_SPREAD] = min(account.cash, 0.0) * market.borrowing_spread / 12
+            debt = account.cash if account.cash < 0 else 0.0
+            amounts[BORROWING_SPREAD] = debt * market.borrowing_spread / 12
             amounts[MANAGEMENT_FEE] = -opening * market.management_fee / 12
             account.cash += amounts[FINANCING] + amounts[BORROWING_SPREAD] + amounts[MANAGEMENT_FEE]
             assets = invested + gains + receivable + account.cash
-            accrued = market.incentive_fee * max(0.0, assets - account.high_water)
+            accrued = market.incentive_fee * _positive(assets - account.high_water)
             amounts[INCENTIVE_FEE], account.accrued_fee = account.accrued_fee - accrued, accrued
             account.equity = assets - accrued
             if (now + 1) % 12 == 0:
                 account.cash -= accrued
                 account.accrued_fee = 0.0
-                account.high_water = max(account.high_water, account.equity)
+                if account.equity > account.high_water:
+                    account.high_water = account.equity
             if account.equity <= 0:
                 amounts[WRITTEN_OFF], account.equity, count = -account.equity, 0.0, 0
 
@@ -243,6 +247,11 @@ def keep_books(
         for i in range(count):
             kept[kept_bounds[p] + i] = mine[i]
         kept_bounds[p + 1] = kept_bounds[p] + count
+
+
+@kernel_part
+def _positive(value: float) -> float:
+    return value if value > 0 else 0.0
 
 
 @kernel_part
@@ -325,7 +334,8 @@ def _trade_at_once(
         before += lots[i].value
     for k in range(len(funds)):
         if weights[k] > 0 and stops[funds[k]] > now:
-            overlap += min(weights[k] * account.equity, plan[funds[k]].held)
+            target, held = weights[k] * account.equity, plan[funds[k]].held
+            overlap += target if target < held else held
     for i in range(count):
         plan[lots[i].fund].held = 0.0
     for k in range(len(funds)):
@@ -335,7 +345,7 @@ def _trade_at_once(
             after += target
             total += 1
     account.cash += before - after
-    amounts[TURNOVER] = max(0.0, (before + after) / 2 - overlap)
+    amounts[TURNOVER] = _positive((before + after) / 2 - overlap)
     return total
 
 

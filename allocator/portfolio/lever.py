@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from allocator import plugins
-from allocator.arrays import Floats, Ints, bare_kernel
+from allocator.arrays import Floats, Ints
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
+from allocator.portfolio.rows import at, totals
 from allocator.portfolio.snapshot import Snapshot
 from allocator.portfolio.step import Step
 
@@ -24,9 +25,9 @@ if TYPE_CHECKING:
 
 
 def risk_matching(rule: CompleteRule, snapshot: Snapshot, offered: Ints, own: Targets) -> Floats:
-    risk, means = snapshot.risk[rule.measure], np.empty(len(offered))
-    _harmonic_means(1 / risk, offered, means)
-    return means / _portfolio_risks(risk, own)
+    risk = snapshot.risk[rule.measure]
+    harmonic_means = offered.shape[1] / totals(at(1 / risk, offered))
+    return harmonic_means / _portfolio_risks(risk, own)
 
 
 def unlevered(rule: CompleteRule, snapshot: Snapshot, offered: Ints, own: Targets) -> Floats:
@@ -67,17 +68,8 @@ def _portfolio_risks(risk: Floats, own: Targets) -> Floats:
 
     That of an empty portfolio is infinite, which leaves it unlevered.
     """
-    sums = np.einsum("pk,pk->p", np.append(risk, 0.0).take(own.funds), own.weights)
+    sums = totals(at(np.append(risk, 0.0), own.funds) * own.weights)
     return np.where(sums > 0, sums, np.inf)
-
-
-@bare_kernel
-def _harmonic_means(inverses: Floats, funds: Ints, means: Floats) -> None:
-    for row in range(len(funds)):
-        total = 0.0
-        for place in range(funds.shape[1]):
-            total += inverses[funds[row, place]]
-        means[row] = funds.shape[1] / total
 
 
 def _ask_user(rule: CompleteRule, snapshot: Snapshot, own: Targets, held: Floats) -> Floats:

@@ -5,6 +5,16 @@ import numpy as np
 from allocator.arrays import Bools, Floats, Ints
 
 
+def at(values: np.ndarray, funds: Ints) -> np.ndarray:
+    """`values[funds]`, without the check of bounds that would double the time."""
+    return values.take(funds, mode="wrap")
+
+
+def totals(values: Floats) -> Floats:
+    """The sum of each row. numpy's `sum` is slow for many short ones."""
+    return np.einsum("pk->p", values)
+
+
 def places(ranked: Ints, groups: Ints) -> tuple[Ints, Ints]:
     """Each fund's place within its group in its row, from 0, and the size of that group."""
     labels = np.where(ranked >= 0, groups[ranked], -1)

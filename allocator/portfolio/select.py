@@ -8,10 +8,10 @@ from collections import Counter
 import numpy as np
 
 from allocator import plugins
-from allocator.arrays import Floats, Ints, bare_kernel
+from allocator.arrays import Floats, Ints
 from allocator.errors import InputError
 from allocator.portfolio.rankings import ranking_scores
-from allocator.portfolio.rows import keep, places, reorder
+from allocator.portfolio.rows import at, keep, places, reorder
 from allocator.portfolio.rule import CompleteRule
 from allocator.portfolio.snapshot import Snapshot
 from allocator.portfolio.step import Problem, is_own
@@ -55,25 +55,11 @@ def _rank(scores: Floats, snapshot: Snapshot, offered: Ints, best: int | None = 
     """All, or so many of the `best`, in order. Funds are sorted by name, which settles ties."""
     by_merit = np.argsort(-scores, kind="stable")
     order = snapshot.eligible[by_merit]
-    ranked = np.empty(offered[:, :best].shape, np.int64)
-    _first_offered(order, offered, np.full(len(snapshot.history.funds), -1), ranked)
-    if len(unranked := order[np.isnan(scores[by_merit])]):
-        ranked[np.isin(ranked, unranked, kind="table")] = -1
-    return ranked
-
-
-@bare_kernel
-def _first_offered(order: Ints, offered: Ints, offered_to: Ints, ranked: Ints) -> None:
-    """Fill each row of `ranked` with the first funds of `order` that it is `offered`."""
-    for row in range(len(offered)):
-        for place in range(offered.shape[1]):
-            offered_to[offered[row, place]] = row
-        found, place = 0, 0
-        while found < ranked.shape[1] and place < len(order):
-            # A fund that was not offered is overwritten by the next, which spares a branch.
-            ranked[row, found] = order[place]
-            found += offered_to[order[place]] == row
-            place += 1
+    rank = np.empty(len(snapshot.history.funds), np.int32)
+    rank[order] = np.arange(len(order))
+    ranks = at(rank, offered)
+    ranks.sort(axis=1)
+    return at(np.where(np.isnan(scores[by_merit]), -1, order), ranks[:, :best])
 
 
 def _front(rule: CompleteRule, snapshot: Snapshot, ranked: Ints, held: Floats | None) -> Ints:

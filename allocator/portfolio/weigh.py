@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from allocator import plugins
-from allocator.arrays import Bools, Floats, Ints, bare_kernel
+from allocator.arrays import Bools, Floats, Ints
 from allocator.errors import InputError
 from allocator.portfolio.books import Targets
 from allocator.portfolio.optimise import optimise
+from allocator.portfolio.rows import totals
 from allocator.portfolio.rule import CompleteRule
 from allocator.portfolio.snapshot import Snapshot
 from allocator.portfolio.step import NoSolution, Problem, Unsolved
@@ -32,7 +33,7 @@ def weigh(
         sizes = (equal if step.optimiser else step.compute)(rule, snapshot, chosen)
     weights, too_few = capped(sizes, rule.cap)
 
-    empty = np.einsum("pk->p", weights) == 0
+    empty = totals(weights) == 0
     problems[Problem("no fund was chosen", "the target is cash")] += int(empty.sum())
     if rule.optimises or rule.constrained:
         return _optimise(rule, snapshot, chosen, weights, held, problems)
@@ -46,37 +47,23 @@ def capped(sizes: Floats, cap: float) -> tuple[Floats, Bools]:
 
     Also gives the rows with too few funds for the cap, which are weighed equally.
     """
-    weights, too_few = np.empty(sizes.shape), np.empty(len(sizes), bool)
-    _cap(np.ascontiguousarray(sizes, float), float(cap), weights, too_few)
-    return weights, too_few
+    held = (sizes > 0).astype(float)
+    count = totals(held)
+    weights = held * np.maximum(cap, 1 / np.maximum(count, 1))[:, None]
+    if (roomy := count * cap > 1 + 1e-12).any():
+        weights[roomy] = _shared_out(np.fmax(sizes[roomy], 0.0), cap)
+    return weights, (count > 0) & (count * cap < 1 - 1e-12)
 
 
-@bare_kernel
-def _cap(sizes: Floats, cap: float, weights: Floats, too_few: Bools) -> None:
-    places = range(sizes.shape[1])
-    for row in range(len(sizes)):
-        count = 0
-        for place in places:
-            count += sizes[row, place] > 0
-        too_few[row] = 0 < count * cap < 1 - 1e-12
-        limit, scale = 1 / count if 1 / count > cap else cap, np.inf
-        if count * cap > 1 + 1e-12:
-            # Each round can only raise the scale, and so only put more funds at the cap.
-            scale, at_cap = 0.0, -1
-            while True:
-                before, at_cap, free = at_cap, 0, 0.0
-                for place in places:
-                    size = sizes[row, place]
-                    at_cap += size * scale > cap
-                    free += 0.0 if size * scale > cap else size
-                if at_cap <= before:
-                    break
-                scale = (1 - cap * at_cap) / free
-        for place in places:
-            size = sizes[row, place]
-            weights[row, place] = (
-                (limit if size * scale > limit else size * scale) if size > 0 else 0.0
-            )
+def _shared_out(sizes: Floats, cap: float) -> Floats:
+    # Each round can only raise the scale, and so only put more funds at the cap.
+    at_cap = np.zeros(sizes.shape, bool)
+    while True:
+        scale = (1 - cap * totals(at_cap * 1.0)) / totals(np.where(at_cap, 0.0, sizes))
+        weights = sizes * scale[:, None]
+        if not (over := (weights > cap) & ~at_cap).any():
+            return np.minimum(weights, cap)
+        at_cap |= over
 
 
 def _optimise(

@@ -15,6 +15,7 @@ import numpy as np
 from allocator.arrays import Floats, Ints
 from allocator.portfolio.optimise import covariance, hierarchy, least_stress, objectives
 from allocator.portfolio.optimise.limits import Limits
+from allocator.portfolio.rows import at
 from allocator.portfolio.snapshot import Snapshot
 from allocator.portfolio.step import Step
 from allocator.portfolio.stress import StressModel
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def inverse_risk(rule: CompleteRule, snapshot: Snapshot, chosen: Ints) -> Floats:
-    return np.append(1 / snapshot.risk[rule.measure], 0.0).take(chosen)
+    return at(np.append(1 / snapshot.risk[rule.measure], 0.0), chosen)
 
 
 def equal(rule: CompleteRule, snapshot: Snapshot, chosen: Ints) -> Floats:

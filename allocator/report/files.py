@@ -38,7 +38,8 @@ def write_csv(table: pd.DataFrame, path: Path, *, of_returns: bool = False) -> d
         if kind == "date":
             arrow = arrow.set_column(place, str(place), arrow.column(place).cast(pa.date32()))
         elif kind == "text":
-            texts = guarded(arrow.column(place).cast(pa.large_string()))
+            names = arrow.column(place).cast(pa.large_string()).combine_chunks().dictionary_encode()
+            texts = guarded(names.dictionary).take(names.indices)
             arrow = arrow.set_column(place, str(place), texts)
     for place, months in months_to_mark(table).items() if of_returns else ():
         texts = pc.if_else(months, COVERED_TEXT, arrow.column(place).cast(pa.string()))

@@ -94,7 +94,7 @@ def _tables(
     boxes = []
     for column, year in enumerate(np.unique(dates[study.first + 1 : study.last + 1].year)):
         for place, strategy in enumerate(rules):
-            values = years[:, place, column].astype(float)
+            values = np.sort(years[:, place, column]).astype(float)  # Sorted, quantiles are quick.
             if len(values := values[~np.isnan(values)]):
                 box = np.quantile(values, list(_BOX.values()))
                 boxes.append((int(year), strategy, len(values), values.mean(), *box))

@@ -35,8 +35,8 @@ def log_p_bound(x: float, a: float, b: float, log_scale: float, peak: float, rat
     the one before, so a geometric series bounds the sum. Iₓ rises with x, so x may be rounded down
     to the table, and to the `peak` beyond which the bound loosens.
     """
-    cell = int((x if x < peak else peak) * _CELLS)
-    series = -_LOG[_CELLS - int(cell * rate)]
+    cell = math.floor((x if x < peak else peak) * _CELLS)
+    series = -_LOG[_CELLS - math.floor(cell * rate)]
     return log_scale + a * _LOG[cell] + b * _LOG[_CELLS - cell] + series - 1e-9
 
 

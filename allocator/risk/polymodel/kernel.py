@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from allocator.arrays import Floats, bare_kernel, kernel_part
+from allocator.arrays import Floats, Ints, bare_kernel, kernel_part
 from allocator.risk.polymodel import ftest
 from allocator.risk.polymodel.design import WEIGHTINGS, Design
 from allocator.risk.polymodel.ftest import LOG_SCALE, PEAK, RATE, A, B, log_p, log_p_bound
@@ -42,7 +42,8 @@ def stressvar(
     y, lag = np.zeros((2, rows, _BLOCK))
     c, c_lag = np.zeros((2, tests, (_LONG + 1) * _BLOCK))
     yy, yl, ll = np.zeros((3, tests, _BLOCK))
-    fits, scratch = np.empty((tests, _TOTAL + _BLOCK)), np.empty((3, len(hurdle)))
+    fits = np.empty((tests, _TOTAL + _BLOCK))
+    scratch = np.empty(len(hurdle), np.int64), np.empty(len(hurdle)), np.empty(len(hurdle))
     results = np.empty((2, returns.shape[1]))
     for ar in (False, True):  # Until then, lags of zero get a slope of zero.
         group = np.flatnonzero(autoregressive == ar)
@@ -143,12 +144,12 @@ def _stress(
     exponent: float,
     to_curves: Floats,
     ends: Floats,
-    scratch: Floats,
+    scratch: tuple[Ints, Floats, Floats],
     funds: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
     """From the funds' `fits`, means and squared Gaussian VaRs to their risk and least p-value."""
     mean, gaussian_squared, risk, least_log_p = funds
-    models, bound, candidate, factors = scratch[0], scratch[1], scratch[2], len(hurdle)
+    (models, bound, candidate), factors = scratch, len(hurdle)
     for i in range(len(risk)):
         likeliest = 0
         for f in range(factors):
@@ -162,10 +163,10 @@ def _stress(
                 lowest = found if found < lowest else lowest
             bound[f] = lowest
             likeliest = f if lowest < bound[likeliest] else likeliest
-        least = _least_log_p(fits, constants, likeliest, int(models[likeliest]), i)
+        least = _least_log_p(fits, constants, likeliest, models[likeliest], i)
         for f in range(factors):
             if bound[f] < least and f != likeliest:
-                found = _least_log_p(fits, constants, f, int(models[f]), i)
+                found = _least_log_p(fits, constants, f, models[f], i)
                 least = found if found < least else least
         least_log_p[i], threshold = least, exponent * least
 
@@ -173,7 +174,7 @@ def _stress(
             candidate[f] = -1.0
             if bound[f] > threshold:
                 continue
-            plain, m, loss = f * _TESTS, int(models[f]), 0.0
+            plain, m, loss = f * _TESTS, models[f], 0.0
             beta = fits[plain, _BETA + m * _BLOCK + i]
             for delay in range(1 + m):
                 a1, a2, a3, offset = 0.0, 0.0, 0.0, 0.0
@@ -194,7 +195,7 @@ def _stress(
             for f in range(factors):
                 if candidate[f] > highest:
                     riskiest, highest = f, candidate[f]
-            if _least_log_p(fits, constants, riskiest, int(models[riskiest]), i) <= threshold:
+            if _least_log_p(fits, constants, riskiest, models[riskiest], i) <= threshold:
                 risk[i] = math.sqrt(highest)
                 break
             candidate[riskiest] = -1.0
