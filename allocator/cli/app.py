@@ -76,7 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Unwind on a polite kill as on Ctrl-C, so that half-written results are cleared away.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     # By default the collector walks the heavy libraries again and again while they are imported.
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000, 100)
     atexit.register(gc.freeze)  # And it would walk them all several times more on the way out.
     house_matplotlib()
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -11,10 +11,11 @@ from allocator.arrays import Floats, read_only
 def basis(u: Floats, degree: int) -> Floats:
     """T₁ … T_degree at `u`, continued by their tangents outside [−1, 1]. Adds a last axis."""
     inside = np.clip(u, -1.0, 1.0)
-    order = np.arange(1, degree + 1)
-    # Tᵢ′(±1) = (±1)ⁱ⁺¹ i²
-    slope = np.where((u < 0)[..., None], (-1.0) ** (order + 1), 1.0) * order**2
-    return chebyshev.chebvander(inside, degree)[..., 1:] + slope * (u - inside)[..., None]
+    beyond, side = u - inside, np.sign(u)
+    terms = np.moveaxis(chebyshev.chebvander(inside, degree), -1, 0)
+    for order in range(1, degree + 1):  # Tᵢ′(±1) = (±1)ⁱ⁺¹ i²
+        terms[order] += order**2 * (beyond if order % 2 else side * beyond)
+    return np.moveaxis(terms[1:], 0, -1)
 
 
 @cache

@@ -10,10 +10,11 @@ So the rows V′X′W of all factors, times all funds' returns, give every fit i
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from allocator.arrays import Bools, Floats, Ints
+from allocator.arrays import Bools, Floats, Ints, read_only
 from allocator.risk.polymodel.basis import basis, sobolev_gram
 
 MINIMUM_HISTORY = 60
@@ -85,24 +86,23 @@ class Design:
         low, high = _quantiles(ordered, (0.16, 0.84))
         middle, half_width = (high + low) / 2, (high - low) / 2
         terms = basis(((history[-window:] - middle) / half_width).T, degree)
-        terms = np.concatenate([terms[:, 1:], terms[:, :-1]], axis=2)
+        terms = np.concatenate([terms[:, 1:].mT, terms[:, :-1].mT], axis=1)
 
         share = _mid_ranks(history[1 - window :].T, ordered)
         weights = np.stack([np.ones_like(share), 1 - share, share], axis=1)
         weights /= weights.mean(axis=2, keepdims=True)
-        means = weights @ terms / (window - 1)
-        centred = terms[:, None] - means[:, :, None]
-        weighted = np.swapaxes(centred * weights[..., None], 2, 3)
-        gram = weighted @ centred
+        means = weights @ terms.mT / (window - 1)
+        centred = np.ascontiguousarray(terms)[:, None] - means[..., None]
+        weighted = centred * weights[:, :, None]
+        gram = weighted @ centred.mT
 
-        smoothness = sobolev_gram(degree)
         vectors = np.zeros((len(columns), len(WEIGHTINGS), 3 * degree, 2 * degree))
         shrinkage = np.empty(vectors.shape[:3])
         vectors[..., :degree, :degree], shrinkage[..., :degree] = _diagonalise(
-            gram[..., :degree, :degree], smoothness, penalty
+            gram[..., :degree, :degree], _whitening(degree, 1), penalty
         )
         vectors[..., degree:, :], shrinkage[..., degree:] = _diagonalise(
-            gram, np.kron(np.eye(2), smoothness).astype(float), penalty
+            gram, _whitening(degree, 2), penalty
         )
         return cls(
             columns,
@@ -157,10 +157,17 @@ def _mid_ranks(recent: Floats, ordered: Floats) -> Floats:
     return below.reshape(bounds.shape).sum(axis=2) / (2 * np.isfinite(ordered).sum(axis=1)[:, None])
 
 
-def _diagonalise(gram: Floats, smoothness: Floats, penalty: float) -> tuple[Floats, Floats]:
+@cache
+def _whitening(degree: int, curves: int) -> Floats:
+    """The change of terms that makes the penalty on so many curves a plain sum of squares."""
+    return read_only(
+        np.kron(np.eye(curves), np.linalg.inv(np.linalg.cholesky(sobolev_gram(degree))))
+    )
+
+
+def _diagonalise(gram: Floats, whiten: Floats, penalty: float) -> tuple[Floats, Floats]:
     """V′ and μ. Directions in which the rows do not vary get no weight, even at penalty 0."""
-    whiten = np.linalg.inv(np.linalg.cholesky(smoothness))
     values, vectors = np.linalg.eigh(whiten @ gram @ whiten.T)
     varies = values > 1e-13 * values[..., -1:]
     scale = varies / np.where(varies, values + penalty, 1.0)
-    return np.sqrt(scale)[..., None] * (np.swapaxes(vectors, -1, -2) @ whiten), values * scale
+    return np.sqrt(scale)[..., None] * (vectors.mT @ whiten), values * scale
