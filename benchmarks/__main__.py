@@ -1,4 +1,4 @@
-"""Print every ratio in docs/benchmarks.md: `python -m benchmarks [NAME ...]`."""
+"""Print every ratio in docs/findings/benchmarks.md: `python -m benchmarks [NAME ...]`."""
 
 import importlib
 import sys
@@ -7,11 +7,15 @@ import warnings
 from allocator.errors import AllocatorWarning
 
 NAMES = (
+    "commands",
+    "first_run",
     "stressvar",
     "calibrated",
     "joint",
     "investors",
+    "rules",
     "study",
+    "scale",
     "reader",
     "garch",
     "smoothing",

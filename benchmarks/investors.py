@@ -1,7 +1,6 @@
-"""The engine against vectorbt and bt, and with dealing terms against without."""
+"""The engine against vectorbt and bt."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,33 +13,16 @@ from allocator.portfolio.backtest import Study, backtest, decide
 from allocator.portfolio.books import Books, Targets
 from allocator.portfolio.investors import Sampling, simulate_investors
 from allocator.portfolio.pools import Pools
-from allocator.portfolio.references import DatedValues, References
 from allocator.portfolio.rule import hold_everything
 from allocator.study import arguments
 from allocator.study.dates import history_of, study_rows
 from allocator.study.market import markets_of, study_of
 from allocator.study.scenario import Scenario
 from allocator.study.scoring import score_history
-from benchmarks.harness import Ratio, in_fresh_process, seconds
+from benchmarks.harness import Ratio, seconds
 from benchmarks.paper_size import paper_sized
 
 INVESTORS = 5000
-ALL_TERMS = {
-    "reporting_lag": 1,
-    "terms": {
-        "subscription_frequency": 3,
-        "redemption_frequency": 3,
-        "notice": 2,
-        "lockup": 12,
-        "early_penalty": 0.02,
-        "gate": 0.25,
-        "payout_delay": 1,
-        "dealing_cost": 0.001,
-        "borrowing_spread": 0.01,
-        "management_fee": 0.01,
-        "incentive_fee": 0.1,
-    },
-}
 
 
 def prepare(**settings: Any) -> tuple[Scenario, Study]:
@@ -154,22 +136,6 @@ def against_bt(scenario: Scenario, study: Study) -> Ratio:
     return Ratio("bt, over one backtest", slow / fast, f"{slow:.2f} s against {1000 * fast:.1f} ms")
 
 
-def selections(scenario: Scenario, study: Study) -> Iterator[Ratio]:
-    """Each selection by name, against the default."""
-    history = study.history
-    signal = {"signal": DatedValues(history.dates, history.returns)}
-    references = References(np.zeros(len(history.dates)), history.returns[:, 0], signal)
-    study, rule = replace(study, references=references), scenario.rules()["gaussian"]
-
-    def timed(select: str) -> float:
-        rules = {select: rule.model_copy(update={"select": select, "signal": "signal"})}
-        return seconds(lambda: simulate_investors(rules, study, Sampling(), range(INVESTORS)), 5)
-
-    floor = timed("least_risky")
-    for select in ("sharpe", "momentum", "alpha", "signal", "sharpe + momentum"):
-        yield Ratio(f"Investors selecting by {select}, over least risky", timed(select) / floor)
-
-
 def ratios() -> Iterator[Ratio]:
     scenario, study = prepare()
     targets = investor_targets(scenario, study)
@@ -187,13 +153,5 @@ def ratios() -> Iterator[Ratio]:
     books, whole = seconds(books_alone, 5), time_investors(scenario, study)
     name, detail = "vectorbt, over 5,000 investors × 4", f"{theirs:.1f} s against {books:.3f} s"
     yield Ratio(f"{name}, same weights", theirs / books, detail)
-    yield Ratio(f"{name}, ours also deciding", theirs / whole, f"against {whole:.3f} s")
+    yield Ratio(f"{name}, ours from start to finish", theirs / whole, f"against {whole:.3f} s")
     yield against_bt(scenario, study)
-    yield from selections(scenario, study)
-
-    dealing = time_investors(*prepare(**ALL_TERMS))
-    yield Ratio("Investors with all terms, over none", dealing / whole, f"{dealing:.2f} s")
-    _, peak = in_fresh_process(
-        "from benchmarks.investors import *; time_investors(*prepare(**ALL_TERMS))"
-    )
-    yield Ratio("Investors with all terms, peak memory", peak, unit="GiB")
