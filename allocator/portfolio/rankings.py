@@ -38,8 +38,8 @@ def sharpe(rule: CompleteRule, snapshot: Snapshot) -> Floats:
     """The mean return over cash per unit of its volatility, over the window."""
     returns, lengths = snapshot.reported
     excess = returns - _alongside(snapshot.risk_free, lengths)
-    if (lengths == 1).all() and len(excess) >= _FEWEST_MONTHS and not np.isnan(excess).any():
-        deviation = excess.std(axis=0, ddof=1)  # Whole records take a third of the time.
+    if _is_whole(lengths, snapshot.risk_free):
+        deviation = excess.std(axis=0, ddof=1)
         return excess.mean(axis=0) / np.where(deviation > _ROUNDING, deviation, np.nan)
     mean, deviation = monthly_moments(excess, lengths)
     defined = _enough(np.where(np.isnan(excess), 0, lengths)) & (deviation > _ROUNDING)
@@ -60,6 +60,12 @@ def momentum(rule: CompleteRule, snapshot: Snapshot) -> Floats:
 def alpha(rule: CompleteRule, snapshot: Snapshot) -> Floats:
     """Jensen's alpha against the benchmark, over the months of the window that both have."""
     returns, lengths = snapshot.reported
+    if _is_whole(lengths, premium := snapshot.benchmark - snapshot.risk_free):
+        # The intercept is then the same weighted sum of every fund's returns.
+        centred = premium - premium.mean()
+        slope = centred / (centred @ centred if centred @ centred > _ROUNDING**2 else np.inf)
+        weights = 1 / len(premium) - premium.mean() * slope
+        return np.einsum("t,tf->f", weights, returns) - weights @ snapshot.risk_free
     cash = _alongside(snapshot.risk_free, lengths)
     y, x = returns - cash, _alongside(snapshot.benchmark, lengths) - cash
     both = np.isfinite(x + y)
@@ -137,11 +143,20 @@ def _mean(returns: Floats, lengths: Ints) -> Floats:
 
 
 def _alongside(monthly: Floats, lengths: Ints) -> Floats:
-    """A monthly series over the same periods as each fund's returns: (window, funds)."""
+    """A monthly series over the same periods as each fund's returns: (window, funds or 1)."""
+    if lengths.max(initial=0) <= 1:
+        return monthly[:, None]
     table = np.repeat(monthly[:, None], lengths.shape[1], axis=1)
     for fund in np.flatnonzero((lengths > 1).any(axis=0)):
         table[:, fund] = over_spans(monthly, lengths[:, fund])
     return table
+
+
+def _is_whole(lengths: Ints, monthly: Floats) -> bool:
+    """Whether the funds and a series have every month of a window, which is the quick case."""
+    return len(lengths) >= _FEWEST_MONTHS and bool(
+        (lengths == 1).all() & np.isfinite(monthly).all()
+    )
 
 
 def _enough(lengths: Ints) -> Bools:
