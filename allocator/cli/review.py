@@ -24,7 +24,8 @@ def review(
         str | None,
         typer.Option(
             metavar="YYYY-MM[-DD]",
-            help="The month, or the day from which notice counts. Default: the last month-end.",
+            help="The month, or the day from which notice counts. Default: the last month, with "
+            "notice from today if that is recent.",
         ),
     ] = None,
     out: OutOption = Path("reports/review"),

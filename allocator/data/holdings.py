@@ -89,11 +89,13 @@ def read_statement(
     if isinstance(holdings, Mapping):
         holdings = pd.Series(holdings)
     if isinstance(holdings, pd.Series):
-        # A Series is weights, whatever its name, unless it is called "value" and cannot be.
+        # A Series is weights, unless it is too large even for percentages, or is called "value"
+        # and is too large for decimals.
         size = pd.to_numeric(holdings, errors="coerce").abs().sum()
-        is_money = holdings.name == "value" and size > _MOST_LEVERAGE
+        most = _MOST_LEVERAGE * (1 if holdings.name == "value" else 100)
+        is_money = size > most and holdings.name != "weight"
         if is_money:
-            source.note("the Series is too large to be weights, so it is taken as money.")
+            source.note("the amounts are too large to be weights, so they are taken as money.")
         holdings = holdings.to_frame("value" if is_money else "weight")
     if not isinstance(holdings, pd.DataFrame):
         raise source.error(

@@ -67,12 +67,12 @@ def liquidity_ladder(
     amounts = [*(-orders["trade"] - orders["penalty"] - orders["cost"]), *holdings.owed["weight"]]
     months = np.array([month_of(_day(date)) - now for date in arrivals], int)
     in_hand = holdings.cash - holdings.owed["weight"].sum()
-    shares = (in_hand + np.bincount(months, amounts, minlength=1).cumsum()).round(12) + 0.0
+    shares = in_hand + np.bincount(months, amounts, minlength=1).cumsum()
     cash = {
         "months": np.arange(len(shares)),
         "date": _dates(month_end(now + ahead) for ahead in range(len(shares))),
-        "cash": shares * equity,
-        "share": shares,
+        "cash": (shares * equity).round(12 - len(f"{equity:.0f}")) + 0.0,
+        "share": shares.round(12) + 0.0,
     }
     by_fund = orders.groupby("fund", as_index=False).agg(
         value=("held", "first"),

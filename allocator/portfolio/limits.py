@@ -1,5 +1,7 @@
 """Where weights borrow, or pass a rule's caps, in sentences for whoever must act on them."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from allocator.data.reader.source import some
@@ -8,27 +10,36 @@ from allocator.portfolio.rule import Steps
 _ROUNDING = 5e-5
 
 
-def breaches(weights: pd.Series, rule: Steps, details: pd.DataFrame) -> list[str]:
-    """`weights` are shares of equity by fund, and `details` may give managers and strategies.
+def borrowed(weights: pd.Series) -> float:
+    """As a share of equity, of which `weights` are shares by fund."""
+    excess = float(weights.sum() - 1)
+    return excess if excess > _ROUNDING else 0.0
+
+
+def above_caps(
+    weights: pd.Series, rule: Steps, details: pd.DataFrame
+) -> Iterator[tuple[str, float, pd.Series]]:
+    """For each cap that is passed: "fund", "manager" or "strategy", the cap, and who passes it.
 
     A rule caps its weights before it levers them. Here they are held against the equity, which is
     what can be lost.
     """
-    found = []
-    if (total := weights.sum()) > 1 + _ROUNDING:
-        found.append(
-            f"LEVERAGE: the funds come to {total:.1%} of equity, so {total - 1:.1%} is borrowed."
-        )
-    for name, cap in {
-        "fund": rule.cap,
-        "manager": rule.manager_cap,
-        "strategy": rule.strategy_cap,
-    }.items():
-        if cap is None or (name != "fund" and name not in details):
+    caps = {"fund": rule.cap, "manager": rule.manager_cap, "strategy": rule.strategy_cap}
+    for kind, cap in caps.items():
+        if cap is None or (kind != "fund" and kind not in details):
             continue
-        sums = weights if name == "fund" else weights.groupby(details[name]).sum()
-        over = sums[sums > cap + _ROUNDING].sort_values(ascending=False, kind="stable")
-        if len(over):
-            listed = some([f"{label!r} has {weight:.1%}" for label, weight in over.items()])
-            found.append(f"ABOVE THE CAP of {100 * cap:.4g}% a {name}: {listed} of equity.")
+        sums = weights if kind == "fund" else weights.groupby(details[kind]).sum()
+        if len(over := sums[sums > cap + _ROUNDING]):
+            yield kind, cap, over.sort_values(ascending=False, kind="stable")
+
+
+def breaches(weights: pd.Series, rule: Steps, details: pd.DataFrame) -> list[str]:
+    found = []
+    if debt := borrowed(weights):
+        found.append(
+            f"LEVERAGE: the funds come to {1 + debt:.1%} of equity, so {debt:.1%} is borrowed."
+        )
+    for kind, cap, over in above_caps(weights, rule, details):
+        listed = some([f"{label!r} has {weight:.1%}" for label, weight in over.items()])
+        found.append(f"ABOVE THE CAP of {100 * cap:.4g}% a {kind}: {listed} of equity.")
     return found

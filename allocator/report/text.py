@@ -120,6 +120,16 @@ def counted(amount: int, noun: str, plural: str = "") -> str:
     return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
 
 
+def holding_size(weights: Iterable[float], equity: float | None, currency: str | None) -> str:
+    """Such as "USD 103.0m in 15 funds and cash". `weights` are the funds' shares of equity."""
+    shares = list(weights)
+    cash, words = round(1 - sum(shares), 4), counted(len(shares), "fund")
+    if cash < 0:
+        return f"{words}, on equity of {money(equity, currency)}" if equity else f"{words}, levered"
+    words += " and cash" if cash else ""
+    return f"{money(equity, currency)} in {words}" if equity else words
+
+
 def listed(names: Iterable[object], limit: int = 6) -> str:
     """Such as "a, b and c", or "a, b and 7 more" when there are over `limit`."""
     words = [plain(name) for name in names]

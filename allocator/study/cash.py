@@ -10,7 +10,8 @@ from allocator.study.inputs import Dataset
 def cash_returns(data: Dataset) -> pd.Series:
     if data.risk_free is None:
         notify(
-            "No risk-free rate was given, so it is zero: cash earns nothing, and none is taken off."
+            "No risk-free rate was given, so it is zero: cash earns nothing, and returns over cash "
+            "are the returns themselves. Give it with --risk-free."
         )
     if isinstance(data.risk_free, pd.Series):
         return data.risk_free.reindex(data.funds.index)

@@ -17,6 +17,10 @@ from allocator.study.library import extent, factor_rows, has_factors, note_libra
 from allocator.study.scenario import Scenario
 
 
+def today() -> pd.Timestamp:
+    return pd.Timestamp.now().normalize()
+
+
 def history_settings(scenario: Scenario) -> dict[str, Any]:
     """All that a backtest's `History` takes from a scenario, and so all that a score depends on."""
     settings = {name: getattr(scenario, name) for name in ("window", "min_window", "level")}

@@ -10,7 +10,8 @@ from allocator.data.statement.rows import Statement
 from allocator.data.term_sheet import is_detail
 from allocator.errors import InputError, notify
 from allocator.settings import as_date
-from allocator.study.inputs import Dataset, in_base_currency
+from allocator.study.dates import today
+from allocator.study.inputs import Dataset, fingerprint, in_base_currency
 
 _MOST_AHEAD = 6
 """The months by which a portfolio's date may be after the last return."""
@@ -63,33 +64,36 @@ def valued(
     return value_holdings(statement, data.exchange, currencies, month, priced=last, short=short)
 
 
+def holdings_record(held: Holdings) -> dict[str, str]:
+    """For the record of a result's inputs."""
+    return {"table_sha256": fingerprint(pd.concat([held.lots, held.owed]))}
+
+
 def valuation_dates(
     data: Dataset, held: Holdings, date: object, *, at_month_end: bool = False
 ) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """The last month of returns, and the day from which notice counts, which may be later."""
+    """The last month of returns, and the day from which notice counts, which may be later.
+
+    Notice cannot be given in the past, so with recent returns and no `date` it counts from today.
+    """
     first, last = data.funds.index[[0, -1]]
+    latest = last + pd.offsets.MonthEnd(_MOST_AHEAD)
     day = max(last, held.date or last)
     if date is not None:
         day = pd.Period(as_date(date)).end_time.normalize()
+    elif today() <= latest and not data.simulated:
+        day = max(day, today())
     month = day + pd.offsets.MonthEnd(0)
     day = month if at_month_end else day
-    if not first <= month <= last + pd.offsets.MonthEnd(_MOST_AHEAD):
+    if not first <= month <= latest:
         raise InputError(
             f"The portfolio is of {day:%Y-%m}, but {data.source('funds')} runs from "
             f"{first:%Y-%m} to {last:%Y-%m}. Choose --date within that."
         )
     if day > last:
-        notify(f"Returns and risk are those to {last:%Y-%m}. Notice counts from {day:%Y-%m-%d}.")
-    if date is None and day < pd.Timestamp.now().normalize() <= last + pd.offsets.MonthEnd(
-        _MOST_AHEAD
-    ):
         notify(
-            f"Notice counts from {day:%Y-%m-%d}, so some deadlines may have passed. To count from "
-            + (
-                "this month's end, give it as --date."
-                if at_month_end
-                else "today, give it as --date YYYY-MM-DD."
-            )
+            f"Returns and risk are those to {last:%Y-%m}. Notice counts from {day:%Y-%m-%d}"
+            + (", or from another day given as --date." if date is None else ".")
         )
     if held.date is not None and held.date < min(month, last):
         notify(

@@ -25,8 +25,8 @@ from allocator.risk.grammar import title
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.dates import history_of
 from allocator.study.findings import note_chosen_funds
-from allocator.study.holdings import with_holdings
-from allocator.study.inputs import Table, fingerprint
+from allocator.study.holdings import holdings_record, with_holdings
+from allocator.study.inputs import Table
 from allocator.study.keywords import Keywords
 from allocator.study.market import check_details, note_idle_terms, note_unused_settings
 from allocator.study.references import check_signals, references_of, with_signals, without_tables
@@ -91,9 +91,7 @@ def allocate(
     if holdings is not None:
         data, book = with_holdings(data, holdings, date)
         held = book.weights.reindex(data.funds.columns, fill_value=0.0).to_numpy()
-        fields["inputs"]["holdings"] = {
-            "table_sha256": fingerprint(pd.concat([book.lots, book.owed]))
-        }
+        fields["inputs"]["holdings"] = holdings_record(book)
     elif rule.buffer or rule.max_turnover is not None:
         notify(f"{name} looks at what is held. With no --holdings, this is a first purchase.")
     check_details({name: rule}, data)

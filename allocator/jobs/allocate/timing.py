@@ -7,7 +7,7 @@ import pandas as pd
 from allocator.errors import InputError, notify
 from allocator.risk.history import History
 from allocator.settings import as_date
-from allocator.study.dates import row_of_date, scorable_rows
+from allocator.study.dates import row_of_date, scorable_rows, today
 from allocator.study.inputs import Dataset
 
 _LIVE_MONTHS = 12
@@ -28,10 +28,6 @@ class Timing:
     @property
     def month_end(self) -> pd.Timestamp:
         return self.day + pd.offsets.MonthEnd(0)
-
-
-def today() -> pd.Timestamp:
-    return pd.Timestamp.now().normalize()
 
 
 def timing_of(

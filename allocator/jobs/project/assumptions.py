@@ -16,6 +16,7 @@ from allocator.portfolio.dealing import ledger_lots
 from allocator.portfolio.redemptions import Opening
 from allocator.portfolio.terms import terms_by_fund
 from allocator.risk.joint import JointModel
+from allocator.study.cash import cash_returns, completed
 from allocator.study.dates import monthly_rate
 from allocator.study.findings import note_funds
 from allocator.study.inputs import Dataset
@@ -26,7 +27,6 @@ from allocator.study.stopping import stopping_chances
 _LONG_HISTORY = 120
 _FEWEST_FIXED = 6
 """So many returns that are all the same are those of a deposit."""
-_STALE_RATE = 3
 _EXTREME = 0.15
 
 
@@ -56,7 +56,8 @@ def assume(
     """From what was known on `date`. `stated` has the annual returns that the user expects."""
     names, own = list(weights.index), data.funds.loc[:date, weights.index]
     note_funds(data, len(own) - 1, names)
-    model, cash = joint_model(data, date, names), _cash(data, own.index[-PAST:])
+    model, months = joint_model(data, date, names), own.index[-PAST:]
+    cash = completed(cash_returns(data), months, data.source("risk_free"))[months]
     riskless = _riskless(model, own)
     past, rate = past_excess(own, cash), float(cash.iloc[-1])
     mean = stated.map(monthly_rate).fillna(rate + shrunk(past, shrinkage))
@@ -115,26 +116,6 @@ def opening_of(
 
 def _annual(monthly: Any) -> Any:
     return (1 + monthly) ** 12 - 1
-
-
-def _cash(data: Dataset, months: pd.Index) -> pd.Series:
-    if not isinstance(data.risk_free, pd.Series):
-        if data.risk_free is None:
-            notify(
-                "No risk-free rate was given, so cash earns nothing and expected returns are "
-                "shrunk toward zero. Give it with --risk-free."
-            )
-        return pd.Series(monthly_rate(data.risk_free), months)
-    given = data.risk_free.reindex(months)
-    rates, source = given.ffill(limit=_STALE_RATE), data.source("risk_free")
-    if len(missing := months[rates.isna()]):
-        raise InputError(
-            f"{source} has no rate for {len(missing)} of the last {len(months)} months, the first "
-            f"being {missing[0]:%Y-%m}. Complete it, or give an annual rate such as 0.02."
-        )
-    if len(carried := months[given.isna()]):
-        notify(f"{source} has no rate for {carried[0]:%Y-%m}, so the one before it is used.")
-    return rates
 
 
 def _riskless(model: JointModel, own: pd.DataFrame) -> pd.Index:

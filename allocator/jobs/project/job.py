@@ -17,8 +17,8 @@ from allocator.jobs.project.result import Projection
 from allocator.report.result import origin
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.demo_portfolio import demo_holdings
-from allocator.study.holdings import valuation_dates, with_holdings
-from allocator.study.inputs import Table, fingerprint
+from allocator.study.holdings import holdings_record, valuation_dates, with_holdings
+from allocator.study.inputs import Table
 from allocator.study.keywords import Keywords
 
 _PATHS = range(100, 100_001)
@@ -58,7 +58,8 @@ def project(
             before exit losses and the portfolio's own fees. By default, the shrunk past return.
         shrinkage: The share of each fund's past return over cash that is not expected to last.
         paths: How many to simulate.
-        date: The month at whose end the paths start. By default, the last with returns.
+        date: The month at whose end the paths start. By default, the last with returns, or this
+            month if that is within six of it.
 
     Examples:
         >>> import allocator
@@ -97,7 +98,7 @@ def project(
     simulated = simulation.run(int(paths), scenario.seed, scenario.jobs)
 
     fields = origin(scenario, data)
-    fields["inputs"]["holdings"] = {"table_sha256": fingerprint(pd.concat([held.lots, held.owed]))}
+    fields["inputs"]["holdings"] = holdings_record(held)
     paid = simulated.withdrawals(dates, amounts)
     paid.insert(2, "value", (paid["share"] * (held.equity or float("nan"))).round(6))
     return Projection(

@@ -28,8 +28,7 @@ def projection_page(result: Projection) -> Page:
     }
     charts = [page_charts.fan(result), page_charts.drawdowns(result)]
     method = page_text.method(result)
-    size = text.counted(len(result.funds), "fund")
-    size = f"{text.money(result.equity, result.currency)} in {size}" if result.equity else size
+    size = text.holding_size(result.funds["weight"], result.equity, result.currency)
     paths = text.counted(len(result._paths.values), "path")
     return Page(
         result.scenario.title or "Portfolio projection",

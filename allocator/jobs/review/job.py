@@ -14,8 +14,8 @@ from allocator.report.result import origin
 from allocator.study import demo_portfolio
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.benchmark import load_benchmark
-from allocator.study.holdings import valuation_dates, with_holdings
-from allocator.study.inputs import Dataset, Table, fingerprint
+from allocator.study.holdings import holdings_record, valuation_dates, with_holdings
+from allocator.study.inputs import Dataset, Table
 from allocator.study.keywords import Keywords
 from allocator.study.market import note_idle_terms
 from allocator.study.review.pack import review_pack
@@ -46,8 +46,8 @@ def review(
             With a date on each row, the history is what was held. On the demo, a made-up portfolio.
         proposed: Another portfolio in the same form, to set beside it with the orders that lead
             there.
-        date: The month under review, or the day from which notice counts. By default, the end of
-            the last month with returns.
+        date: The month under review, or the day from which notice counts. By default, the last
+            month with returns, and notice counts from today if that is within six months.
 
     Examples:
         >>> import allocator
@@ -67,11 +67,19 @@ def review(
         targets = _targets(held, books["proposed"])
 
     month, day = valuation_dates(data, held, date)
-    pack = review_pack(data, scenario, held, targets, day=day, date=month)
+    pack = review_pack(data, scenario, held, targets, day=day, date=month, rule=_limits(scenario))
     fields = origin(scenario, data)
     for name, book in books.items():
-        fields["inputs"][name] = {"table_sha256": fingerprint(pd.concat([book.lots, book.owed]))}
+        fields["inputs"][name] = holdings_record(book)
     return Review.of(pack, **fields)
+
+
+def _limits(scenario: Scenario) -> Scenario:
+    """The default cap is for rules that choose weights, and is no limit that this user has set."""
+    if "cap" in scenario.model_fields_set:
+        return scenario
+    notify("No cap on a fund's weight is set, so none is checked. Give it with --cap.")
+    return scenario.updated({"cap": 1})
 
 
 def _demo(data: Dataset, scenario: Scenario) -> tuple[Dataset, pd.DataFrame]:

@@ -79,6 +79,7 @@ class Review(Result, PortfolioTables):
     def _record(self) -> dict[str, Any]:
         return {
             "date": f"{self.date:%Y-%m-%d}",
+            "notice_from": f"{self._pack.day:%Y-%m-%d}",
             "equity": self.equity,
             "currency": self.currency,
             "history": "as held" if self._pack.as_held else "pro forma",

@@ -20,8 +20,8 @@ from allocator.study.cash import cash_returns, completed
 from allocator.study.dates import history_of, row_of_date
 from allocator.study.demo_portfolio import demo_holdings
 from allocator.study.fund_risks import fund_risks
-from allocator.study.holdings import with_holdings
-from allocator.study.inputs import Dataset, Table, fingerprint
+from allocator.study.holdings import holdings_record, with_holdings
+from allocator.study.inputs import Dataset, Table
 from allocator.study.keywords import Keywords
 from allocator.study.scenario import Scenario
 from allocator.study.stopping import stopping_chances
@@ -67,8 +67,7 @@ def screen(
         holdings = demo_holdings()
     if holdings is not None:
         data, held = with_holdings(data, holdings, date)
-        book = pd.concat([held.lots, held.owed])
-        fields["inputs"]["holdings"] = {"table_sha256": fingerprint(book)}
+        fields["inputs"]["holdings"] = holdings_record(held)
     elif move is not None:
         notify("--move is not used. It needs a portfolio: give --holdings.")
 

@@ -36,6 +36,13 @@ def holdings(pack: Pack) -> Table:
     return Table(frame, columns, "Holdings", name="holdings", limit=len(frame), plot=plot)
 
 
+def largest(pack: Pack, most: int) -> Table:
+    """For the first page."""
+    frame = pack.current.positions[:most]
+    columns = {"fund": Column("Fund"), **WEIGHT, **SHARE}
+    return Table(frame, columns, "Largest holdings", half=True, name="largest")
+
+
 def groupings(pack: Pack) -> list[str]:
     """Of strategy, manager and currency, those that are stated for any fund."""
     groups = pd.concat([side.groups for side in sides(pack).values()])

@@ -16,6 +16,11 @@ from allocator.study.scenario import Scenario
 _MOST_FACTORS = 8
 _MOST_CORRELATED = 15
 _MOST_STEPS = 12
+_MOST_LARGEST = 7
+_NO_TERMS = (
+    "No dealing terms are on record, so all is taken to be cash at once. For a ladder, give the "
+    "holdings the columns notice, redemption_frequency and, where they apply, lockup and gate."
+)
 
 
 def review_page(
@@ -52,7 +57,10 @@ def review_page(
         growth(return_tables.series(pack), key),
         charts.shares(groups.get(by, funds), by),
         sheets["Risk"],
+        None if pack.proposed else holding_tables.largest(pack, _MOST_LARGEST),
     ]
+    has_terms = any(map(words.has_terms, sides(pack).values()))
+    liquidity = [charts.ladder(pack, key), _steps(ladder), sheets["Deadlines"]]
     risk = [
         funds,
         risk_tables.exposures(pack, _MOST_FACTORS),
@@ -81,7 +89,7 @@ def review_page(
             [sheets[name] for name in ("Contributions", "Strategy contributions", "Benchmark")],
         ),
         Section("Risk", risk),
-        Section("Liquidity", [charts.ladder(pack, key), _steps(ladder), sheets["Deadlines"]]),
+        Section("Liquidity", liquidity if has_terms else [Paragraph(_NO_TERMS)]),
         Section(
             "Notes",
             [
@@ -93,8 +101,7 @@ def review_page(
             ],
         ),
     ]
-    size = text.counted(len(pack.current.positions), "fund")
-    size = f"{text.money(pack.equity, pack.currency)} in {size}" if pack.equity else size
+    size = text.holding_size(pack.current.positions["weight"], pack.equity, pack.currency)
     if pack.stated and pack.stated != pack.date:
         dates = f"as stated for {text.day(pack.stated)}, with returns to {text.day(pack.date)}"
     else:

@@ -1,11 +1,14 @@
 """What the portfolio earned, from whom, and against its benchmark."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from allocator.report import text
 from allocator.report.page import Column, Table
 from allocator.report.relative_table import relative_table
 from allocator.report.review.columns import beside, sides
+from allocator.report.review.words import FEW_MONTHS
 from allocator.report.workbook import Plot
 from allocator.study.review.pack import Pack
 from allocator.study.review.portfolio import PortfolioTables
@@ -108,4 +111,9 @@ def against_benchmark(pack: Pack) -> Table | None:
     funds = pd.concat([side.relative[1:] for side in sides(pack).values()]).drop_duplicates(
         "series"
     )
-    return relative_table(pd.concat([*wholes, funds]), pack.benchmark)
+    frame = pd.concat([*wholes, funds], ignore_index=True)
+    is_short = (frame["months"] < FEW_MONTHS) & frame["tracking_error"].notna()
+    frame.loc[is_short, "series"] += " *"
+    table = relative_table(frame, pack.benchmark)
+    caveat = f" * Under {FEW_MONTHS} months: the figures are less sure than their errors say."
+    return replace(table, note=table.note + caveat) if is_short.any() else table

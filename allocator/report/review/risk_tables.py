@@ -5,7 +5,7 @@ import pandas as pd
 from allocator.report import text
 from allocator.report.page import Column, Table
 from allocator.report.review.columns import SHARE, beside, money, sides, used
-from allocator.report.review.words import cash_within, level_name
+from allocator.report.review.words import cash_within, has_terms, level_name
 from allocator.report.workbook import Plot
 from allocator.study.review.pack import Pack
 from allocator.study.review.portfolio import PortfolioTables
@@ -20,14 +20,14 @@ def outlook(pack: Pack, level: float) -> Table:
     for name, side in sides(pack).items():
         risk, crises = side.risk["risk"], side.crises["joint"]
         shares = {
-            "Volatility a year": risk["volatility"],
+            "Forecast volatility, a year": risk["volatility"],
             f"{level_name(level)} VaR, a month": risk["var"],
             f"{level_name(level)} expected shortfall": risk["es"],
             "StressVaR": risk["stressvar"],
             "Loss in the worst crisis": max(-crises.min(), 0),
-            "Cash within 3 months": cash_within(side, 3),
-            "Cash within 12 months": cash_within(side, 12),
         }
+        if any(map(has_terms, sides(pack).values())):
+            shares |= {f"Cash within {n} months": cash_within(side, n) for n in (3, 12)}
         columns[name] = pd.Series(shares, dtype=float)
     frame = pd.DataFrame(columns).dropna(how="all")
     shown = {"figure": Column("")}
@@ -43,10 +43,12 @@ def outlook(pack: Pack, level: float) -> Table:
     note = (
         f"StressVaR's worst case is {text.listed(cases)}."
         if cases
-        else "There is no StressVaR without factors."
+        else "There is no StressVaR: the notes say why."
     )
     frame = frame.rename_axis("figure").reset_index()
-    return Table(frame, shown, "Risk and liquidity", note=note, name="outlook")
+    return Table(
+        frame, shown, "Risk and liquidity", note=note, half=not pack.proposed, name="outlook"
+    )
 
 
 def funds(pack: Pack, level: float) -> Table:
@@ -64,8 +66,10 @@ def funds(pack: Pack, level: float) -> Table:
     frame = frame.sort_values(list(shares), ascending=False)
     frame["fund"] += (frame["mark"] != "").map({True: " *", False: ""})
     note = (
-        "A hedge has a negative share. The rest are each fund's own. Losses are a month's."
-        + " * Partly estimated." * bool((frame["mark"] != "").any())
+        "A hedge has a negative share. The other columns are the fund's own: VaR, shortfall and "
+        "StressVaR are for a month, and the 3-year return is annualised."
+        + " * Partly estimated."
+        * bool((frame["mark"] != "").any())
     )
     columns = {"fund": Column("Fund"), **shares, **used(frame, own)}
     plot = Plot("bar", list(shares), "Shares of volatility")
@@ -125,7 +129,7 @@ def crises(pack: Pack) -> Table:
         "joint": Column("Return", text.signed_percent, shade=0.2),
         **money(pack, "value", "Gain"),
     }
-    actual = {"actual": Column("Own returns", text.signed_percent)}
+    actual = {"actual": Column("Reported then", text.signed_percent)}
     frame, columns = beside(pack, lambda side: side.crises, "crisis", model | actual, brief=True)
     frame = frame.assign(
         months=[
@@ -141,9 +145,9 @@ def crises(pack: Pack) -> Table:
     ordered |= {name: column for name, column in columns.items() if not name.startswith("actual")}
     ordered |= ({} if pack.proposed else interval) | used(frame, columns)
     note = (
-        "What today's exposures would make if the factors moved as they did. Own returns are what "
-        "the same funds then reported, where those with half the money did; the model stands in "
-        "for the others."
+        "What today's exposures would make if the factors moved as they did. What the same funds "
+        "reported then is shown if those with half the money did; the model stands in for the "
+        "others."
     )
     plot = Plot("bar", [name for name in columns if name.startswith("joint")], "Crises")
     return Table(frame, ordered, "If a crisis came again", note=note, name="crises", plot=plot)

@@ -2,16 +2,26 @@
 
 import pandas as pd
 
+from allocator.portfolio.limits import borrowed
 from allocator.report import text
 from allocator.study.review.pack import Pack
 from allocator.study.review.portfolio import BREACH, WHOLE, PortfolioTables
 from allocator.study.scenario import Scenario
 
+FEW_MONTHS = 24
+"""On fewer, Newey-West errors are much too small."""
+
 
 def lead(pack: Pack, scenario: Scenario) -> list[str]:
     """All that someone who reads no further should know."""
-    parts = _returns(pack), _risk(pack, scenario.level), _liquidity(pack), _watch(pack.current)
-    return [part for part in (*parts, _proposal(pack)) if part]
+    parts = (
+        _returns(pack) + _against_benchmark(pack.current),
+        _risk(pack, scenario.level),
+        _liquidity(pack),
+        _watch(pack.current),
+        _proposal(pack),
+    )
+    return [part for part in parts if part]
 
 
 def level_name(level: float) -> str:
@@ -36,20 +46,44 @@ def cash_within(tables: PortfolioTables, months: int) -> float:
     return float(tables.liquidity["share"].iloc[: months + 1].iloc[-1])
 
 
+def needs_no_notice(tables: PortfolioTables) -> pd.Series:
+    return tables.deadlines["notice_by"] == tables.deadlines["dealing_date"]
+
+
+def has_terms(tables: PortfolioTables) -> bool:
+    """Without any, the ladder is an assumption and no finding."""
+    return len(tables.liquidity) > 1 or not needs_no_notice(tables).all()
+
+
 def _returns(pack: Pack) -> str:
     table, estimated = pack.current.performance, pack.current.returns["estimated"].iloc[-1]
-    month, year = map(text.signed_percent, table.loc["portfolio", ["month", "year_to_date"]])
-    words = f"The portfolio returned {month} in {text.month(pack.date)}"
-    if has_year := pack.date.month > 1 and year != text.MISSING:
-        words += f" and {year} in the year to date"
-    benchmark = table["year_to_date" if has_year else "month"].get("benchmark")
-    if pd.notna(benchmark):
-        words += f", when the benchmark returned {text.signed_percent(benchmark)}"
+    periods = {"month": text.month(pack.date), "year_to_date": "the year to date"}
+    parts = []
+    for period, name in list(periods.items())[: pack.date.month]:
+        own, benchmark = table[period].reindex(["portfolio", "benchmark"])
+        beside = f" (benchmark {text.signed_percent(benchmark)})" if pd.notna(benchmark) else ""
+        if pd.notna(own):
+            parts.append(f"{text.signed_percent(own)} in {name}{beside}")
+    words = "The portfolio returned" if pack.as_held else "Today's holdings would have returned"
+    words += f" {' and '.join(parts)}."
     if estimated:
         words += (
-            f". The month is an estimate for {text.percent(estimated, 0)} of the money in funds"
+            f" The month is an estimate for {text.percent(estimated, 0)} of the money in funds."
         )
-    return f"{words}. {basis(pack)}"
+    return f"{words} {basis(pack)}"
+
+
+def _against_benchmark(tables: PortfolioTables) -> str:
+    if tables.relative.empty:
+        return ""
+    own = tables.relative.iloc[0]
+    if own["months"] < FEW_MONTHS or pd.isna(own["beta"]):
+        return ""
+    doubt = ", which may be luck" if abs(own["alpha"]) < 2 * own["alpha_error"] else ""
+    return (
+        f" Over {own['months']} months, beta to the benchmark was {text.number(own['beta'])} and "
+        f"alpha {text.signed_percent(own['alpha'])} a year{doubt}."
+    )
 
 
 def _risk(pack: Pack, level: float) -> str:
@@ -61,8 +95,8 @@ def _risk(pack: Pack, level: float) -> str:
         return "Too little is known of these funds to estimate their risk."
     top = tables.positions.loc[tables.positions["volatility_share"].idxmax()]
     words = (
-        f"Volatility is {text.percent(volatility)} a year, and the {level_name(level)} VaR for a "
-        f"month is {amount(pack, var)}."
+        f"Forecast volatility is {text.percent(volatility)} a year, and the {level_name(level)} "
+        f"VaR for a month is {amount(pack, var)}."
     )
     if len(tables.positions) > 1:
         words += (
@@ -76,24 +110,25 @@ def _risk(pack: Pack, level: float) -> str:
         )
     if len(losses := tables.crises[tables.crises["joint"] < 0]):
         worst = losses.loc[losses["joint"].idxmin()]
+        months = len(pd.period_range(worst["start"], worst["end"], freq="M"))
         words += (
-            f" The worst crisis, {worst['crisis']}, would cost {amount(pack, -worst['joint'])}."
+            f" The worst past crisis that can be replayed, {worst['crisis']}, would cost "
+            f"{amount(pack, -worst['joint'])} in {text.counted(months, 'month')}."
         )
     return words
 
 
 def _liquidity(pack: Pack) -> str:
     ladder = pack.current.liquidity
-    if len(ladder) == 1:
-        return (
-            "No fund has a notice period or lock-up on record, so all is taken to be cash at once."
-        )
+    if pack.current.positions.empty:
+        return ""
+    if not has_terms(pack.current):
+        return "No notice period or lock-up is on record, so the funds' liquidity is not known."
     words = f"With notice given on {text.day(pack.day)}, "
     if len(ladder) > 4:
         words += f"{amount(pack, cash_within(pack.current, 3))} can be in cash in 3 months, and "
     words += f"the last money arrives in {text.month(ladder['date'].iloc[-1])}."
-    deadlines = pack.current.deadlines
-    if free := int((deadlines["notice_by"] == deadlines["dealing_date"]).sum()):
+    if free := int(needs_no_notice(pack.current).sum()):
         words += f" No notice period is on record for {text.counted(free, 'fund')}."
     return words
 
@@ -120,9 +155,9 @@ def _proposal(pack: Pack) -> str:
     if pd.notna(now + then):
         words += f" Volatility would go from {text.percent(now)} to {text.percent(then)}."
     watch = pack.proposed.watch
-    if (invested := pack.proposed.positions["weight"].sum()) > 1.0005:
-        words += f" It borrows {amount(pack, invested - 1)}."
-    elif (watch["check"] == BREACH).any():
+    if debt := borrowed(pack.proposed.positions["weight"]):
+        words += f" It borrows {amount(pack, debt)}."
+    if (watch["check"] == BREACH).any():
         words += " It breaches a limit."
     return words
 

@@ -68,11 +68,11 @@ def review_pack(
     *,
     day: pd.Timestamp,
     date: pd.Timestamp,
-    rule: Steps | None = None,
+    rule: Steps,
 ) -> Pack:
     """Review `held`, and the weights `targets` beside it, on returns up to the month-end `date`.
 
-    The caps are those of `rule`, by default the scenario's.
+    The caps are those of `rule`.
     """
     targets = None if targets is None else targets[targets > 0]
     wanted = held.weights if targets is None or len(held.weights) else targets
@@ -98,7 +98,7 @@ def review_pack(
     stopping = stopping_chances(data, scenario, date)
     flags = watch_list(Watched(funds.own[live], risks, scenario.late, stopping))
     terms = terms_by_fund(scenario.terms, data.details.table, data.details.source)
-    reviewer = Reviewer(data, rule or scenario, funds, cash, risks, flags, terms, day)
+    reviewer = Reviewer(data, rule, funds, cash, risks, flags, terms, day)
 
     if statements is None:
         weights = constant_weights(held.weights, months)

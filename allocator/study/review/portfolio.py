@@ -10,7 +10,7 @@ from allocator.analysis.relative import relative
 from allocator.data.currencies import fund_currencies
 from allocator.data.holdings import Holdings
 from allocator.portfolio.dealing import liquidity_ladder
-from allocator.portfolio.limits import breaches
+from allocator.portfolio.limits import above_caps, borrowed
 from allocator.portfolio.rule import Steps
 from allocator.study.inputs import Dataset
 from allocator.study.joint import joint_model
@@ -22,7 +22,7 @@ from allocator.study.shocks import unit_of
 
 NOT_STATED = "Not stated"
 GROUPINGS = ("strategy", "manager", "currency")
-BREACH = "Breach of a limit"
+BREACH, LEVERAGE = "Breach of a limit", "Leverage"
 WHOLE = "Portfolio"
 """What the watch list calls the portfolio itself."""
 
@@ -172,13 +172,24 @@ class Reviewer:
         return table.rename_axis("measure")
 
     def _watch(self, weights: pd.Series, last_return: float) -> pd.DataFrame:
-        found = breaches(weights, self.rule, self.data.details.table)
-        limits = pd.DataFrame({"check": BREACH, "fund": WHOLE, "detail": found}, dtype=object)
-        flags = self.flags[self.flags["fund"].isin(weights.index)]
-        if -last_return > (var := self._earlier_var(weights) if last_return < 0 else np.inf):
+        rows = [
+            (
+                BREACH,
+                name,
+                f"Is {weight:.1%} of equity, against a cap of {100 * cap:.4g}% a {kind}.",
+            )
+            for kind, cap, over in above_caps(weights, self.rule, self.data.details.table)
+            for name, weight in over.items()
+        ]
+        if debt := borrowed(weights):
+            rows.append((LEVERAGE, WHOLE, f"Borrows {debt:.1%} of its equity."))
+        if last_return < 0 and -last_return > (var := self._earlier_var(weights)):
             detail = f"Lost {-last_return:.1%} in the month, against a VaR of {var:.1%}."
-            limits.loc[len(limits)] = [BEYOND_VAR, WHOLE, detail]
-        return pd.concat([limits, flags], ignore_index=True)
+            rows.append((BEYOND_VAR, WHOLE, detail))
+        own = pd.DataFrame(rows, columns=self.flags.columns, dtype=object)
+        return pd.concat(
+            [own, self.flags[self.flags["fund"].isin(weights.index)]], ignore_index=True
+        )
 
     def _earlier_var(self, weights: pd.Series) -> float:
         """What the VaR of these weights was a month ago."""

@@ -28,6 +28,7 @@ _RECENT, _EARLIER = 12, 36
 """A change is sought between the last so many months and the so many before them."""
 _FEWEST_RECENT, _FEWEST_EARLIER = 9, 18
 _FALSE_ALARMS = 0.01
+_FEWEST_PEERS = 5
 _SMOOTH = 0.3
 _FEWEST_LOSSES = 0.05
 _STALE_RUN = 3
@@ -141,25 +142,36 @@ def _slopes(table: Floats, fewest: int) -> tuple[Floats, Floats, Floats]:
     y, x = (known * (each - each.sum(axis=0) / count) for each in (y, x))
     squares = np.where((x**2).sum(axis=0) > 1e-12, (x**2).sum(axis=0), np.nan)
     slope = (x * y).sum(axis=0) / squares
-    noise = np.maximum(((y - slope * x) ** 2).sum(axis=0) / (count - 2), 1e-10)
-    return slope, noise / squares, count - 2
+    residuals = y - slope * x
+    usual = np.maximum((residuals**2).sum(axis=0) / (count - 2), 1e-10) / squares
+    # One wild month can carry a year's slope. The HC3 variance sees that, and the usual one not.
+    leverage = np.minimum(1 / count + x**2 / squares, 1 - 1e-9)
+    robust = ((x * residuals / (1 - leverage)) ** 2).sum(axis=0) / squares**2
+    return slope, np.maximum(usual, robust), count - 2
 
 
 def _changed_volatility(watched: Watched) -> Flags:
-    """A fund that has doubled its positions shows no one new exposure."""
-    returns = watched.monthly(_RECENT + _EARLIER)
-    for name, own in returns.items():
-        then, now = own[:-_RECENT].dropna(), own[-_RECENT:].dropna()
-        if (
-            len(then) >= _FEWEST_EARLIER
-            and len(now) >= _FEWEST_RECENT
-            and now.std() > 2 * then.std() > 1e-9
-        ):
-            yield (
-                str(name),
-                f"Volatility was {now.std() * 12**0.5:.1%} in the last {_RECENT} months, and "
-                f"{then.std() * 12**0.5:.1%} before.",
-            )
+    """A fund that has doubled its positions shows no one new exposure.
+
+    In a wild year every fund's volatility rises, so it must be double the median fund's rise.
+    """
+    history = watched.risks.snapshot.history
+    monthly = single_months(history.returns[: len(watched.returns)])[-_RECENT - _EARLIER :]
+    table = pd.DataFrame(monthly, columns=history.funds)
+    then = _volatility(table[:-_RECENT], _FEWEST_EARLIER)
+    now = _volatility(table[-_RECENT:], _FEWEST_RECENT)
+    rises = (now / then.where(then > 1e-9)).dropna()
+    usual = max(rises.median(), 1) if len(rises) >= _FEWEST_PEERS else 1
+    for name in watched.returns.columns.intersection(rises.index[rises > 2 * usual]):
+        yield (
+            name,
+            f"Volatility was {now[name]:.1%} in the last {_RECENT} months, and {then[name]:.1%} "
+            "before.",
+        )
+
+
+def _volatility(returns: pd.DataFrame, fewest: int) -> pd.Series:
+    return returns.std().where(returns.count() >= fewest) * np.sqrt(12)
 
 
 def _may_stop(watched: Watched) -> Flags:

@@ -20,7 +20,7 @@ WEIGHTS = {"A": 0.5, "B": 0.3, "C": 0.1}
 
 
 def review(funds=FUNDS, factors=FACTORS, holdings=WEIGHTS, **settings):
-    settings = {"risk_free": 0.024, "cap": 1} | settings
+    settings = {"risk_free": 0.024} | settings
     return allocator.review(funds, factors, holdings=holdings, **settings)
 
 

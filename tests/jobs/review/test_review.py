@@ -154,7 +154,7 @@ def test_the_watch_list_finds_what_is_planted_and_little_else():
     holdings = {"A": 0.4, **dict.fromkeys("BCDEFGHI", 0.07)}
     watch = review(funds, holdings=holdings, cap=0.25).watch
     assert set(zip(watch["check"], watch["fund"], strict=True)) == {
-        ("Breach of a limit", "Portfolio"),
+        ("Breach of a limit", "A"),
         ("Loss beyond VaR", "Portfolio"),
         ("Loss beyond VaR", "A"),
         ("Rise in volatility", "A"),
@@ -165,6 +165,60 @@ def test_the_watch_list_finds_what_is_planted_and_little_else():
         ("Change of exposure", "E"),
         ("Smooth returns", "F"),
     }
+
+
+def test_only_limits_that_were_set_can_be_breached(plain):
+    assert plain.watch.empty
+    assert any("No cap" in note for note in plain.warnings)
+    info = pd.DataFrame({"fund": [*"ABC"], "strategy": ["Macro", "Macro", "Credit"]})
+    levered = {"A": 0.6, "B": 0.3, "C": 0.3, "Cash": -0.2}
+    watch = review(holdings=levered, fund_info=info, cap=0.5, strategy_cap=0.8).watch
+    assert watch[["check", "fund"]].to_numpy().tolist() == [
+        ["Breach of a limit", "A"],
+        ["Breach of a limit", "Macro"],
+        ["Leverage", "Portfolio"],
+    ]
+
+
+def test_a_wild_year_for_all_funds_singles_out_only_the_wildest():
+    funds = FUNDS.copy()
+    funds.iloc[-12:] *= 3
+    funds.iloc[-12:, 0] *= 4
+    watch = review(funds, None).watch
+    assert list(watch.query("check == 'Rise in volatility'")["fund"]) == ["A"]
+
+
+def test_one_wild_month_is_no_change_of_exposure():
+    funds, factors = FUNDS.copy(), FACTORS.copy()
+    factors.loc[DATES[-6], "gold"], funds.loc[DATES[-6], "A"] = -0.5, -0.4
+    assert "Change of exposure" not in set(review(funds, factors).watch["check"])
+
+
+@pytest.mark.parametrize(
+    ("today", "date", "dealing"),
+    [
+        ("2016-10-20", None, "2016-11-30"),
+        ("2016-10-20", "2016-09", "2016-10-31"),
+        ("2026-10-20", None, "2016-10-31"),
+    ],
+)
+def test_notice_on_recent_returns_counts_from_today(monkeypatch, today, date, dealing):
+    monkeypatch.setattr("allocator.study.holdings.today", lambda: pd.Timestamp(today))
+    holdings = pd.DataFrame({"fund": ["A"], "value": [5e6], "notice": ["30 days"]})
+    result = review(factors=None, holdings=holdings, date=date)
+    assert result.date == DATES[-1]
+    assert list(result.deadlines["dealing_date"]) == [pd.Timestamp(dealing)]
+
+
+def test_a_dict_of_money_keeps_its_amounts_to_the_cent():
+    result = review(factors=None, holdings={"A": 101e6, "Cash": 2e6})
+    assert result.equity == 103e6
+    assert "liquidity is not known" in repr(result)
+    holdings = pd.DataFrame(
+        {"fund": ["A", "Cash"], "value": [101e6, 2e6], "notice": ["5 days", ""]}
+    )
+    assert list(review(factors=None, holdings=holdings).liquidity["cash"]) == [2e6, 103e6]
+    assert "not known" not in repr(review(factors=None, holdings=holdings, date="2016-10-03"))
 
 
 def test_late_factors_leave_the_returns_up_to_date():
