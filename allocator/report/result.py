@@ -1,8 +1,9 @@
 """What every job returns, and the one way in which it is shown and saved."""
 
+import copy
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -130,12 +131,14 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
 def _write(result: Result, folder: Path) -> None:
     from allocator.report.files import write_csv, write_json
 
-    shown = replace(result, warnings=shareable(result, result.warnings))
-    files, page = result.files, shown._page()
     tables = {
         name: table.reset_index() if table.index.name else table
         for name, table in result._tables().items()
     }
+    # Unlike `replace`, a copy keeps what the result has computed on demand for its tables.
+    shown = copy.copy(result)
+    vars(shown)["warnings"] = shareable(result, result.warnings)
+    files, page = result.files, shown._page()
     columns = {
         name: write_csv(table, folder / f"{files.prefix}{name}.csv", of_returns=name == "returns")
         for name, table in tables.items()
