@@ -64,7 +64,7 @@ def report() -> None:
             months = results.returns.index
             print(f"\n{panel['funds'].name}, {months[0]:%Y-%m} to {months[-1]:%Y-%m}, {exit_loss=}")
             for table in (results.performance[FIGURES], results.differences, results.backfill):
-                print(table.to_string(float_format="{:.4f}".format))
+                print(table.to_string(float_format="{:.5f}".format))
 
 
 if __name__ == "__main__":

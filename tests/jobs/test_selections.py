@@ -120,3 +120,15 @@ def test_a_quarterly_track_record_counts_its_months():
     funds.loc[funds.index.month % 3 > 0, "F000"] = np.nan
     target = allocator.allocate(funds, min_window=12, min_track_record=72, **PLAIN | {"count": 12})
     assert "F000" in set(target.weights["fund"])
+
+
+def test_the_recommended_rule_is_the_best_tenth_by_both_ranks_and_needs_only_returns():
+    funds = samples.universe(40, ragged=False)[0]
+    results = allocator.run(funds, scenario="recommended", start="2005-01", investors=0)
+    known = funds[:"2004-11"]
+    sharpe = known[-36:].mean() / known[-36:].std()
+    ranks = sharpe.rank() + (1 + known[-12:]).prod().rank()
+    first = results.weights.query("strategy == 'recommended' and date == '2004-12-31'")
+    assert dict(zip(first["fund"], first["weight"], strict=True)) == dict.fromkeys(
+        ranks.nlargest(4).index, 0.25
+    )
