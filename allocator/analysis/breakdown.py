@@ -11,7 +11,7 @@ from allocator.analysis.pooled import date_weights, rate_interval
 from allocator.analysis.track import Track
 from allocator.arrays import Floats, Ints
 
-_FIFTHS = ("1 (calmest)", "2", "3", "4", "5 (wildest)")
+_FIFTHS = ("1 (calmest)", "2", "3", "4", "5 (most volatile)")
 _RECORD_EDGES = (12, 24, 36, 60, 120)
 _COLUMNS = ["by", "group", "measure", "forecasts", "exceptions", "rate", "rate_low", "rate_high"]
 

@@ -86,7 +86,7 @@ def _capital(track: Track, sample: Sample, weights: Floats) -> tuple[dict[str, f
     """The statistics of the forecast itself, of any kind, and its capital in each resample."""
     forecast, probability = track.forecast[sample.seen], sample.probability
     ratios = Ratios.of(sample.losses / forecast, sample.periods)
-    scale = ratios.figure(Statistic(), probability)
+    scale = ratios.tail(Statistic(), probability)
     scales = ratios.resampled(Statistic(), probability, weights)
     is_var = track.statistic.kind == "var"
     low, high = interval(
@@ -96,7 +96,7 @@ def _capital(track: Track, sample: Sample, weights: Floats) -> tuple[dict[str, f
         "capital": scale * forecast.mean(),
         "scale": scale,
         "mean_forecast": forecast.mean(),
-        "ratio": ratios.figure(track.statistic, probability),
+        "ratio": ratios.tail(track.statistic, probability),
         "ratio_low": low,
         "ratio_high": high,
         "violation_cost": np.maximum(sample.losses - forecast, 0).mean(),

@@ -1,4 +1,4 @@
-"""Figures over all funds at once, with intervals that do not take the funds as independent.
+"""Statistics over all funds at once, with intervals that do not take the funds as independent.
 
 Funds lose in the same months, so a pooled count holds far less evidence than its size suggests.
 Intervals therefore resample blocks of dates, each date with all of its funds.
@@ -59,7 +59,7 @@ def quantile_loss(losses: Floats, forecasts: Floats, probability: float) -> Floa
 class Ratios:
     """Loss over forecast for every fund and date, worst first.
 
-    The figure that a measure forecasts, taken of these ratios, is 1 if the measure is right.
+    The statistic that a measure forecasts, taken of these ratios, is 1 if the measure is right.
     """
 
     values: Floats
@@ -70,7 +70,7 @@ class Ratios:
         order = np.argsort(-ratios)
         return cls(ratios[order], periods[order])
 
-    def figure(self, statistic: Statistic, probability: float) -> float:
+    def tail(self, statistic: Statistic, probability: float) -> float:
         """NaN if the sample is too small to have a tail, or if that tail is no loss."""
         size = len(self.values)
         if size * probability < 1 - 1e-9:
@@ -83,8 +83,8 @@ class Ratios:
         return found if found > 0 else np.nan
 
     def resampled(self, statistic: Statistic, probability: float, weights: Floats) -> Floats:
-        """`figure` for each row of `date_weights`."""
-        if np.isnan(self.figure(statistic, probability)):
+        """`tail` for each row of `date_weights`."""
+        if np.isnan(self.tail(statistic, probability)):
             return np.full(len(weights), np.nan)
         edges = np.unique(np.append(0, np.geomspace(1, len(self.values), _RANKS).round()))
         sizes = np.diff(edges).astype(int)

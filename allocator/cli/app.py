@@ -31,6 +31,12 @@ from allocator.cli.validate import validate
 from allocator.data.home import house_matplotlib
 from allocator.errors import InputError
 
+
+def _first_line(command: object) -> str:
+    """Or the list of commands would cut it short."""
+    return (command.__doc__ or "").partition("\n")[0]
+
+
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -50,9 +56,9 @@ for command in (
     sweep,
     tear_sheet,
 ):
-    app.command(cls=CommandWithSettings)(command)
+    app.command(cls=CommandWithSettings, short_help=_first_line(command))(command)
 for command in (inspect, report, measures):
-    app.command()(command)
+    app.command(short_help=_first_line(command))(command)
 app.add_typer(factors, name="factors")
 
 

@@ -26,7 +26,7 @@ def explain(
     *,
     settings: dict[str, Any],
 ) -> None:
-    """Write a page on where one fund's risk comes from, and print its kept factors."""
+    """Write a page on where one fund's risk comes from, and print its significant factors."""
     import allocator
 
     result = allocator.explain(fund, scenario=scenario, date=date, **settings)

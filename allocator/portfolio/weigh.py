@@ -31,6 +31,7 @@ def weigh(
         sizes = _ask_user(rule, snapshot, chosen, held)
     else:
         sizes = (equal if step.optimiser else step.compute)(rule, snapshot, chosen)
+        sizes = np.where(chosen >= 0, sizes, 0.0)
     weights, too_few = capped(sizes, rule.cap)
 
     empty = totals(weights) == 0

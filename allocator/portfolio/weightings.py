@@ -25,11 +25,11 @@ if TYPE_CHECKING:
 
 
 def inverse_risk(rule: CompleteRule, snapshot: Snapshot, chosen: Ints) -> Floats:
-    return at(np.append(1 / snapshot.risk[rule.measure], 0.0), chosen)
+    return at(1 / snapshot.risk[rule.measure], chosen)
 
 
 def equal(rule: CompleteRule, snapshot: Snapshot, chosen: Ints) -> Floats:
-    return (chosen >= 0).astype(float)
+    return np.ones(chosen.shape)
 
 
 def minimum_variance(rule: CompleteRule, snapshot: Snapshot, limits: Limits) -> Floats:

@@ -64,7 +64,7 @@ def _mark_blanks(axes: Axes, values: pd.Series) -> None:
     frame = axes.get_yaxis_transform()
     for place in np.flatnonzero(values.isna()).tolist():
         words = {"color": style.MUTED, "fontsize": style.FONT_SIZE, "style": "italic"}
-        axes.text(0.02, place, "no figure", words, transform=frame, va="center")
+        axes.text(0.02, place, "no prediction", words, transform=frame, va="center")
 
 
 def standalone(chart: Chart, simulated: bool, subject: str = "") -> Figure:

@@ -7,7 +7,7 @@ from allocator.report.page import Column, Paragraph
 from allocator.study.fitted import Fitted
 
 METHOD = (
-    "Each crisis's factor moves are applied to today's exposures. The joint model regresses a "
+    "Each crisis's factor shocks are applied to today's exposures. The joint model regresses a "
     "fund's whole record on many factors at once, leans on similar funds where the record is "
     "short or noisy, and credits about half of its past mean return. The polymodel, which is "
     "behind StressVaR, fits one factor at a time to the recent window and averages the significant "
@@ -17,8 +17,8 @@ METHOD = (
 )
 KEY = (
     "Predicted, and its 90% interval, are the joint model's. Worst factor is the polymodel's "
-    "lowest figure for any one factor. A crisis that is in a fund's record was part of the fit, so "
-    "its figure is no forecast. A dash means no figure, not no loss."
+    "lowest return for any one factor. A crisis that is in a fund's record was part of the fit, so "
+    "it is no test of the models. A dash means no prediction, not no loss."
 )
 SHADE = 0.3
 

@@ -12,9 +12,9 @@ def relative_table(frame: pd.DataFrame, benchmark: str) -> Table:
         "series": Column("Series"),
         "months": Column("Months", text.count),
         "alpha": Column("Alpha a year", text.signed_percent),
-        "alpha_error": Column("Its error", text.percent),
+        "alpha_error": Column("Standard error", text.percent),
         "beta": Column("Beta", text.number),
-        "beta_error": Column("Its error", text.number),
+        "beta_error": Column("Standard error", text.number),
         "tracking_error": Column("Tracking error", text.percent),
         "information_ratio": Column("Information ratio", text.number),
         "up_capture": Column("Up capture", text.percent),
@@ -22,6 +22,6 @@ def relative_table(frame: pd.DataFrame, benchmark: str) -> Table:
     }
     note = (
         "Over the months that each has in common with the benchmark. Alpha and beta are of returns "
-        "over cash, with Newey-West standard errors: an alpha under two errors may be luck."
+        "over cash, with Newey-West standard errors. An alpha under two of them may be luck."
     )
     return Table(frame, columns, f"Against {benchmark}", note=note, name="relative")

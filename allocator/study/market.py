@@ -62,7 +62,7 @@ def study_of(
 
 
 def with_market(rules: dict[str, CompleteRule]) -> dict[str, CompleteRule]:
-    """The strategies, then the benchmark."""
+    """The rules, then the equal-weighted universe."""
     return {**rules, MARKET: hold_everything(next(iter(rules.values())).measure)}
 
 

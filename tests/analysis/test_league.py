@@ -72,11 +72,11 @@ def test_each_kind_of_figure_is_judged_as_itself(kind):
     losses = stats.norm.ppf((np.arange(200_000) + 0.5) / 200_000)
     periods = np.random.default_rng(0).integers(50, size=len(losses))
     ratios = Ratios.of(losses / statistic.of(NormalTail(1), 0.01), periods)
-    assert ratios.figure(statistic, 0.01) == pytest.approx(1, abs=1e-3)
+    assert ratios.tail(statistic, 0.01) == pytest.approx(1, abs=1e-3)
     weights = np.array([np.ones(50), np.arange(50) % 3])
     exact = Ratios.of(*(np.repeat(x, ratios.periods % 3) for x in (ratios.values, ratios.periods)))
     np.testing.assert_allclose(
-        ratios.resampled(statistic, 0.01, weights), [1, exact.figure(statistic, 0.01)], atol=2e-3
+        ratios.resampled(statistic, 0.01, weights), [1, exact.tail(statistic, 0.01)], atol=2e-3
     )
 
 

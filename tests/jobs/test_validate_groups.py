@@ -35,7 +35,7 @@ def test_each_grouping_counts_every_exception_once(funds, tmp_path):
     assert groups.loc[("record", "12 to 23", "gaussian"), "forecasts"] == 20 * 12
     assert (result.quantiles["calibrated_es"] < result.forecasts["calibrated_es"]).all()
     allocator.save(result, tmp_path)
-    assert "Fifth by volatility" in (tmp_path / "validation.html").read_text(encoding="utf-8")
+    assert "Volatility quintile" in (tmp_path / "validation.html").read_text(encoding="utf-8")
 
 
 def test_a_quarters_loss_is_not_judged_against_a_months_var(funds):

@@ -28,7 +28,7 @@ def lead(profile: "Explanation") -> list[str]:
     if len(earlier) and -earlier.min() > _FAR_WORSE * stressvar:
         size += (
             f"; but it lost {text.percent(-earlier.min())} in {text.month(earlier.idxmin())}, "
-            "before the months that these figures see"
+            "before the months on which these rest"
         )
     sentences = [f"{size}."]
     if reason := profile.fitted.marks["reason"].iloc[0]:

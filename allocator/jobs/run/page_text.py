@@ -108,9 +108,11 @@ def _exits(results: Results) -> str:
     actual = _ahead(results.performance["annual_return"])
     for loss in sorted(tried.index, key=lambda loss: abs(loss - results.scenario.exit_loss)):
         if (ahead := _ahead(tried.loc[loss])) != actual:
+            who = _titled(results, ahead, 4) or "no rule"
+            only = "only " if ahead and set(ahead) < set(actual) else ""
             return (
-                f"{words} The assumption changes the result: at {100 * loss:g}%, "
-                f"{_titled(results, ahead, 4) or 'no rule'} would have beaten {UNIVERSE}."
+                f"{words} The assumption changes the result: at {100 * loss:g}%, {only}{who} "
+                f"would have beaten {UNIVERSE}."
             )
     return (
         f"{words} No exit loss tried, from 0% to {100 * tried.index.max():g}%, changes which "

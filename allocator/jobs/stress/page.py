@@ -19,7 +19,7 @@ _SPREAD = {
     "median": Column("Median", text.signed_percent, shade=SHADE),
     "p95": Column("95th percentile", text.signed_percent, shade=SHADE),
     "polymodel": Column("Polymodel's median", text.signed_percent),
-    "funds": Column("Funds with a figure", text.count),
+    "funds": Column("Funds predicted", text.count),
 }
 
 
@@ -63,7 +63,7 @@ def overview(result: Stress) -> dict[str, Chart]:
 def _across_funds(result: Stress) -> Table:
     frame = crisis_tables.with_periods(result.crises).join(words.across_funds(result, "joint"))
     frame["polymodel"] = words.across_funds(result, "predicted")["median"]
-    note = "Percentiles are across funds, in the joint model. A dash means no figure, not no loss."
+    note = "Percentiles across funds, in the joint model. A dash means no prediction, not no loss."
     return Table(frame, CRISIS | _SPREAD, "Predicted returns", note=note, name="crises")
 
 
@@ -128,5 +128,5 @@ def _by_fund(result: Stress) -> Table:
     if (frame["record"].head(limit) != "").any():
         columns["record"] = Column("Record")
     title = "Predicted returns, the hardest hit first"
-    note = "Every fund's intervals and polymodel figures are in stress_funds.csv."
+    note = "Every fund's intervals and polymodel returns are in stress_funds.csv."
     return Table(frame, columns, title, note=note, limit=limit, name="funds")

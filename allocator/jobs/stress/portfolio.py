@@ -66,10 +66,10 @@ def in_crises(replays: Replays, funds: pd.DataFrame, profiles: pd.DataFrame) -> 
 def _note_blanks(shares: pd.Series, titles: pd.Series) -> None:
     if len(some := shares[(shares > 0) & (shares < 1 - 1e-9)]):
         notify(
-            f"Up to {text.percent(some.max())} of the holdings have no figure in "
+            f"Up to {text.percent(some.max())} of the holdings have no prediction in "
             f"{text.listed(titles[some.index], 3)}. Up to a fifth, each is taken to lose its "
             "StressVaR, or if it has none the largest among the others; beyond that, the portfolio "
-            "has no figure."
+            "has none."
         )
 
 

@@ -74,8 +74,8 @@ def heat_map(table: pd.DataFrame, reach: float, *, percent: bool = False) -> Fig
 
 def effect(table: pd.DataFrame, axis: str) -> Figure:
     """For each value of an axis, its variants' median outperformance, middle half and range."""
-    edges = table.groupby(axis, sort=False)["edge"]
-    low, lower, median, upper, high = (edges.quantile(q) for q in (0, 0.25, 0.5, 0.75, 1))
+    leads = table.groupby(axis, sort=False)["edge"]
+    low, lower, median, upper, high = (leads.quantile(q) for q in (0, 0.25, 0.5, 0.75, 1))
     places, names, left = _marks(list(median.index), MOST_ROWS, 18)
     figure, axes = style.chart(
         style.label(axis, 40),

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from allocator.analysis import luck
-from allocator.analysis.edge import (
+from allocator.analysis.outperformance import (
     LARGEST_SET,
     Evidence,
     deflated_sharpe,
-    monthly_edges,
+    monthly_outperformance,
     weigh_evidence,
 )
 from allocator.analysis.performance import headline
@@ -46,8 +46,10 @@ def outperformance(
     excess: Floats, hurdles: Floats, seed: int, *, confidence_set: bool = True
 ) -> tuple[Floats, Evidence]:
     """Each variant's, and its tests. Both arrays are returns over cash."""
-    edges, null = (monthly_edges(excess, hurdles, under_null=each) for each in (False, True))
-    return edges.mean(axis=1), weigh_evidence(edges, null, seed=seed, confidence_set=confidence_set)
+    leads, null = (
+        monthly_outperformance(excess, hurdles, under_null=each) for each in (False, True)
+    )
+    return leads.mean(axis=1), weigh_evidence(leads, null, seed=seed, confidence_set=confidence_set)
 
 
 def statistics(paths: Paths, returns: Floats, markets: Floats, cash: Floats) -> dict[str, Any]:
@@ -77,13 +79,15 @@ def luck_statistics(evidence: Evidence, excess: Floats, market_excess: Floats) -
     for name, months in (("early_edge", slice(half)), ("late_edge", slice(half, None))):
         columns[name] = np.nan
         if half >= luck.SHORTEST:
-            columns[name] = monthly_edges(excess[:, months], market_excess[:, months]).mean(axis=1)
+            columns[name] = monthly_outperformance(
+                excess[:, months], market_excess[:, months]
+            ).mean(axis=1)
     return columns
 
 
-def ranks(edge: pd.Series) -> pd.Series:
+def ranks(lead: pd.Series) -> pd.Series:
     """1 is the best. Those that differ only by rounding share a rank, and untested ones go last."""
-    return edge.round(9).rank(method="min", ascending=False, na_option="bottom").astype("int64")
+    return lead.round(9).rank(method="min", ascending=False, na_option="bottom").astype("int64")
 
 
 def investor_statistics(variants: Sequence[Arrays]) -> pd.DataFrame:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from allocator.analysis.edge import THRESHOLD
 from allocator.analysis.luck import SHORTEST, SIGNIFICANCE
+from allocator.analysis.outperformance import THRESHOLD
 from allocator.study.titles import UNIVERSE
 
 
@@ -27,7 +27,7 @@ def verdict(
             finding = f"the lead of the best, {names[lead.idxmax()]}, could be luck"
         return (
             f"No evidence of outperformance against {rival}: {finding}. Allowing for the "
-            f"{len(lead):,} tried, {chance}; evidence takes a p below {THRESHOLD:g}."
+            f"{len(lead):,} tried, {chance}; significance needs p < {THRESHOLD:g}."
         )
     return (
         f"Evidence of outperformance: {beats.sum():,} of {len(lead):,} variants beat {rival}, risk "
@@ -47,7 +47,7 @@ def findings(table: pd.DataFrame, names: pd.Series, dates: pd.Index) -> list[str
             f"the {count:,}."
         )
     if pd.notna(confidence := table.at[best, "deflated_sharpe"]):
-        reading = "enough" if confidence > 1 - SIGNIFICANCE else "short of the 0.95 that it takes"
+        reading = "enough" if confidence > 1 - SIGNIFICANCE else "short of the 0.95 needed"
         said.append(
             f"The deflated Sharpe ratio of the best, {names[best]}, is {confidence:.2f}: "
             f"{reading} to say that it beats cash."

@@ -8,7 +8,7 @@ from allocator.report.page import Block, Column, Fold, Paragraph, Table
 from allocator.risk.grammar import title
 
 _HEADERS = {
-    "volatility": "Fifth by volatility",
+    "volatility": "Volatility quintile",
     "record": "Returns reported",
     "strategy": "Strategy",
     "substrategy": "Sub-strategy",
@@ -68,5 +68,5 @@ def _failures(groups: pd.DataFrame, measures: list[str], expected: float) -> Par
 
 
 def _in_words(by: object, group: object) -> str:
-    forms = {"volatility": "volatility fifth {}", "record": "records of {} returns"}
-    return forms.get(str(by), "{} funds").format(group)
+    forms = {"volatility": "volatility quintile {0[0]}", "record": "records of {0} returns"}
+    return forms.get(str(by), "{0} funds").format(group)

@@ -126,7 +126,7 @@ class Validation(Result):
         listings = [Listing(self.scope(), table)]
         if len(self.diagnostics) > 1 and len(self.groups):
             rates = self._rates_by("volatility").map("{:.2%}".format).rename(index=title)
-            listings.append(Listing("Exceptions by fifth of volatility", rates.reset_index()))
+            listings.append(Listing("Exceptions by volatility quintile", rates.reset_index()))
         return [*listings, self.verdict, self.legend()]
 
     def _tables(self) -> Tables:

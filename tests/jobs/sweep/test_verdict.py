@@ -3,13 +3,13 @@
 import pytest
 from scipy.stats import binom
 
-from allocator.analysis import edge, luck
+from allocator.analysis import luck, outperformance
 from tests.jobs.sweep import trials
 
 
 @pytest.fixture(autouse=True)
 def fewer_resamples(monkeypatch):
-    monkeypatch.setattr(edge, "RESAMPLES", 200)
+    monkeypatch.setattr(outperformance, "RESAMPLES", 200)
     monkeypatch.setattr(luck, "RESAMPLES", 50)
 
 

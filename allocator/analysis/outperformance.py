@@ -24,7 +24,7 @@ from allocator.arrays import Bools, Floats, Ints
 
 RESAMPLES = 1000
 THRESHOLD = SIGNIFICANCE / 2
-"""The p-value that an edge must be under. The test looks to one side of a 95% interval, and on
+"""The p-value that a lead must be under. The test looks to one side of a 95% interval, and on
 short, smoothed records it rejects somewhat more often than it says."""
 LARGEST_SET = 2500
 """The confidence set takes time in the square of the rules, and is left out beyond this many."""
@@ -32,7 +32,7 @@ _LAG_WEIGHTS = (1.0, 1.0, 0.5)
 """Flat at first, since Newey and West's falling weights would leave part of the smoothing in."""
 _SHORTEST_BLOCK = 6
 _DECIMALS = 8
-"""Monthly edges that agree to this many places differ only by rounding."""
+"""Monthly leads that agree to this many places differ only by rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,19 +40,21 @@ class Evidence:
     """The tests of many rules. A rule that is ruined, or that never varies, has NaN or False."""
 
     p_value: float
-    """Of the hypothesis that no rule has an edge. NaN if there was nothing to test."""
+    """Of the hypothesis that no rule outperforms. NaN if there was nothing to test."""
     superior: Bools
-    """The rules whose edge stands, allowing for all that were tried."""
+    """The rules whose lead stands, allowing for all that were tried."""
     confidence_p: Floats
     """A rule is in the model confidence set at every size up to this."""
     distinct: int
     """How many different rules were tested."""
 
 
-def monthly_edges(excess: Floats, market_excess: Floats, *, under_null: bool = False) -> Floats:
-    """Each month's part in each rule's edge: the mean of a row is the annualised edge.
+def monthly_outperformance(
+    excess: Floats, market_excess: Floats, *, under_null: bool = False
+) -> Floats:
+    """Each month's part in each rule's outperformance, which is its row's mean, annualised.
 
-    A ratio's error grows with its size, which would hide the greatest edges. `under_null`, for a
+    A ratio's error grows with its size, which would hide the greatest leads. `under_null`, for a
     test that there is none, charges no rule for more than twice its hurdle.
     """
     market = _sharpe_parts(market_excess, np.inf)
@@ -88,19 +90,19 @@ def _long_run_squares(excess: Floats) -> Floats:
 
 
 def weigh_evidence(
-    edges: Floats, null_edges: Floats, *, seed: int = 0, confidence_set: bool = True
+    leads: Floats, under_null: Floats, *, seed: int = 0, confidence_set: bool = True
 ) -> Evidence:
-    """The model confidence set of `edges`, and Hansen's test of the same under the null."""
-    superior, confidence_p = np.zeros(len(edges), bool), np.full(len(edges), np.nan)
-    testable = np.isfinite(edges).all(axis=1)
-    if edges.shape[1] < SHORTEST or not testable.any():
+    """The model confidence set of `leads`, and Hansen's test of the same under the null."""
+    superior, confidence_p = np.zeros(len(leads), bool), np.full(len(leads), np.nan)
+    testable = np.isfinite(leads).all(axis=1)
+    if leads.shape[1] < SHORTEST or not testable.any():
         return Evidence(np.nan, superior, confidence_p, 0)
     # The tests divide by the variance of differences, so they must not see the same rule twice.
-    firsts, copies = _distinct(edges[testable])
-    p_value, ahead = superior_ability(null_edges[testable][firsts], seed)
+    firsts, copies = _distinct(leads[testable])
+    p_value, ahead = superior_ability(under_null[testable][firsts], seed)
     superior[testable] = ahead[copies]
     if confidence_set and len(firsts) <= LARGEST_SET:
-        confidence_p[testable] = _confidence_set(edges[testable][firsts], seed)[copies]
+        confidence_p[testable] = _confidence_set(leads[testable][firsts], seed)[copies]
     return Evidence(p_value, superior, confidence_p, len(firsts))
 
 
@@ -111,17 +113,17 @@ def _distinct(series: Floats) -> tuple[Ints, Ints]:
     return firsts, copies.ravel()
 
 
-def superior_ability(edges: Floats, seed: int) -> tuple[float, Bools]:
-    """The p-value of "no rule has an edge", and the rules that refute it."""
+def superior_ability(leads: Floats, seed: int) -> tuple[float, Bools]:
+    """The p-value of "no rule outperforms", and the rules that refute it."""
     # Blocks are summed first and then drawn singly. Drawing them as runs of months would add
-    # variance at the joins, and claim an edge for a smoothed rule far too often.
-    months = edges.shape[1]
+    # variance at the joins, and claim a lead for a smoothed rule far too often.
+    months = leads.shape[1]
     blocks = months // max(_SHORTEST_BLOCK, block_length(months))
-    sums = np.add.reduceat(edges, np.arange(blocks) * months // blocks, axis=1)
+    sums = np.add.reduceat(leads, np.arange(blocks) * months // blocks, axis=1)
 
-    # An edge that never varies has no sampling error: it is certain, or it is none.
-    varies = np.minimum(np.ptp(edges, axis=1), np.ptp(sums, axis=1)) > 10.0**-_DECIMALS
-    ahead = ~varies & (edges.mean(axis=1) > 10.0**-_DECIMALS)
+    # A lead that never varies has no sampling error: it is certain, or it is none.
+    varies = np.minimum(np.ptp(leads, axis=1), np.ptp(sums, axis=1)) > 10.0**-_DECIMALS
+    ahead = ~varies & (leads.mean(axis=1) > 10.0**-_DECIMALS)
     p_value = 0.0 if ahead.any() else 1.0
     if varies.any():
         statistics, luckiest = _hansen_statistics(sums[varies], seed)
@@ -133,10 +135,10 @@ def superior_ability(edges: Floats, seed: int) -> tuple[float, Bools]:
 
 
 def _hansen_statistics(sums: Floats, seed: int) -> tuple[Floats, Floats]:
-    """Each rule's t-statistic, and the largest in each resample if no rule has an edge.
+    """Each rule's t-statistic, and the largest in each resample if no rule outperforms.
 
-    This is arch 9's consistent SPA. Earlier versions do not studentise each resample, and claim an
-    edge that is not there more than twice as often.
+    This is arch 9's consistent SPA. Earlier versions do not studentise each resample, and claim a
+    lead that is not there more than twice as often.
     """
     blocks = sums.shape[1]
     sums = sums / sums.std(axis=1, keepdims=True)
@@ -158,25 +160,25 @@ def _shares(draws: Ints) -> Floats:
     return np.array([np.bincount(drawn, minlength=size) for drawn in draws]).T / size
 
 
-def _confidence_set(edges: Floats, seed: int) -> Floats:
+def _confidence_set(leads: Floats, seed: int) -> Floats:
     # A rule that trails another by a constant is surely not the best, and has no t-statistic.
-    means = edges.mean(axis=1)
-    _, shapes = _distinct(edges - means[:, None])
+    means = leads.mean(axis=1)
+    _, shapes = _distinct(leads - means[:, None])
     order = np.argsort(-means, kind="stable")
     leaders = order[np.unique(shapes[order], return_index=True)[1]]
-    p_values = np.zeros(len(edges))
-    p_values[leaders] = _eliminate(edges[leaders], seed)
+    p_values = np.zeros(len(leads))
+    p_values[leaders] = _eliminate(leads[leaders], seed)
     return p_values
 
 
-def _eliminate(edges: Floats, seed: int) -> Floats:
+def _eliminate(leads: Floats, seed: int) -> Floats:
     """The p-values of Hansen, Lunde and Nason's model confidence set, by the max statistic.
 
     They are those of arch's `MCS`, which takes longer to import than a small sweep takes to run.
     """
-    means = edges.mean(axis=1)
-    errors = (means[:, None] - edges) @ _shares(resample_months(edges.shape[1], RESAMPLES, seed))
-    p_values, left, p_value = np.ones(len(edges)), np.arange(len(edges)), 0.0
+    means = leads.mean(axis=1)
+    errors = (means[:, None] - leads) @ _shares(resample_months(leads.shape[1], RESAMPLES, seed))
+    p_values, left, p_value = np.ones(len(leads)), np.arange(len(leads)), 0.0
     while len(left) > 1:
         resampled = errors[left] - errors[left].mean(axis=0)
         deviations = np.maximum(np.sqrt((resampled**2).mean(axis=1)), np.finfo(float).eps)

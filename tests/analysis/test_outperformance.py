@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from allocator.analysis import edge
+from allocator.analysis import outperformance
 from allocator.analysis.performance import sharpe
 
 
@@ -14,11 +14,11 @@ def smooth(returns):
 
 
 def evidence(edges):
-    return edge.weigh_evidence(edges, edges)
+    return outperformance.weigh_evidence(edges, edges)
 
 
 def edge_of(excess, market):
-    return edge.monthly_edges(excess, market).mean(axis=1)
+    return outperformance.monthly_outperformance(excess, market).mean(axis=1)
 
 
 def test_the_edge_is_the_gap_in_sharpe_ratios_whatever_the_leverage():
@@ -45,8 +45,8 @@ def test_a_great_edge_is_found_in_a_short_record():
         shocks = noise(14, 60, seed)
         true = 0.006 + 0.012 * shocks[0] + 0.006 * shocks[1:]
         true[1] += 0.03
-        edges = edge.monthly_edges(true[1:], true[:1], under_null=True)
-        assert edge.superior_ability(edges, seed)[1][0]
+        edges = outperformance.monthly_outperformance(true[1:], true[:1], under_null=True)
+        assert outperformance.superior_ability(edges, seed)[1][0]
 
 
 def test_copies_constant_gaps_and_ruin_do_not_upset_the_tests():
@@ -70,20 +70,22 @@ def test_one_rule_or_none():
 
 
 def test_very_many_rules_get_a_verdict_without_the_confidence_set(monkeypatch):
-    monkeypatch.setattr(edge, "LARGEST_SET", 100)
+    monkeypatch.setattr(outperformance, "LARGEST_SET", 100)
     found = evidence(noise(500, 120))
-    assert found.p_value > edge.THRESHOLD
+    assert found.p_value > outperformance.THRESHOLD
     assert np.isnan(found.confidence_p).all()
 
 
 def test_false_alarms_where_every_rule_is_smoothed_and_exactly_as_good_as_the_market(monkeypatch):
-    monkeypatch.setattr(edge, "RESAMPLES", 120)
+    monkeypatch.setattr(outperformance, "RESAMPLES", 120)
     alarms = 0
     for seed in range(200):
         shocks = noise(14, 122, seed)
         true = 0.006 + 0.012 * shocks[0] + 0.006 * shocks[1:]
-        edges = edge.monthly_edges(smooth(true[1:]), true[:1, 2:], under_null=True)
-        alarms += edge.superior_ability(edges, seed)[1].any()
+        edges = outperformance.monthly_outperformance(
+            smooth(true[1:]), true[:1, 2:], under_null=True
+        )
+        alarms += outperformance.superior_ability(edges, seed)[1].any()
     assert alarms <= 10
 
 
@@ -93,9 +95,9 @@ def test_superior_ability_is_that_of_arch(blocks):
     from arch.bootstrap import SPA
 
     sums = noise(9, blocks) + np.linspace(-2, 0.5, 9)[:, None]
-    theirs = SPA(np.zeros(blocks), -sums.T, 1, edge.RESAMPLES, "circular", seed=3)
+    theirs = SPA(np.zeros(blocks), -sums.T, 1, outperformance.RESAMPLES, "circular", seed=3)
     theirs.compute()
-    statistics, luckiest = edge._hansen_statistics(sums, 3)
+    statistics, luckiest = outperformance._hansen_statistics(sums, 3)
     assert (luckiest > statistics.max()).mean() == theirs.pvalues["consistent"]
     assert np.quantile(luckiest, 0.975) == pytest.approx(
         theirs.critical_values(0.025)["consistent"]
@@ -103,14 +105,14 @@ def test_superior_ability_is_that_of_arch(blocks):
 
 
 def test_the_confidence_set_keeps_the_best_and_drops_the_bad(monkeypatch):
-    monkeypatch.setattr(edge, "RESAMPLES", 120)
+    monkeypatch.setattr(outperformance, "RESAMPLES", 120)
     kept = []
     for seed in range(40):
         shocks = noise(14, 122, seed)
         returns = smooth(0.006 + 0.012 * shocks[0] + 0.006 * shocks[1:])
         returns[-1] -= 0.005
-        edges = edge.monthly_edges(returns[1:], returns[:1])
-        kept.append(edge._confidence_set(edges, seed) > 0.05)
+        edges = outperformance.monthly_outperformance(returns[1:], returns[:1])
+        kept.append(outperformance._confidence_set(edges, seed) > 0.05)
     assert np.mean(kept, axis=0)[:-1].mean() >= 0.95
     assert np.mean(kept, axis=0)[-1] < 0.2
 
@@ -119,7 +121,7 @@ def test_the_deflated_sharpe_ratio_of_its_authors_example():
     """Bailey and López de Prado (2014): five years of days, and a Sharpe ratio of 2.5."""
 
     def deflated(trials, skewness=-3.0, kurtosis=10.0):
-        return edge.deflate(
+        return outperformance.deflate(
             np.array(2.5 / 250**0.5),
             periods=np.array(1250.0),
             skewness=np.array(skewness),
@@ -136,9 +138,14 @@ def test_the_deflated_sharpe_ratio_of_its_authors_example():
 def test_deflation_grows_with_trials_but_not_with_copies():
     rules = 0.01 * noise(100, 120)
     rules[0] += 0.004
-    alone, among_all = edge.deflated_sharpe(rules[:1])[0], edge.deflated_sharpe(rules)[0]
+    alone, among_all = (
+        outperformance.deflated_sharpe(rules[:1])[0],
+        outperformance.deflated_sharpe(rules)[0],
+    )
     assert among_all < 0.95 < alone
-    assert edge.deflated_sharpe(np.vstack([rules, 2 * rules]))[0] == pytest.approx(among_all)
+    assert outperformance.deflated_sharpe(np.vstack([rules, 2 * rules]))[0] == pytest.approx(
+        among_all
+    )
 
 
 def test_the_confidence_set_is_that_of_arch():
@@ -149,5 +156,5 @@ def test_the_confidence_set_is_that_of_arch():
     edges = np.random.default_rng(0).normal(np.linspace(0, 0.4, 9)[:, None], 1, (9, 101))
     theirs = MCS(-edges.T, 0.05, 1000, block_length(101), "max", "circular", seed=3)
     theirs.compute()
-    ours = edge.weigh_evidence(edges, edges, seed=3).confidence_p
+    ours = outperformance.weigh_evidence(edges, edges, seed=3).confidence_p
     assert list(ours) == pytest.approx(list(theirs.pvalues["Pvalue"].sort_index()))
