@@ -51,6 +51,7 @@ nav:
       - Compatibility: reference/compatibility.md
   - Findings:
       - Rules on real funds: findings/results.md
+      - The recommended rule: findings/recommended.md
       - Which risk measure?: findings/measures.md
       - Calibrated VaR: findings/calibrated.md
       - Crises and portfolio risk: findings/joint-model.md
@@ -80,7 +81,7 @@ plugins:
         python:
           paths: [.]
           options:
-            extensions: [docs/site_hooks.py:JobDocstrings]
+            extensions: [docs/site_hooks.py:Docstrings]
             docstring_style: google
             docstring_section_style: list
             docstring_options: { warnings: false }

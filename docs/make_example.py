@@ -32,7 +32,7 @@ PICTURES = {
     "review": Picture("review/review.html", "Portfolio review"),
     "summary": Picture("review/review.html", "Growth", "Weight and risk"),
     "liquidity": Picture("review/review.html", "Liquidity ladder", "Cash in hand"),
-    "stress": Picture("stress/stress.html", "Predicted returns"),
+    "stress": Picture("stress/stress.html", "Predicted returns", "2000–02"),
     "explain": Picture("explain/explain-*.html", "The riskiest factor", "The best fit"),
     "screen": Picture("screen/screen.html", "Every fund with figures", rows=6, width=1280),
     "project": Picture("project/projection.html", "Projected value", "Chance of a drawdown"),

@@ -2,10 +2,13 @@
 
 import importlib
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 import griffe
+
+_BARE_EXAMPLE = re.compile(r"(?m)^>>> .*(\n.+)*")
 
 # A browser starts no worker from a file, but it does from a blob.
 _WORKER = """\
@@ -16,13 +19,17 @@ if (location.protocol === "file:") {
 """
 
 
-class JobDocstrings(griffe.Extension):
-    """Jobs gain their shared arguments and their settings only when they are imported."""
-
+class Docstrings(griffe.Extension):
     def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
+        """Jobs gain their shared arguments and their settings only when they are imported."""
         if func.docstring and any(each.callable_path.endswith(".job") for each in func.decorators):
             module = importlib.import_module(func.module.path)
             func.docstring.value = getattr(module, func.name).__doc__
+
+    def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
+        """Markdown would take a `>>>` example with no heading for a quotation."""
+        if obj.docstring:
+            obj.docstring.value = _BARE_EXAMPLE.sub(r"```pycon\n\g<0>\n```", obj.docstring.value)
 
 
 def on_post_build(config: Any) -> None:
