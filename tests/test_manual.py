@@ -102,3 +102,8 @@ def test_the_site_is_searched_from_disk_with_no_network(browser, tmp_path):  # n
     WebDriverWait(browser.driver, 60).until(lambda _: browser.text(".md-search-result__link"))
     assert "Review the portfolio" in browser.text(".md-search-result__link")
     assert browser.driver.get_log("browser") == []
+
+
+def test_the_package_points_to_no_page_that_an_installed_user_lacks():
+    for path in (ROOT / "allocator").rglob("*.py"):
+        assert not re.search(r"docs/|\w\.md\b", path.read_text(encoding="utf-8")), path
