@@ -128,7 +128,7 @@ def test_the_recommended_rule_is_the_best_tenth_by_both_ranks_and_needs_only_ret
     known = funds[:"2004-11"]
     sharpe = known[-36:].mean() / known[-36:].std()
     ranks = sharpe.rank() + (1 + known[-12:]).prod().rank()
-    first = results.weights.query("strategy == 'recommended' and date == '2004-12-31'")
+    first = results.weights.query("strategy == 'recommended' and date < '2005'")
     assert dict(zip(first["fund"], first["weight"], strict=True)) == dict.fromkeys(
         ranks.nlargest(4).index, 0.25
     )
