@@ -22,7 +22,7 @@ from allocator.portfolio.projection import follow
 from allocator.portfolio.redemptions import Opening
 from allocator.portfolio.terms import Terms, terms_by_fund
 from allocator.study.arguments import prepare
-from allocator.study.dates import monthly_risk_free
+from allocator.study.cash import monthly_risk_free
 from allocator.study.inputs import Dataset
 from allocator.study.joint import joint_model
 from allocator.study.stopping import stopping_model

@@ -47,7 +47,11 @@ def differences(
     """
     strategies = [name for name in returns if name != benchmark]
     families = ([(name, benchmark) for name in strategies], list(combinations(strategies, 2)))
-    tables = [compare(returns, risk_free, pairs, seed=seed) for pairs in families]
+    return stacked(*(compare(returns, risk_free, pairs, seed=seed) for pairs in families))
+
+
+def stacked(*tables: pd.DataFrame) -> pd.DataFrame:
+    """Tables of differences as one. An empty one would spoil the columns' types."""
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
 

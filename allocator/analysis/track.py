@@ -8,11 +8,11 @@ import pandas as pd
 
 from allocator.analysis import coverage, duration
 from allocator.analysis.coverage import ZONES, Hits
+from allocator.analysis.luck import SIGNIFICANCE
 from allocator.analysis.shortfall import shortfall_test
 from allocator.arrays import Bools, Floats
 from allocator.risk.tails.tail import Statistic
 
-SIGNIFICANCE = 0.05
 HIT_TESTS = ("kupiec", "independence", "conditional_coverage", *duration.TESTS)
 TESTS = (*HIT_TESTS, "shortfall")
 

@@ -20,6 +20,10 @@ class Crisis:
     end: pd.Timestamp
     """The ends of its first and last months."""
 
+    @property
+    def months(self) -> pd.DatetimeIndex:
+        return pd.date_range(self.start, self.end, freq="ME")
+
 
 @dataclass(frozen=True)
 class Shock:

@@ -47,14 +47,15 @@ class Details:
     @cached_property
     def listed(self) -> pd.DatetimeIndex:
         """The date on which each fund joined the database; NaT where it is not stated."""
-        text = self._column("listed")
-        dates = pd.to_datetime(text, format="ISO8601", errors="coerce")
-        for fund, value in text[text.notna() & dates.isna()].items():
-            raise InputError(
-                f"{self.source}, fund {fund!r}: listed = {value!r} is not a date. "
-                "Write it as YYYY-MM-DD or YYYY-MM."
-            )
+        dates = pd.to_datetime(self._column("listed"), format="ISO8601", errors="coerce")
         return pd.DatetimeIndex(dates)
+
+    def check_listed(self) -> None:
+        if len(wrong := self._column("listed")[self.listed.isna()].dropna()):
+            raise InputError(
+                f"{self.source}, fund {wrong.index[0]!r}: listed = {wrong.iloc[0]!r} is not a "
+                "date. Write it as YYYY-MM-DD or YYYY-MM."
+            )
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,8 +21,11 @@ def section(
         Paragraph(words) if (words := introduction(benchmark)) else None,
         _returns(relative, key),
     ]
-    for group in groups(among(key, ratios.columns)) if len(ratios) else ():
-        blocks += [charts.relative_growth(ratios, group), charts.relative_drawdown(ratios, group)]
+    if len(ratios):
+        drawn = (charts.relative_growth, charts.relative_drawdown)
+        blocks += [
+            chart(ratios, group) for group in groups(among(key, ratios.columns)) for chart in drawn
+        ]
     return Section("Against the benchmark", [*blocks, _statistics(relative, key)])
 
 

@@ -40,12 +40,8 @@ def caution(fitted: Fitted) -> Paragraph | None:
 def with_periods(crises: pd.DataFrame) -> pd.DataFrame:
     """The table with each crisis's `period` in words."""
 
-    def period(start: pd.Timestamp, end: pd.Timestamp) -> str:
-        if pd.isna(start):
-            return "One month"
-        return text.month(start) if start == end else f"{text.month(start)} to {text.month(end)}"
-
-    return crises.assign(period=list(map(period, crises["start"], crises["end"])))
+    periods = pd.Series(map(text.months, crises["start"], crises["end"]), crises.index, object)
+    return crises.assign(period=periods.where(crises["start"].notna(), "One month"))
 
 
 def informative(columns: dict[str, Column], table: pd.DataFrame) -> dict[str, Column]:

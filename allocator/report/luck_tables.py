@@ -46,15 +46,22 @@ def differences(
 
 
 def sheets(rows: pd.DataFrame, key: Key) -> dict[str, Table]:
-    """A sheet for each statistic, with its differences as numbers."""
+    sides = {"strategy": named(key), "against": named(key, "Against")}
+    return by_statistic(
+        rows, sides, {"p_adjusted": Column("Adjusted p-value", text.p_value)}, _NOTE
+    )
+
+
+def by_statistic(
+    rows: pd.DataFrame, before: dict[str, Column], after: dict[str, Column], note: str = ""
+) -> dict[str, Table]:
+    """A sheet for each statistic, with its differences as numbers between these columns."""
     found = {}
     for name, statistic in zip(("return", "Sharpe", "drawdown"), STATISTICS, strict=True):
         form = text.number if statistic == "sharpe" else text.fine_percent
         headers = {"difference": "Difference", "low": "Low, 95%", "high": "High, 95%"}
-        columns = {"strategy": named(key), "against": named(key, "Against")}
-        columns |= {column: Column(header, form) for column, header in headers.items()}
-        columns["p_adjusted"] = Column("Adjusted p-value", text.p_value)
+        columns = before | {name: Column(header, form) for name, header in headers.items()} | after
         title = f"{STATISTICS[statistic]}: the differences"
         chosen = rows[rows["statistic"] == statistic]
-        found[f"Luck in {name}"] = Table(chosen, columns, title, note=_NOTE)
+        found[f"Luck in {name}"] = Table(chosen, columns, title, note=note)
     return found

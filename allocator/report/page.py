@@ -36,7 +36,7 @@ from matplotlib.figure import Figure
 from allocator import __version__
 from allocator.report import style, text
 from allocator.report.style import Look
-from allocator.report.workbook import Plot
+from allocator.report.workbook import Plot, Sheet
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -112,6 +112,11 @@ class Table:
     """Drawn in the workbook only."""
     sortable: bool = False
     """Readers can sort and filter it, and its page is wide. It must not be in a `Fold`."""
+
+    def sheet(self) -> Sheet:
+        columns = {key: (column.header, column.format) for key, column in self.columns.items()}
+        about = f"{self.title}. {self.note}".strip()
+        return Sheet(self.frame, columns, about, self.plot, self.sortable)
 
     def headers(self) -> list[Cell]:
         return [Cell(each.header, each.numeric) for each in self.columns.values()]

@@ -24,8 +24,7 @@ def first_open(blocks: Mapping[str, Sequence[Block | None]]) -> list[Block | Non
 
 def period(record: TrackRecord) -> str:
     dates = record.returns.index
-    span = " to ".join(map(text.month, dates[[0, -1]].unique()))
-    return f"{span} · {text.counted(len(dates), 'month')}"
+    return f"{text.months(dates[0], dates[-1])} · {text.counted(len(dates), 'month')}"
 
 
 def performance(record: TrackRecord, key: Key) -> Section:

@@ -35,6 +35,11 @@ FURTHER = {
     "excess_kurtosis": Column("Excess kurtosis", text.number),
     "months": Column("Months", text.count),
 }
+FLAGS = {
+    "flag": Column("Flag"),
+    "count": Column("Forecasts", text.count),
+    "share": Column("Share", text.fine_percent),
+}
 HEADLINE_NOTE = (
     "Returns are compounded, and both ratios are annual. The Sharpe ratio is over the risk-free "
     "rate, and the Sortino ratio over zero. Recovery runs from a trough back to the peak, and "

@@ -2,23 +2,24 @@
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
 from allocator.parallel.code import package_versions
+from allocator.report import text
 from allocator.report.display import Listing, Summary, as_html, as_text
 from allocator.report.folder import publish
-from allocator.report.notes import shareable
 from allocator.settings import user_path
 from allocator.study.inputs import Dataset
 from allocator.study.scenario import Scenario
 
 if TYPE_CHECKING:
     from allocator.report.page import Page
+    from allocator.report.workbook import Cover, Sheet
 
 FORMAT_VERSION = 1
 Tables = Mapping[str, pd.DataFrame]
@@ -79,8 +80,11 @@ class Result:
         return {}
 
     def _page(self) -> "Page | None":
-        """Import page code in here, since matplotlib is slow to load."""
+        """`warnings` is `shareable` by now. Import page code in here: matplotlib loads slowly."""
         return None
+
+    def _labelled(self, title: str) -> str:
+        return f"{title}, on SIMULATED funds" if self.simulated else title
 
     def __repr__(self) -> str:
         return as_text(self._summary())
@@ -100,6 +104,15 @@ def with_rows(tables: Tables) -> Tables:
 
 def summary_of(result: Result) -> Summary:
     return result._summary()
+
+
+def shareable(result: Result, notes: Iterable[str]) -> list[str]:
+    """Notes for a page that is passed around: files by their names alone, and no backticks."""
+    paths = {each["path"] for each in result.inputs.values() if "path" in each}
+    paths |= {str(path) for path in (*result._files_read, result.scenario.crises) if path}
+    for path in sorted(paths, key=len, reverse=True):
+        notes = [note.replace(path, PureWindowsPath(path).name or path) for note in notes]
+    return [text.without_folders(note).replace("`", "") for note in notes]
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> Path:
@@ -130,6 +143,7 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
 
 def _write(result: Result, folder: Path) -> None:
     from allocator.report.files import write_csv, write_json
+    from allocator.report.workbook import write_workbook
 
     tables = {
         name: table.reset_index() if table.index.name else table
@@ -145,7 +159,8 @@ def _write(result: Result, folder: Path) -> None:
     }
     if page:
         page.write(folder / (files.page or files.main))
-    _write_workbook(shown, None if files.page else page, tables, folder / files.workbook)
+    workbook = _workbook(shown, None if files.page else page, tables)
+    write_workbook(folder / files.workbook, *workbook)
     if files.record:
         record = {
             "format_version": FORMAT_VERSION,
@@ -161,37 +176,39 @@ def _write(result: Result, folder: Path) -> None:
         write_json(record | result._record(), folder / files.record)
 
 
-def _write_workbook(result: Result, page: "Page | None", tables: Tables, path: Path) -> None:
+def _workbook(
+    result: Result, page: "Page | None", tables: Tables
+) -> tuple["Cover", dict[str, "Sheet"]]:
     """The sheets that the page chooses, or else one for each CSV file."""
-    from allocator.report import text
-    from allocator.report.workbook import Cover, Sheet, write_workbook
+    from allocator.report.workbook import Cover
 
-    sheets = {}
-    for name, table in page.workbook.items() if page else ():
-        headed = {key: (column.header, column.format) for key, column in table.columns.items()}
-        about = f"{table.title}. {table.note}".strip()
-        sheets[name] = Sheet(table.frame, headed, about, table.plot, table.sortable)
-    summary = [] if sheets else result._summary()
-    listings = [part for part in summary if isinstance(part, Listing)]
-    shares = {key for listing in listings for key in listing.percent}
-    for name, frame in () if sheets else tables.items():
-        headed = {
-            key: (
-                str(key),
-                text.percent if key in shares and frame[key].dtype.kind == "f" else _as_it_is,
-            )
-            for key in frame
-        }
-        sheets[name] = Sheet(frame, headed, f"The table of {result.files.prefix}{name}.csv.")
-
-    if page:
-        notes = [*page.assumptions, *result.warnings]
-        cover = Cover(page.title, page.subtitle, page.lead, notes, result.simulated)
-    else:
-        lead = [part for part in summary if isinstance(part, str)]
+    if page is None:
+        summary = result._summary()
         title = result.files.job.replace("_", " ").capitalize()
-        cover = Cover(title, listings[0].title, lead, result.warnings, result.simulated)
-    write_workbook(path, cover, sheets)
+        subtitle = next(part.title for part in summary if isinstance(part, Listing))
+        lead = [part for part in summary if isinstance(part, str)]
+        cover = Cover(title, subtitle, lead, result.warnings, result.simulated)
+        return cover, _csv_sheets(result, tables)
+    notes = [*page.assumptions, *result.warnings]
+    cover = Cover(page.title, page.subtitle, page.lead, notes, result.simulated)
+    sheets = {name: table.sheet() for name, table in page.workbook.items()}
+    return cover, sheets or _csv_sheets(result, tables)
+
+
+def _csv_sheets(result: Result, tables: Tables) -> dict[str, "Sheet"]:
+    """A column is in percent if the summary shows it so."""
+    from allocator.report.workbook import Sheet
+
+    listings = [part for part in result._summary() if isinstance(part, Listing)]
+    shares = {key for listing in listings for key in listing.percent}
+    sheets = {}
+    for name, frame in tables.items():
+        columns = {
+            key: (str(key), text.percent if key in shares and kind.kind == "f" else _as_it_is)
+            for key, kind in frame.dtypes.items()
+        }
+        sheets[name] = Sheet(frame, columns, f"The table of {result.files.prefix}{name}.csv.")
+    return sheets
 
 
 def _as_it_is(value: Any) -> str:

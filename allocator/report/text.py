@@ -48,6 +48,11 @@ def signed_percent(value: Any, digits: int = 1) -> str:
     return _formatted(value, f"+z,.{digits}%")
 
 
+def exact(share: float) -> str:
+    """A share that the user chose, such as "99%" or "4.25%"."""
+    return f"{100 * share:g}%".replace("-", "−")
+
+
 def number(value: Any, digits: int = 2) -> str:
     return _formatted(value, f"z,.{digits}f")
 
@@ -72,6 +77,11 @@ def p_value(value: Any) -> str:
 def month(value: Any) -> str:
     """A date as "Sep 2008"."""
     return MISSING if pd.isna(value) else f"{value:%b %Y}"
+
+
+def months(first: Any, last: Any) -> str:
+    """Such as "Sep 2008 to Nov 2008", or "Sep 2008" for one."""
+    return month(first) if first == last else f"{month(first)} to {month(last)}"
 
 
 def day(value: Any) -> str:

@@ -111,13 +111,18 @@ def prepare(
     scenario: ScenarioSource | None,
     settings: Mapping[str, Any],
     *,
-    factors_needed: bool | Callable[[Scenario], bool],
+    factors_needed: bool | Callable[[Scenario], bool] | None = None,
     frequency: Frequency = "monthly",
 ) -> tuple[Scenario, Dataset]:
-    """The scenario that a job's arguments amount to, and its data."""
+    """The scenario that a job's arguments amount to, and its data.
+
+    Unless `factors_needed` says, the job takes the factor library if there is one.
+    """
     scenario, tables = configure(scenario, {**settings, "funds": funds, "factors": factors})
     needed = factors_needed
-    if callable(needed):
+    if needed is None:
+        needed = default_library() is not None
+    elif callable(needed):
         needed = needed(scenario) or (scenario.measures_use_factors() and bool(default_library()))
     return scenario, load_data(scenario, tables, factors_needed=needed, frequency=frequency)
 

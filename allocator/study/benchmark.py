@@ -8,6 +8,7 @@ from allocator.data.benchmark import blend_of, file_of
 from allocator.data.reader import read, tidy
 from allocator.data.spans import spans
 from allocator.errors import InputError, notify, unknown
+from allocator.study.cash import cash_on
 from allocator.study.settings import Reading, reader_options
 
 if TYPE_CHECKING:
@@ -79,9 +80,7 @@ def _part(name: str, data: "Dataset", reading: Reading) -> pd.Series:
             )
         return data.factors[name]
     if name == CASH:
-        rate = data.risk_free
-        monthly = rate if isinstance(rate, pd.Series) else (1 + (rate or 0.0)) ** (1 / 12) - 1
-        return pd.Series(monthly, data.funds.index, name=CASH)
+        return cash_on(data.risk_free, data.funds.index).rename(CASH)
     known = [*data.funds, *(() if data.factors is None else data.factors)]
     raise unknown("file, fund or factor", name, known, where="benchmark")
 

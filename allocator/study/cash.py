@@ -1,31 +1,69 @@
-"""The return of cash, for the jobs that describe funds on one date."""
+"""The return of cash, from monthly returns, an annual rate or nothing."""
+
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from allocator.arrays import Floats
 from allocator.errors import InputError, notify
-from allocator.study.dates import monthly_rate
-from allocator.study.inputs import Dataset
+
+if TYPE_CHECKING:
+    from allocator.study.inputs import Dataset
 
 
-def cash_returns(data: Dataset) -> pd.Series:
+def monthly_rate(annual: float | None) -> float:
+    """The monthly return that compounds to an annual rate. No rate is zero."""
+    return (1 + (annual or 0.0)) ** (1 / 12) - 1
+
+
+def cash_on(rate: pd.Series | float | None, dates: pd.Index) -> pd.Series:
+    """NaN in the months that a series of rates lacks."""
+    if isinstance(rate, pd.Series):
+        return rate.reindex(dates)
+    return pd.Series(monthly_rate(rate), dates, name="risk_free")
+
+
+def cash_returns(data: "Dataset") -> pd.Series:
+    """On the funds' dates, for a job that describes them."""
     if data.risk_free is None:
         notify(
             "No risk-free rate was given, so it is zero: cash earns nothing, and returns over cash "
             "are the returns themselves. Give it with --risk-free."
         )
-    if isinstance(data.risk_free, pd.Series):
-        return data.risk_free.reindex(data.funds.index)
-    return pd.Series(monthly_rate(data.risk_free), data.funds.index)
+    return cash_on(data.risk_free, data.funds.index)
+
+
+def monthly_risk_free(data: "Dataset", first: int, last: int) -> Floats:
+    """On the funds' dates, complete for the months that a backtest earns."""
+    if data.risk_free is None:
+        notify(
+            "No risk-free rate was given, so it is zero: borrowing is free, and cash earns nothing."
+        )
+    rates = cash_on(data.risk_free, data.funds.index)
+    earned = rates.iloc[first + 1 : last + 1]
+    require_rates(
+        earned, data.source("risk_free"), "the study's months", "narrow --start and --end"
+    )
+    return rates.to_numpy(dtype=float, copy=True)
 
 
 def completed(rates: pd.Series, months: pd.Index, source: str) -> pd.Series:
     """Rates are published late and move slowly, so the last one may stand for a quarter."""
     filled = rates.ffill(limit=3)
-    if len(missing := months[filled[months].isna()]):
-        raise InputError(
-            f"{source} has no rate for {len(missing)} of the months, the first being "
-            f"{missing[0]:%Y-%m}. Complete it, or give an annual rate such as 0.02."
-        )
+    require_rates(filled[months], source)
     if len(carried := months[rates[months].isna()]):
         notify(f"{source} has no rate for {carried[0]:%Y-%m}, so the one before it is used.")
     return filled
+
+
+def require_rates(
+    rates: pd.Series,
+    source: str,
+    months: str = "the months",
+    remedy: str = "give an annual rate such as 0.02",
+) -> None:
+    if len(missing := rates.index[rates.isna()]):
+        raise InputError(
+            f"{source} has no rate for {len(missing)} of {months}, the first being "
+            f"{missing[0]:%Y-%m}. Complete it, or {remedy}."
+        )

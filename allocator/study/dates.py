@@ -1,13 +1,11 @@
 """Which dates a study can cover, given its data."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from allocator.arrays import Floats
 from allocator.errors import InputError, notify
 from allocator.risk.history import History
 from allocator.settings import as_date
@@ -38,7 +36,7 @@ def history_of(data: Dataset, scenario: Scenario, *, backtest: bool = False) -> 
 def scorable_rows(data: Dataset, history: History, factors_needed: bool) -> range:
     """From the first row on which a fund can be scored to the last that the factors allow."""
     rows = range(history.first_row, len(history.dates))
-    first = _first(row for row in rows if len(history.eligible(row)))
+    first = next((row for row in rows if len(history.eligible(row))), None)
     if first is None:
         raise InputError(
             f"{data.source('funds')}: the history is too short. No fund has "
@@ -93,10 +91,7 @@ def row_of_date(
     wrong with the records of `funds`, by default all.
     """
     scorable, dates = scorable_rows(data, history, factors_needed), history.dates
-    try:
-        row = len(dates) - 1 if date is None else row_of_month(dates, as_date(date))
-    except ValueError as error:
-        raise InputError(f"--date {date} is not valid. {error}.") from None
+    row = len(dates) - 1 if date is None else row_of_month(dates, f"{day_of(date):%Y-%m}")
     is_ahead = factors_needed and row >= scorable.stop
     if is_ahead and (date is None or has_factors(history, row)):
         row = scorable[-1]
@@ -117,34 +112,14 @@ def row_of_date(
     return row
 
 
-def monthly_rate(annual: float | None) -> float:
-    """The monthly return that compounds to an annual rate. No rate is zero."""
-    return (1 + (annual or 0.0)) ** (1 / 12) - 1
-
-
-def monthly_risk_free(data: Dataset, first: int, last: int) -> Floats:
-    """The return of cash on each of the funds' dates, complete for the months that are earned."""
-    dates = data.funds.index
-    if data.risk_free is None:
-        notify(
-            "No risk-free rate was given, so it is zero: borrowing is free, and cash earns nothing."
-        )
-    if not isinstance(data.risk_free, pd.Series):
-        return np.full(len(dates), monthly_rate(data.risk_free))
-    rates = data.risk_free.reindex(dates).to_numpy(dtype=float, copy=True)
-    missing = dates[first + 1 : last + 1][np.isnan(rates[first + 1 : last + 1])]
-    if len(missing):
-        raise InputError(
-            f"{data.source('risk_free')} has no rate for {len(missing)} of the study's months, the "
-            f"first being {missing[0]:%Y-%m}. Complete it, or narrow --start and --end."
-        )
-    return rates
-
-
 def row_of_month(dates: pd.Index, date: str) -> int:
     """The position of a month on an unbroken monthly calendar; it may lie outside."""
     return (pd.Period(date, "M") - dates[0].to_period("M")).n
 
 
-def _first(rows: Iterable[int]) -> int | None:
-    return next(iter(rows), None)
+def day_of(date: object) -> pd.Timestamp:
+    """The day that `--date` names. A month stands for its last day."""
+    try:
+        return pd.Period(as_date(date)).end_time.normalize()
+    except ValueError as error:
+        raise InputError(f"--date {date} is not valid. {error}.") from None

@@ -9,8 +9,7 @@ from allocator.data.holdings import Holdings, HoldingsSource, read_statement, va
 from allocator.data.statement.rows import Statement
 from allocator.data.term_sheet import is_detail
 from allocator.errors import InputError, notify
-from allocator.settings import as_date
-from allocator.study.dates import today
+from allocator.study.dates import day_of, today
 from allocator.study.inputs import Dataset, fingerprint, in_base_currency
 
 _MOST_AHEAD = 6
@@ -30,10 +29,7 @@ def with_holdings(
     They are valued in the month `date`, by default the last with returns. Messages call a pandas
     object `name`, and `short` allows negative positions.
     """
-    try:
-        month = None if date is None else pd.Timestamp(as_date(date)) + pd.offsets.MonthEnd(0)
-    except ValueError as error:
-        raise InputError(f"--date {date} is not valid. {error}.") from None
+    month = None if date is None else day_of(date) + pd.offsets.MonthEnd(0)
     details = data.details
     known = fund_currencies(details.table, details.source, data.exchange.base)
     statement = read_statement(holdings, data.funds.columns, name, data.decimal)
@@ -80,7 +76,7 @@ def valuation_dates(
     latest = last + pd.offsets.MonthEnd(_MOST_AHEAD)
     day = max(last, held.date or last)
     if date is not None:
-        day = pd.Period(as_date(date)).end_time.normalize()
+        day = day_of(date)
     elif today() <= latest and not data.simulated:
         day = max(day, today())
     month = day + pd.offsets.MonthEnd(0)

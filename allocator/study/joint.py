@@ -25,3 +25,9 @@ def joint_model(
     for note in model.notes:
         notify(note)
     return model
+
+
+def scaled_up(weights: pd.Series, known: pd.Index) -> pd.Series:
+    """The weights of the `known` funds, raised alike so that as much money is at risk."""
+    modelled = weights[weights.index.isin(known)]
+    return modelled * (weights.sum() / modelled.sum()) if len(modelled) else modelled

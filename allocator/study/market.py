@@ -12,7 +12,7 @@ from allocator.portfolio.rule import STEP_SETTINGS, CompleteRule, asking_for, ho
 from allocator.portfolio.terms import FundTerms, terms_by_fund
 from allocator.risk.history import History
 from allocator.risk.scoring import Scores
-from allocator.study.dates import monthly_risk_free
+from allocator.study.cash import monthly_risk_free
 from allocator.study.inputs import Dataset
 from allocator.study.scenario import MARKET, Scenario
 
@@ -83,7 +83,9 @@ def note_unused_settings(rules: dict[str, CompleteRule]) -> None:
 
 
 def note_idle_investor_settings(scenario: Scenario) -> None:
-    for setting in () if scenario.investors else ("pool", "hold", "min_horizon"):
+    if scenario.investors:
+        return
+    for setting in ("pool", "hold", "min_horizon"):
         if getattr(scenario, setting) != Scenario.model_fields[setting].default:
             notify(f"The setting {setting} is not used. It needs random investors: --investors.")
 
@@ -120,4 +122,4 @@ def check_details(rules: dict[str, CompleteRule], data: Dataset) -> None:
                     f"{data.details.source}: {blank:,} funds have no {column!r}, so {fate[column]}."
                 )
         if rule.listed_only:
-            _ = data.details.listed
+            data.details.check_listed()

@@ -12,7 +12,7 @@ from allocator.data.signal import read_signal
 from allocator.errors import InputError, notify
 from allocator.portfolio.references import DatedValues, References
 from allocator.portfolio.rule import CompleteRule
-from allocator.study.dates import monthly_rate
+from allocator.study.cash import cash_on
 from allocator.study.inputs import Dataset
 from allocator.study.stopping import stopping_basis, stopping_model
 
@@ -56,10 +56,7 @@ def references_of(
 ) -> References:
     """`windows` are the rows that any decision's window covers. Gaps in them get a note."""
     dates = data.funds.index
-    cash = data.risk_free
-    if not isinstance(cash, pd.Series):
-        cash = pd.Series(monthly_rate(cash), dates)
-    cash, read = cash.reindex(dates), dates[max(0, windows.start) : windows.stop]
+    cash, read = cash_on(data.risk_free, dates), dates[max(0, windows.start) : windows.stop]
     if any(rule.needs("risk_free") for rule in rules):
         _note_gaps(cash[read], data.source("risk_free"))
 
@@ -135,7 +132,8 @@ def _note_lapses(signal: pd.DataFrame, funds: pd.DataFrame, source: str) -> None
     scored = signal.notna().to_numpy()
     ends = funds[signal.columns][::-1].notna().idxmax().to_numpy()
     lapsed = scored[:-1] & ~scored[1:] & (signal.index.to_numpy()[1:, None] <= ends)
-    for row, fund in np.argwhere(lapsed)[:1]:
+    if lapsed.any():
+        row, fund = np.argwhere(lapsed)[0]
         notify(
             f"{source}: each date replaces all the scores, so {lapsed.any(axis=0).sum():,} of the "
             f"funds lose theirs while they still report, as {signal.columns[fund]!r} does on "

@@ -15,7 +15,7 @@ from allocator.data.inspection import note_findings
 from allocator.data.records import zeros_after_closing, zeros_before_launch
 from allocator.data.spans import COVERED, covered, single_months, spans, total_return
 from allocator.errors import InputError, notify, unknown
-from allocator.study.dates import monthly_rate
+from allocator.study.cash import cash_on, require_rates
 
 MOST_SERIES = 28
 """No more can be told apart by colour and dash."""
@@ -60,8 +60,7 @@ def crisis_returns(returns: pd.DataFrame, crises: Mapping[str, Crisis]) -> pd.Da
     for crisis in crises.values():
         during = returns.loc[crisis.start : crisis.end].to_numpy()
         if len(during):
-            months = pd.date_range(crisis.start, crisis.end, freq="ME")
-            totals = total_return(returns.to_numpy(), returns.index.get_indexer(months))
+            totals = total_return(returns.to_numpy(), returns.index.get_indexer(crisis.months))
             totals = np.where((during <= -1).any(axis=0), -1.0, totals)
             label = (crisis.title, crisis.start, crisis.end)
             rows += [(*label, *each) for each in zip(returns.columns, totals, strict=True)]
@@ -87,8 +86,10 @@ def chosen(
             f"{source}: {table.shape[1]:,} series are too many for a tear sheet, which shows up to "
             f"{MOST_SERIES}. Choose some with --series, or series=[...] in Python."
         )
-    for name in table.columns.intersection(["date", "year"]):
-        raise InputError(f"{source}: the name {name!r} is taken in the output. Rename that series.")
+    if len(taken := table.columns.intersection(["date", "year"])):
+        raise InputError(
+            f"{source}: the name {taken[0]!r} is taken in the output. Rename that series."
+        )
     if not table.notna().any(axis=None):
         raise InputError(f"{source}: there is not one return. Check it with `allocator inspect`.")
     is_choice = table.shape[1] < offered
@@ -103,9 +104,8 @@ def chosen(
     for name, own in table.items():
         span = own.loc[own.first_valid_index() : own.last_valid_index()]
         if not own.count():
-            notify(
-                f"{name} has no returns{' in these months' * bool(start or end)}, and is left out."
-            )
+            when = " in these months" if start or end else ""
+            notify(f"{name} has no returns{when}, and is left out.")
         elif len(gaps := span.index[span.isna() & ~covered(span.to_numpy())]):
             notify(
                 f"{name} has no return for {len(gaps)} of its months, the first being "
@@ -170,15 +170,9 @@ def accounted_for(returns: pd.DataFrame) -> pd.DataFrame:
 
 
 def cash_beside(returns: pd.DataFrame, rate: pd.Series | float | None, source: str) -> pd.Series:
-    """The return of cash in each month of `returns`, from monthly returns or an annual rate."""
-    if not isinstance(rate, pd.Series):
-        return pd.Series(monthly_rate(rate), returns.index, name="risk_free")
-    cash = rate.reindex(returns.index)
-    if len(missing := cash.index[cash.isna() & accounted_for(returns).any(axis=1)]):
-        raise InputError(
-            f"{source} has no rate for {len(missing)} of the months, the first being "
-            f"{missing[0]:%Y-%m}. Complete it, or give an annual rate such as 0.02."
-        )
+    """The return of cash on the dates of `returns`, complete for the months that they cover."""
+    cash = cash_on(rate, returns.index)
+    require_rates(cash[accounted_for(returns).any(axis=1)], source)
     return cash
 
 

@@ -1,6 +1,5 @@
 """The review of a decision's targets, beside the holdings if there are any."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,8 +7,8 @@ import pandas as pd
 
 from allocator.data.holdings import Holdings, read_holdings
 from allocator.errors import InputError, collect_notices, notify
+from allocator.report.result import Result, shareable
 from allocator.study.inputs import Dataset
-from allocator.study.scenario import Scenario
 
 if TYPE_CHECKING:
     from allocator.report.page import Page
@@ -26,11 +25,12 @@ class TargetReview:
     known: pd.Timestamp
     """The last month of returns that the decision could see."""
 
-    def page(self, name: str, scenario: Scenario, notes: Sequence[str]) -> "Page | None":
+    def page(self, name: str, result: Result) -> "Page | None":
         """None if it cannot be made, which is no reason to lose the orders."""
         from allocator.report.review.page import review_page
         from allocator.study.review.pack import after_dealing, review_pack
 
+        scenario = result.scenario
         held, targets, rule = self.held, self.targets, scenario.rules()[name]
         if held is None:
             cash = read_holdings({"Cash": 1.0}, (), name="the targets")
@@ -43,5 +43,6 @@ class TargetReview:
         except InputError as error:
             notify(f"There is no review.html. {error}")
             return None
-        notes, title = list(dict.fromkeys([*notes, *more])), f"Review of the targets of {name}"
+        notes = list(dict.fromkeys([*result.warnings, *shareable(result, more)]))
+        title = f"Review of the targets of {name}"
         return review_page(pack, scenario, notes, simulated=self.data.simulated, title=title)

@@ -52,7 +52,7 @@ class Allocation(Result):
         subject = f"{self.strategy} on {self.order_date:%Y-%m-%d}"
         if self.data_date != self.date:
             subject += f", from returns to {self.data_date:%Y-%m-%d}"
-        subject += ", on SIMULATED funds" * self.simulated
+        subject = self._labelled(subject)
         total = f"{len(self.weights):,} funds, {self.weights['weight'].sum():.2%} of equity"
         if self.positions.empty:
             return [
@@ -79,7 +79,7 @@ class Allocation(Result):
     def _page(self) -> "Page | None":
         if self._review is None:
             return None
-        return self._review.page(self.strategy, self.scenario, self.warnings)
+        return self._review.page(self.strategy, self)
 
     def _record(self) -> dict[str, Any]:
         return {

@@ -6,8 +6,7 @@ import pandas as pd
 
 from allocator.errors import InputError, notify
 from allocator.risk.history import History
-from allocator.settings import as_date
-from allocator.study.dates import row_of_date, scorable_rows, today
+from allocator.study.dates import day_of, row_of_date, scorable_rows, today
 from allocator.study.inputs import Dataset
 
 _LIVE_MONTHS = 12
@@ -36,7 +35,7 @@ def timing_of(
     """`orders` may be dated after the last returns, where mere target weights may not."""
     dates, last = history.dates, len(history.dates) - 1
     if date is not None:
-        day = _given_day(date)
+        day = day_of(date)
     else:
         day = dates[last] + pd.offsets.MonthEnd(lag)
         if orders and not data.simulated:
@@ -63,13 +62,6 @@ def timing_of(
             f"The decision is dated {day:%Y-%m-%d}, but its scores are of {dates[scored]:%Y-%m}."
         )
     return Timing(day, known, scored, is_live=known == last and (orders or date is None))
-
-
-def _given_day(date: object) -> pd.Timestamp:
-    try:
-        return pd.Period(as_date(date)).end_time.normalize()
-    except ValueError as error:
-        raise InputError(f"--date {date} is not valid. {error}.") from None
 
 
 def _not_in_the_past(day: pd.Timestamp, last_return: pd.Timestamp) -> pd.Timestamp:

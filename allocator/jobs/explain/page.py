@@ -6,8 +6,7 @@ from allocator.jobs.explain import page_charts as charts
 from allocator.jobs.explain import page_text as words
 from allocator.jobs.explain.result import Explanation
 from allocator.report import crisis_tables, record_tables, text
-from allocator.report.notes import notes
-from allocator.report.page import Chart, Column, Facts, Page, Paragraph, Section, Table
+from allocator.report.page import Chart, Column, Facts, Notes, Page, Paragraph, Section, Table
 from allocator.study.shocks import unit_of
 
 _STEPS = {
@@ -48,7 +47,7 @@ def page(profile: Explanation) -> Page:
         _crises(profile),
         _stressvar(profile),
         _track_record(profile, drawn),
-        Section("Method and notes", [Paragraph(crisis_tables.METHOD), notes(profile)]),
+        Section("Method and notes", [Paragraph(crisis_tables.METHOD), Notes(profile.warnings)]),
     ]
     subtitle = (
         f"Risk profile for the month after {text.month(profile.date)} · "
@@ -120,7 +119,7 @@ def _stressvar(profile: Explanation) -> Section:
 
 def _track_record(profile: Explanation, drawn: dict[str, Chart]) -> Section:
     dates, figures = profile.returns.index, profile.performance
-    note = f"{text.month(dates[0])} to {text.month(dates[-1])}."
+    note = f"{text.months(dates[0], dates[-1])}."
     if (gaps := len(dates) - int(figures["months"])) > 0:
         note += f" {text.counted(gaps, 'month')} with no return left out."
     if profile.fitted.data.risk_free is None:

@@ -42,9 +42,7 @@ class PortfolioStress(Result):
         funds = self.funds.sort_values("contribution", ascending=False, kind="stable")
         factors = self.factors.head(_WORST_SHOWN).reset_index()
         return [
-            Listing(
-                title + ", on SIMULATED funds" * self.simulated, funds.reset_index(), set(funds)
-            ),
+            Listing(self._labelled(title), funds.reset_index(), set(funds)),
             Listing("The worst factors", factors, {"stressvar", "loss", "specific"}),
         ]
 

@@ -16,8 +16,7 @@ from allocator.portfolio.dealing import ledger_lots
 from allocator.portfolio.redemptions import Opening
 from allocator.portfolio.terms import terms_by_fund
 from allocator.risk.joint import JointModel
-from allocator.study.cash import cash_returns, completed
-from allocator.study.dates import monthly_rate
+from allocator.study.cash import cash_returns, completed, monthly_rate
 from allocator.study.findings import note_funds
 from allocator.study.inputs import Dataset
 from allocator.study.joint import joint_model

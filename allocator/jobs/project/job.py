@@ -5,7 +5,6 @@ from typing import Unpack
 
 import pandas as pd
 
-from allocator.data.factors.library import default_library
 from allocator.data.holdings import HoldingsSource
 from allocator.data.reader.source import some_names
 from allocator.errors import InputError, notify
@@ -72,8 +71,7 @@ def project(
     shrinkage = plan.ratio("--shrinkage", shrinkage, 0, 1)
     if not isinstance(paths, Integral) or paths not in _PATHS:
         raise InputError(f"--paths {paths} is not valid. Give {_PATHS[0]} to {_PATHS[-1]:,}.")
-    has_library = default_library() is not None
-    scenario, data = prepare(funds, factors, scenario, settings, factors_needed=has_library)
+    scenario, data = prepare(funds, factors, scenario, settings)
     if holdings is None and not data.simulated:
         raise InputError(
             "There is no portfolio to project. Give --holdings, a file with the columns fund, and "

@@ -8,7 +8,6 @@ from allocator.jobs.project.page_text import chance, exact, span
 from allocator.jobs.project.paths import PERCENTILES
 from allocator.jobs.project.result import Projection
 from allocator.report import text
-from allocator.report.notes import notes
 from allocator.report.page import Column, Notes, Page, Section, Table
 from allocator.report.workbook import Plot
 
@@ -39,7 +38,7 @@ def projection_page(result: Projection) -> Page:
             Section("Withdrawals", [_rounded(_most_at_risk(sheets["Withdrawals"]))]),
             Section("Assumptions", [sheets["Expected return"], sheets["Funds"]]),
             Section("Method", [Notes(method)]),
-            Section("Notes", [notes(result)]),
+            Section("Notes", [Notes(result.warnings)]),
         ],
         simulated=result.simulated,
         compact=True,

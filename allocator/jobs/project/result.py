@@ -48,10 +48,11 @@ class Projection(Result):
 
     def _summary(self) -> Summary:
         title = f"From {self.date:%Y-%m-%d}: percentiles of the annual return, and chances"
-        title += ", of SIMULATED funds" * self.simulated
-        horizons = self.horizons.drop(columns=["late_withdrawal"] * self.withdrawals.empty)
+        horizons = self.horizons
+        if self.withdrawals.empty:
+            horizons = horizons.drop(columns="late_withdrawal")
         listings = [
-            Listing(title, horizons, horizons.columns[2:]),
+            Listing(self._labelled(title), horizons, horizons.columns[2:]),
             Listing(
                 "Withdrawals",
                 self.withdrawals.dropna(axis=1, how="all"),

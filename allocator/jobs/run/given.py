@@ -151,7 +151,8 @@ def _check_started(
 ) -> None:
     started = np.logical_or.accumulate(_can_buy(returns) | np.isfinite(returns))
     early = (table.reindex(decisions, method="ffill") > 0) & ~started[first:-1]
-    for row, fund in np.argwhere(early.to_numpy())[:1]:
+    if early.any(axis=None):
+        row, fund = np.argwhere(early.to_numpy())[0]
         raise InputError(
             f"{source}: {table.columns[fund]!r} has a weight in {decisions[row]:%Y-%m}, before its "
             "returns begin. Give it one from the month before its first return, or later."
@@ -161,9 +162,8 @@ def _check_started(
 def _note_weights(weights: Floats, source: str) -> None:
     low, high = weights.sum(axis=1).min(), weights.sum(axis=1).max()
     total = f"{100 * low:.4g}%" + f" to {100 * high:.4g}%" * bool(high - low > _ROUNDING)
-    rest = ["the rest is cash"] * bool(low < 1 - _ROUNDING)
-    rest += ["what is over 100% is borrowed"] * bool(high > 1 + _ROUNDING)
-    if rest:
+    cases = {"the rest is cash": 1 - low, "what is over 100% is borrowed": high - 1}
+    if rest := [words for words, amount in cases.items() if amount > _ROUNDING]:
         notify(f"{source}: the weights add up to {total}, so {', and '.join(rest)}.")
 
 

@@ -113,10 +113,9 @@ def _against_benchmark(found: Mapping[str, pd.DataFrame], seed: int) -> dict[str
     returns, months = found["returns"], found["months"]
     against = months[BENCHMARK], months["risk_free"]
     differences = comparison.differences_from(returns.drop(columns=MARKET), *against, seed)
-    both = [table for table in (found["differences"], differences) if len(table)]
     return {
         "relative": comparison.relative_statistics(returns, *against),
-        "differences": pd.concat(both or [differences], ignore_index=True),
+        "differences": luck.stacked(found["differences"], differences),
     }
 
 
@@ -188,8 +187,8 @@ def checked_backtest(name: str, rule: CompleteRule, study: Study) -> Backtest:
 
 
 def _note_ruin(name: str, run: Backtest, study: Study) -> None:
-    for month in tables.months_earned(study)[run.books.returns[0] <= -1]:
-        notify(f"{name}: ruined in {month:%Y-%m}. Its returns end there.")
+    if len(ruin := tables.months_earned(study)[run.books.returns[0] <= -1]):
+        notify(f"{name}: ruined in {ruin[0]:%Y-%m}. Its returns end there.")
 
 
 def _score_tables(study: Study) -> dict[str, pd.DataFrame]:

@@ -11,7 +11,6 @@ from allocator.jobs.run.result import Results, record_of
 from allocator.portfolio.investors import CONTROL
 from allocator.report import benchmark, luck_tables, record_sections, style, text
 from allocator.report.charts import Key, among, groups
-from allocator.report.notes import notes
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
 from allocator.report.record_sections import by_group, first_open
 from allocator.report.record_tables import named, titles
@@ -31,7 +30,7 @@ def page(results: Results) -> Page:
         Notes(assumed, "What was assumed"),
         Notes(left_out, "What was left out"),
         page_assumptions.exclusions(results),
-        notes(results, "Notes"),
+        Notes(results.warnings, "Notes"),
         Fold("Inputs and versions", [Notes(page_assumptions.provenance(results))]),
     ]
     if results.risk.empty:
@@ -142,7 +141,7 @@ def _forecasts(results: Results, key: Key) -> Section:
         [
             Paragraph(expected),
             page_tables.exceptions(results, key),
-            page_assumptions.flags(results, key),
+            page_tables.flags(results, key),
         ],
     )
 

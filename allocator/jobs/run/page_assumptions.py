@@ -15,6 +15,7 @@ from allocator.report import text
 from allocator.report.charts import Key
 from allocator.report.page import Column, Table
 from allocator.report.record_tables import named
+from allocator.report.text import exact
 from allocator.study.scenario import PORTFOLIO, Scenario
 
 _ALWAYS_SAID = {"select", "weigh", "lever", "fraction", "count", "cap", "max_leverage"}
@@ -58,10 +59,6 @@ _SETTINGS = {
 _INPUTS = {"risk_free": "Risk-free rate", "fund_info": "Fund details", "fx": "Exchange rates"}
 
 
-def _share(value: float) -> str:
-    return f"{100 * value:g}%"
-
-
 def _file_name(path: str) -> str:
     """Without its folders, on any system: a report is passed around."""
     return PureWindowsPath(path).name
@@ -71,7 +68,7 @@ def _in_words(phrases: Mapping[str, str], name: str, value: Any) -> str:
     """A setting that has no phrase goes by its name."""
     forms = {"file": _file_name(str(value)), "number": str(value)}
     if isinstance(value, int | float):
-        forms = {"months": text.counted(int(value), "month"), "share": _share(value)}
+        forms = {"months": text.counted(int(value), "month"), "share": exact(value)}
         forms |= {"number": f"{value:g}", "money": text.money(value * 1e6)}
     return phrases.get(name, name.replace("_", " ") + " {number}").format(**forms)
 
@@ -84,7 +81,7 @@ def _decisions(scenario: Scenario) -> list[str]:
     between = "drift with their returns" if scenario.drift else "are traded back to their targets"
     lag = text.counted(scenario.reporting_lag, "month")
     return [
-        f"Risk is forecast a month ahead at {_share(scenario.level)}, from a fund's last "
+        f"Risk is forecast a month ahead at {exact(scenario.level)}, from a fund's last "
         f"{scenario.window} months, using only what was known at the time.",
         *_partial_records(scenario),
         f"Rules decide {_schedule(scenario.rebalance)}, and in between their holdings {between}.",
@@ -113,7 +110,7 @@ def assumed(results: Results) -> list[str]:
     sentences = [] if scenario.weights is None else [_given_weights(scenario)]
     sentences += [] if scenario.weights_alone else _decisions(scenario)
     sentences += [
-        f"A held fund that never reports again loses {_share(scenario.exit_loss)} in its first "
+        f"A held fund that never reports again loses {exact(scenario.exit_loss)} in its first "
         "missing month. One that pauses, or whose last return is within "
         f"{text.counted(scenario.late, 'month')} of the data's end, earns nothing meanwhile.",
         "Cash earns the risk-free rate and borrowing pays it, on average "
@@ -178,16 +175,6 @@ def exclusions(results: Results) -> Table | None:
     return Table(frame, columns, "Funds left out", note=note, name="exclusions")
 
 
-def flags(results: Results, key: Key) -> Table:
-    columns = {
-        "measure": measure_column(results),
-        "flag": Column("Flag"),
-        "count": Column("Forecasts", text.count),
-        "share": Column("Share", text.fine_percent),
-    }
-    return Table(results.flags, columns, "Flagged forecasts", key=key, name="flags")
-
-
 def _step(step: Any, built_in: Step | None) -> str:
     return built_in.title if built_in else _file_name(plugins.name_of(step))
 
@@ -202,12 +189,12 @@ def _described(rule: CompleteRule) -> dict[str, str]:
     ranking = " and ".join(
         step.title + f" ({share:.0%})" * (len(shares) > 1) for step, share in shares.items()
     )
-    select = f"the best {rule.count or _share(rule.fraction)} by {ranking}"
+    select = f"the best {rule.count or exact(rule.fraction)} by {ranking}"
     limit = "" if rule.lever == "none" else f", up to {rule.max_leverage:g}×"
     return {
         "measure": rule.measure,
         "select": _step(rule.select, None) if is_own(rule.select) else select,
-        "weigh": f"{_step(rule.weigh, rule.step('weigh'))}, up to {_share(rule.cap)} a fund",
+        "weigh": f"{_step(rule.weigh, rule.step('weigh'))}, up to {exact(rule.cap)} a fund",
         "lever": _step(rule.lever, rule.step("lever")) + limit,
         "others": ", ".join(others),
     }

@@ -9,7 +9,7 @@ from allocator.report import text
 from allocator.report.charts import Key
 from allocator.report.luck_tables import STATISTICS
 from allocator.report.page import Column, Table
-from allocator.report.record_tables import across, named
+from allocator.report.record_tables import FLAGS, across, named
 from allocator.risk.grammar import title as measure_title
 
 _ALWAYS = ("funds", "financing", "exit_losses")
@@ -45,6 +45,11 @@ def exceptions(results: Results, key: Key) -> Table:
     )
     frame = results.exceptions.reset_index()
     return Table(frame, columns, "Exceptions", note=note, key=key, name="exceptions")
+
+
+def flags(results: Results, key: Key) -> Table:
+    columns = {"measure": measure_column(results), **FLAGS}
+    return Table(results.flags, columns, "Flagged forecasts", key=key, name="flags")
 
 
 def annual_parts(results: Results) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from allocator.jobs.run import bias_text
 from allocator.report.display import HEADLINE, Listing, Summary, relative_listing
 from allocator.report.result import Files, Result, Tables, with_rows
 from allocator.risk.grammar import title
+from allocator.study.library import extent
 from allocator.study.titles import titles_of
 from allocator.study.track_record import TrackRecord
 
@@ -106,7 +107,7 @@ class Results(Result):
 
     def _summary(self) -> Summary:
         dates, headline = self.returns.index, list(HEADLINE)
-        heading = f"Study of {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}, annual statistics"
+        heading = self._labelled(f"Study of {extent(dates)}, annual statistics")
         table = self.performance[headline].rename(columns=HEADLINE)
         titles = titles_of(self.scenario)
         sentences = list(filter(None, [self.verdict, bias_text.warning(self)]))
@@ -115,7 +116,6 @@ class Results(Result):
             table = table.reindex(table.index.union(means.index, sort=False)).join(means)
             count = self.scenario.investors
             sentences.insert(0, f'"investors" is the mean return of {count:,} random investors.')
-        heading += ", on SIMULATED funds" if self.simulated else ""
         table = table.rename(index=titles)
         parts = [Listing(heading, table.reset_index(names="rule"), set(table) - {"Sharpe"})]
         if not self.relative.empty:

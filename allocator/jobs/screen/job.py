@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from allocator.analysis.relative import relative
-from allocator.data.factors.library import default_library
 from allocator.data.holdings import HoldingsSource
 from allocator.data.quantities import share
 from allocator.errors import InputError, notify
@@ -60,8 +59,8 @@ def screen(
         >>> bool((good["sharpe"] > 0).all())
         True
     """
-    size, has_library = _size(move), default_library() is not None
-    scenario, data = prepare(funds, factors, scenario, settings, factors_needed=has_library)
+    size = _size(move)
+    scenario, data = prepare(funds, factors, scenario, settings)
     fields, held, moves = origin(scenario, data), None, None
     if holdings is None and data.simulated and date is None:
         holdings = demo_holdings()

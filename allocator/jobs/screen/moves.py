@@ -13,8 +13,7 @@ from allocator.data.reader.source import some_names
 from allocator.errors import notify
 from allocator.risk.joint import JointModel
 from allocator.study.inputs import Dataset
-from allocator.study.joint import joint_model
-from allocator.study.review.risk import scaled_up
+from allocator.study.joint import joint_model, scaled_up
 from allocator.study.scenario import Scenario
 
 SUDDEN = 6
@@ -80,15 +79,11 @@ def try_moves(
         notify("There are no crisis losses, which need factors that cover a crisis.")
 
     volatility, table = _volatility_changes(model, held, size)
-    sudden = [name for name in losses.index if _months(crises[name]) <= SUDDEN]
+    sudden = [name for name in losses.index if len(crises[name].months) <= SUDDEN]
     worst = next(iter(sudden or losses.index), None)
     table["crisis_loss_change"] = np.nan if worst is None else changes[worst]
     known = candidates.intersection(model.funds)
     return Moves(size, volatility, crises, losses, worst, table.loc[known], changes.loc[known])
-
-
-def _months(crisis: Crisis) -> int:
-    return len(pd.period_range(crisis.start, crisis.end, freq="M"))
 
 
 def _volatility_changes(

@@ -106,8 +106,8 @@ def choose_events(
 ) -> Events:
     """Every crisis and shock that is defined, or else just those in `only`, and `shock`."""
     crises, shocks = load_crises(scenario.crises), load_shocks(scenario.crises)
-    for name in sorted(crises.keys() & shocks.keys() | {WHAT_IF, "fund"} & {*crises, *shocks}):
-        raise InputError(f"{scenario.crises}: the name {name!r} is taken. Choose another.")
+    if taken := (crises.keys() & shocks.keys()) | ({WHAT_IF, "fund"} & {*crises, *shocks}):
+        raise InputError(f"{scenario.crises}: the name {min(taken)!r} is taken. Choose another.")
     events: Events = {**crises, **shocks}
     if only is not None or shock is not None:
         listed = () if only is None else only if is_list_like(only) else [only]

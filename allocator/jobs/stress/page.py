@@ -8,7 +8,6 @@ from allocator.jobs.stress import page_text as words
 from allocator.jobs.stress.result import Stress
 from allocator.report import crisis_charts, crisis_tables, exposure_charts, text
 from allocator.report.crisis_tables import CRISIS, KEY, METHOD, RETURNS, SHADE
-from allocator.report.notes import notes
 from allocator.report.page import Chart, Column, Facts, Notes, Page, Paragraph, Section, Table
 from allocator.study.replays import HYPOTHETICAL, Event
 from allocator.study.shocks import unit_of
@@ -31,7 +30,7 @@ def page(result: Stress) -> Page:
         Section("Crises and shocks", [table, *charts.values(), Notes(_shocks(result))]),
         Section("Next month's risk", [_facts(result), *exposures]),
         Section("Fund by fund", [_by_fund(result)]),
-        Section("Method and notes", [Paragraph(METHOD), notes(result)]),
+        Section("Method and notes", [Paragraph(METHOD), Notes(result.warnings)]),
     ]
     return Page(
         f"Stress test of {words.subject(result)}",
@@ -76,7 +75,7 @@ def _portfolio(result: Stress) -> Table:
 def _facts(result: Stress) -> Facts | None:
     if result.portfolio.empty:
         return None
-    risk, level = result.portfolio_risk, f"{result.scenario.level * 100:g}%"
+    risk, level = result.portfolio_risk, text.exact(result.scenario.level)
     facts = {
         "Invested": text.percent(result.profiles["weight"].sum()),
         "Annualised volatility": text.percent(risk["volatility"] * 12**0.5),

@@ -9,6 +9,7 @@ from allocator.portfolio.stress import StressModel
 from allocator.report import text
 from allocator.risk.joint.prediction import COLUMNS as JOINT
 from allocator.study.fitted import Fitted
+from allocator.study.joint import scaled_up
 from allocator.study.replays import Replays
 
 MOST_CHARGED = 0.2
@@ -73,19 +74,13 @@ def _note_blanks(shares: pd.Series, titles: pd.Series) -> None:
         )
 
 
-def fitted_weights(fitted: Fitted, weights: pd.Series) -> pd.Series:
-    """The weights of the funds that both models cover, scaled up to stand for the rest too."""
-    known = weights[weights.index.isin(fitted.joint.funds)]
-    return known * (weights.sum() / known.sum())
-
-
 def risk(fitted: Fitted, weights: pd.Series) -> pd.Series:
     """Next month's: the portfolio's StressVaR, and the joint model's figures."""
     polymodel, level = fitted.scenario.polymodel(), fitted.scenario.level
     snapshot = Snapshot(
         fitted.history, fitted.row, fitted.columns, {}, fitted.data.details, polymodel
     )
-    model, held = StressModel.of(snapshot, fitted.columns), fitted_weights(fitted, weights)
+    model, held = StressModel.of(snapshot, fitted.columns), scaled_up(weights, fitted.joint.funds)
     sizes = held.reindex(fitted.profiles.funds, fill_value=0.0).to_numpy()
     by_factor = model.worst_cases(sizes).stress
     figures = {

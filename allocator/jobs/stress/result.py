@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from allocator.jobs.stress import page_text
-from allocator.jobs.stress.portfolio import fitted_weights
 from allocator.report import text
 from allocator.report.display import Listing, Summary
 from allocator.report.result import Files, Result, Tables
 from allocator.study.fitted import Fitted
+from allocator.study.joint import scaled_up
 from allocator.study.replays import Replays
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class Stress(Result):
 
     @property
     def _held(self) -> pd.Series:
-        return fitted_weights(self.fitted, self.profiles["weight"])
+        return scaled_up(self.profiles["weight"], self.fitted.joint.funds)
 
     @property
     def verdict(self) -> str:

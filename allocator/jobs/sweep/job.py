@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from allocator.analysis import luck
 from allocator.data.factors.library import default_library
 from allocator.jobs.sweep import table as tables
 from allocator.jobs.sweep.grid import axes_of, variants_of
@@ -141,13 +142,11 @@ def _against_benchmark(
     table = table.assign(benchmark_edge=lead, beats_benchmark=evidence.superior)
     tested = table["benchmark_edge"], table["beats_benchmark"], variant_names(table, found["axes"])
     intervals = comparison.differences_from(returns, benchmark, cash, seed)
-    both = [found["differences"], intervals.rename(columns={"strategy": "cell"})]
+    intervals = intervals.rename(columns={"strategy": "cell"})
     return {
         "table": table,
         "benchmark": benchmark,
         "relative": comparison.relative_statistics(returns, benchmark, cash).rename_axis("cell"),
-        "differences": pd.concat(
-            [each for each in both if len(each)] or both[:1], ignore_index=True
-        ),
+        "differences": luck.stacked(found["differences"], intervals),
         "verdict": f"{verdict(*tested, evidence.p_value, 'the benchmark')} {found['verdict']}",
     }

@@ -32,8 +32,7 @@ def page(sweep: Sweep) -> Page:
     dates = sweep.returns.index
     return Page(
         sweep.scenario.title or "Sweep",
-        subtitle=f"{text.counted(len(sweep.table), 'variant')}, {text.month(dates[0])} to "
-        f"{text.month(dates[-1])}",
+        subtitle=f"{text.counted(len(sweep.table), 'variant')}, {text.months(dates[0], dates[-1])}",
         lead=[sweep.verdict],
         sections=[
             Section("Ranking", _ranking(sweep)),
@@ -91,8 +90,10 @@ def _ranking(sweep: Sweep) -> list[Block | None]:
         "mean_leverage": Column("Leverage", text.multiple),
     }
     rest = ranked.iloc[_RANKED:]
-    note = "Annual statistics. Sharpe is as reported, with no correction. A variant that is ruined "
-    note += "or never invested ranks last. The workbook has every variant."
+    note = (
+        "Annual statistics. Sharpe is as reported, with no correction. A variant that is ruined "
+        "or never invested ranks last. The workbook has every variant."
+    )
     return [
         Paragraph(_DEFINITION),
         Table(
@@ -150,8 +151,8 @@ def _effects(sweep: Sweep) -> list[Block | None]:
     axes = _varied(sweep) if sweep.table["edge"].notna().any() else []
     key = (
         "A dot is the median of the variants with that value, a bar their middle half, and a line "
+        "their range."
     )
-    key += "their range."
     drawn = [
         Chart(page_charts.effect(sweep.table, axis), f"Outperformance by {_lower(axis)}")
         for axis in axes
@@ -169,9 +170,11 @@ def _luck(sweep: Sweep) -> list[Block | None]:
         "early_edge": Column("Earlier half", text.number),
         "late_edge": Column("Later half", text.number),
     }
-    note = "The verdict rests on a test of superior predictive ability, which allows for every "
-    note += "variant tried. A variant may be the best if its confidence set p is above 0.05. The "
-    note += "halves show its outperformance in each."
+    note = (
+        "The verdict rests on a test of superior predictive ability, which allows for every "
+        "variant tried. A variant may be the best if its confidence set p is above 0.05. The "
+        "halves show its outperformance in each."
+    )
     best = ranked["cell"].iloc[0]
     paths = _leaders(sweep, ranked).assign(**{MARKET: sweep.markets[best]})
     looks = style.looks(paths.columns, {MARKET: "Equal-weighted universe"})
@@ -187,8 +190,8 @@ def _luck(sweep: Sweep) -> list[Block | None]:
     if len(table) > 1 and table["early_edge"].notna().any():
         note = (
             "A dot is a variant, and the diamond is the early winner. If rankings last, the dots "
+            "rise to the right."
         )
-        note += "rise to the right."
         blocks.append(Chart(page_charts.early_and_late(table), "Does a lead last?", note=note))
     return [
         *blocks,
@@ -249,8 +252,10 @@ def _intervals(sweep: Sweep, against: str, title: str, ranked: pd.DataFrame) -> 
             for row in rows.itertuples()
         ]
         columns[statistic] = Column(header, str)
-    note = "With 95% block-bootstrap intervals. Each stands alone, and does not allow for these "
-    note += "variants having been picked as the best."
+    note = (
+        "With 95% block-bootstrap intervals. Each stands alone, and does not allow for these "
+        "variants having been picked as the best."
+    )
     return Table(ranked, columns, title, note=note, name=f"against-{against}")
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from allocator.jobs.sweep.result import Sweep
 from allocator.report import text
-from allocator.report.luck_tables import STATISTICS
+from allocator.report.luck_tables import by_statistic
 from allocator.report.page import Column, Table
 from allocator.report.relative_table import relative_table
 
@@ -54,14 +54,8 @@ def sheets(sweep: Sweep, definition: str) -> dict[str, Table]:
     }
     if sweep.benchmark is not None:
         found["Relative"] = relative(sweep.relative.reset_index(), sweep, VARIANT)
-    for name, statistic in zip(("return", "Sharpe", "drawdown"), STATISTICS, strict=True):
-        form = text.number if statistic == "sharpe" else text.fine_percent
-        headers = {"difference": "Difference", "low": "Low, 95%", "high": "High, 95%"}
-        columns = VARIANT | {"against": Column("Against", _RIVALS)}
-        columns |= {column: Column(header, form) for column, header in headers.items()}
-        rows = sweep.differences[sweep.differences["statistic"] == statistic]
-        found[f"Luck in {name}"] = Table(rows, columns, f"{STATISTICS[statistic]}: the differences")
-    return found
+    sides = VARIANT | {"against": Column("Against", _RIVALS)}
+    return found | by_statistic(sweep.differences, sides, {})
 
 
 def answered(table: pd.DataFrame) -> pd.DataFrame:

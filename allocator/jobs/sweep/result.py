@@ -10,6 +10,7 @@ from allocator.errors import InputError
 from allocator.jobs.sweep.words import in_words
 from allocator.report.display import Listing, Summary, relative_listing
 from allocator.report.result import Files, Result, Tables, with_rows
+from allocator.study.library import extent
 from allocator.study.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -76,9 +77,7 @@ class Sweep(Result):
     def _summary(self) -> Summary:
         dates, count = self.returns.index, len(self.table)
         title = f"The best {_LEADERS} of {count:,} variants" if count > _LEADERS else "Variants"
-        title += (
-            f", {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}" + ", on SIMULATED funds" * self.simulated
-        )
+        title = self._labelled(f"{title}, {extent(dates)}")
         table, axes = in_words(self.table, self.axes)
         best = table.sort_values("rank", kind="stable").head(_LEADERS)
         table = best[list(axes)].astype(str).join(best[list(HEADLINE)].rename(columns=HEADLINE))

@@ -112,9 +112,11 @@ def investor_pairs(variants: Sequence[Arrays], best: int) -> pd.DataFrame:
     """Each variant less its random control, and less the best variant, investor by investor."""
     rows = []
     for number, entry in enumerate(variants, start=1):
-        rivals = {CONTROL: entry["control"], BEST: variants[best - 1]["investors"]}
-        for name in [CONTROL] if number == best else rivals:
-            pair = luck.paired({"": entry["investors"], name: rivals[name]})
+        rivals = {CONTROL: entry["control"]}
+        if number != best:
+            rivals[BEST] = variants[best - 1]["investors"]
+        for name, rival in rivals.items():
+            pair = luck.paired({"": entry["investors"], name: rival})
             rows.append({"cell": number} | pair.drop(columns="strategy").iloc[0].to_dict())
     return pd.DataFrame(rows)
 
@@ -132,8 +134,7 @@ def differences(
         luck.compare(both, risk_free, pairs, seed=seed).assign(against=name)
         for name, pairs in families.items()
     ]
-    table = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-    return table.rename(columns={"strategy": "cell"})
+    return luck.stacked(*tables).rename(columns={"strategy": "cell"})
 
 
 def notes(variants: Sequence[Variant], paths: Paths, dates: pd.DatetimeIndex) -> list[str]:

@@ -14,9 +14,9 @@ from allocator.report import (
     text,
 )
 from allocator.report.charts import Key, groups, growth, underwater
-from allocator.report.notes import shareable
 from allocator.report.page import Block, Facts, Notes, Page, Paragraph, Section, Table
 from allocator.report.record_tables import HEADLINE
+from allocator.report.result import shareable
 from allocator.study.track_record import accounted_for, common_months
 
 
@@ -57,7 +57,7 @@ def page(sheet: TearSheet) -> Page:
 
 
 def _common_span(sheet: TearSheet) -> str:
-    return " to ".join(map(text.month, sheet.common[["start", "end"]].iloc[0].unique()))
+    return text.months(*sheet.common[["start", "end"]].iloc[0])
 
 
 def _common_table(sheet: TearSheet, key: Key) -> Table:

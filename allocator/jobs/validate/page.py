@@ -13,6 +13,7 @@ from allocator.jobs.validate.page_groups import group_blocks
 from allocator.jobs.validate.result import OUTCOME, Validation
 from allocator.report import style, text
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
+from allocator.report.record_tables import FLAGS
 from allocator.risk import grammar
 from allocator.risk.tails.parametric import NormalTail
 
@@ -334,11 +335,5 @@ def _diagnostics(table: pd.DataFrame) -> list[Block | None]:
 
 
 def _notes(result: Validation) -> list[Block | None]:
-    columns = {
-        **_MEASURE,
-        "flag": Column("Flag"),
-        "count": Column("Forecasts", text.count),
-        "share": Column("Share", text.fine_percent),
-    }
-    flags = Table(result.flags, columns, name="flags", limit=len(result.flags))
+    flags = Table(result.flags, _MEASURE | FLAGS, name="flags", limit=len(result.flags))
     return [Notes(result.warnings), Fold("Failed and flagged forecasts", [flags])]
