@@ -173,6 +173,9 @@ class _Book:
             }
             chart.add_series(series | {"fill": {"color": colour}, "gap": 60})
         names: dict[str, Any] = {"label_position": "low", "reverse": is_bar}
+        if is_bar:
+            # Otherwise a spreadsheet drops every other name from a long list.
+            names["interval_unit"] = 1
         if table.frame[fields[0]].dtype.kind == "M":
             names |= {"date_axis": True, "num_format": "mmm yyyy"}
         values = {"major_gridlines": {"visible": True, "line": {"color": GRID}}}

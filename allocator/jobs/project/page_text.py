@@ -32,12 +32,13 @@ def span(months: int) -> str:
 def lead(result: "Projection") -> list[str]:
     end, last = result.quantiles.iloc[-1], result.horizons.iloc[-1]
     low, middle, high = (_amount(result, end[name]) for name in ("p05", "p50", "p95"))
+    opening = "Withdrawals aside, the" if len(result.withdrawals) else "The"
     sentences = [
         f"In {span(end['month'])}{', after withdrawals' * (len(result.withdrawals) > 0)}, the "
         f"median path takes {_amount(result, 1.0)} to {middle}. Nine paths in ten end between "
         f"{low} and {high}.",
-        f"The chance of a loss over that time is {chance(last['loss'])}, and that of earning under "
-        f"{exact(result.target)} a year is {chance(last['below_target'])}. A drawdown of "
+        f"{opening} chance of a loss over that time is {chance(last['loss'])}, and that of earning "
+        f"under {exact(result.target)} a year is {chance(last['below_target'])}. A drawdown of "
         f"{exact(result.drawdown)} or more has a chance of {chance(last['drawdown'])}.",
     ]
     if len(result.withdrawals):

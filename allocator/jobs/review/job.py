@@ -75,7 +75,10 @@ def review(
 
 
 def _limits(scenario: Scenario) -> Scenario:
-    """The default cap is for rules that choose weights, and is no limit that this user has set."""
+    """The default cap is for rules that choose weights, and is no limit that this user has set.
+
+    A cap of 1 is none, even with leverage.
+    """
     if "cap" in scenario.model_fields_set:
         return scenario
     notify("No cap on a fund's weight is set, so none is checked. Give it with --cap.")

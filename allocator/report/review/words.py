@@ -79,7 +79,7 @@ def _against_benchmark(tables: PortfolioTables) -> str:
     own = tables.relative.iloc[0]
     if own["months"] < FEW_MONTHS or pd.isna(own["beta"]):
         return ""
-    doubt = ", which may be luck" if abs(own["alpha"]) < 2 * own["alpha_error"] else ""
+    doubt = ", which is not significant" if abs(own["alpha"]) < 2 * own["alpha_error"] else ""
     return (
         f" Over {own['months']} months, beta to the benchmark was {text.number(own['beta'])} and "
         f"alpha {text.signed_percent(own['alpha'])} a year{doubt}."
@@ -153,7 +153,15 @@ def _proposal(pack: Pack) -> str:
     words += f", for the last time in {text.month(pack.orders['dealing_date'].max())}."
     now, then = (side.risk.at["volatility", "risk"] for side in (pack.current, pack.proposed))
     if pd.notna(now + then):
-        words += f" Volatility would go from {text.percent(now)} to {text.percent(then)}."
+        now, then = text.percent(now), text.percent(then)
+        change = f"stay at {now}" if now == then else f"go from {now} to {then}"
+        words += f" Volatility would {change}."
+    free = pack.proposed.deadlines.loc[needs_no_notice(pack.proposed), "fund"]
+    if has_terms(pack.current) and (new := (~free.isin(pack.current.positions["fund"])).sum()):
+        words += (
+            f" No notice period is on record for {text.counted(new, 'new fund')}, which flatters "
+            "its liquidity."
+        )
     watch = pack.proposed.watch
     if debt := borrowed(pack.proposed.positions["weight"]):
         words += f" It borrows {amount(pack, debt)}."

@@ -179,6 +179,7 @@ class Reviewer:
                 f"Is {weight:.1%} of equity, against a cap of {100 * cap:.4g}% a {kind}.",
             )
             for kind, cap, over in above_caps(weights, self.rule, self.data.details.table)
+            if cap < 1
             for name, weight in over.items()
         ]
         if debt := borrowed(weights):

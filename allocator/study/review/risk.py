@@ -84,9 +84,11 @@ class Risks:
         }
 
     def volatility_shares(self, weights: pd.Series) -> pd.Series:
-        if (held := self.modelled(weights)).empty:
-            return weights * np.nan
         shares = weights / weights.sum()
+        if (held := self.modelled(weights)).empty:
+            if len(weights) > 1:
+                notify("Too little is known of the funds, so all are taken to be equally risky.")
+            return shares
         return (self.model.contributions(held) * shares[held.index].sum()).combine_first(shares)
 
     def exposures(self, weights: pd.Series) -> pd.DataFrame:

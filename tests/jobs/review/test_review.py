@@ -170,6 +170,8 @@ def test_the_watch_list_finds_what_is_planted_and_little_else():
 def test_only_limits_that_were_set_can_be_breached(plain):
     assert plain.watch.empty
     assert any("No cap" in note for note in plain.warnings)
+    alone = review(factors=None, holdings={"A": 1.25, "Cash": -0.25}).watch
+    assert list(alone["check"]) == ["Leverage"]
     info = pd.DataFrame({"fund": [*"ABC"], "strategy": ["Macro", "Macro", "Credit"]})
     levered = {"A": 0.6, "B": 0.3, "C": 0.3, "Cash": -0.2}
     watch = review(holdings=levered, fund_info=info, cap=0.5, strategy_cap=0.8).watch
@@ -221,6 +223,12 @@ def test_a_dict_of_money_keeps_its_amounts_to_the_cent():
     assert "not known" not in repr(review(factors=None, holdings=holdings, date="2016-10-03"))
 
 
+def test_a_new_fund_without_terms_is_not_passed_off_as_liquid():
+    holdings = pd.DataFrame({"fund": ["A"], "weight": [1.0], "notice": ["90 days"]})
+    result = review(factors=None, holdings=holdings, proposed={"A": 0.5, "B": 0.5})
+    assert "on record for 1 new fund" in repr(result)
+
+
 def test_late_factors_leave_the_returns_up_to_date():
     result = review(factors=FACTORS[:-1])
     assert result.date == DATES[-1]
@@ -232,6 +240,7 @@ def test_a_lone_new_fund_is_never_fatal(months, tmp_path):
     result = review(FUNDS[["A"]][-months:], None, {"A": 1.0}, proposed={"A": 0.5})
     assert list(result.returns["portfolio"]) == pytest.approx(list(FUNDS["A"][-months:]))
     assert "Orders" in repr(result)
+    assert list(result.positions["volatility_share"]) == [1.0]
     assert allocator.save(result, tmp_path).is_file()
 
 
