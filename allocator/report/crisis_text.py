@@ -23,4 +23,6 @@ def sources(shares: pd.Series) -> str:
     if families.empty or families.max() < 0.05:
         return f"{start}."
     largest, share = families.idxmax(), text.percent(families.max(), 0)
-    return f"{start}; the largest source is {largest[0].lower()}{largest[1:]}, with {share}."
+    # Other families may hedge it, and a part that exceeds the whole reads as an error.
+    size = f", with {share}" if families.max() <= 1 - specific else ""
+    return f"{start}; the largest source is {largest[0].lower()}{largest[1:]}{size}."

@@ -196,7 +196,9 @@ def _filled(own: Reports, guide: _Guide) -> Floats:
     level = (1 - doubt) * (mean - slope * usual_move) + doubt * np.nan_to_num(guide.mean)
 
     unknown = lengths != 1
-    fitted = level + sign * size * guide.moves + specific * _recycled(residuals, lengths, unknown)
+    swings = sign * size * guide.moves + specific * _recycled(residuals, lengths, unknown)
+    # Among many peers some match a few returns by chance, and then move little in the other months.
+    fitted = level + swings * np.maximum(deviation / _root_mean_square(swings, unknown), 1)
     growth = np.log1p(np.maximum(fitted, -0.99))
     owner, lived = _owners(lengths)
     with np.errstate(divide="ignore"):
@@ -210,8 +212,12 @@ def _recycled(residuals: Floats, lengths: Ints, unknown: Bools) -> Floats:
     known = np.argsort(lengths == 0, axis=0, kind="stable")
     turn = (unknown.cumsum(axis=0) - 1) % np.maximum(np.count_nonzero(lengths, axis=0), 1)
     taken = unknown * np.take_along_axis(residuals, np.take_along_axis(known, turn, 0), 0)
-    square = (taken**2).sum(axis=0) / np.maximum(unknown.sum(axis=0), 1)
-    return taken / np.sqrt(np.maximum(square, 1e-24))
+    return taken / _root_mean_square(taken, unknown)
+
+
+def _root_mean_square(values: Floats, chosen: Bools) -> Floats:
+    square = (chosen * values**2).sum(axis=0) / np.maximum(chosen.sum(axis=0), 1)
+    return np.sqrt(np.maximum(square, 1e-24))
 
 
 def _owners(lengths: Ints) -> tuple[Ints, Bools]:

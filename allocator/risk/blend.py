@@ -1,6 +1,7 @@
 """A geometric mean of measures."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -29,6 +30,9 @@ class Blend:
     """A part that fails enters with its cautious stand-in. The blend carries all parts' flags."""
 
     parts: tuple[Ingredient, ...]
+
+    is_blend: ClassVar[bool] = True
+    """Each part treats a partial record in its own way."""
 
     @property
     def needs_factors(self) -> bool:

@@ -13,7 +13,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from allocator.arrays import Bools, Floats
+from allocator.arrays import Bools, Floats, Ints
 from allocator.risk.backfill import Basis
 from allocator.risk.measure import Forecast, Past
 from allocator.risk.polymodel.stressvar import StressVaR, can_stress
@@ -35,6 +35,7 @@ ALLOWANCE_WITHOUT_PEERS = 0.7
 """A record of n returns multiplies the VaR by exp(allowance × √(1/n − 1/36))."""
 
 NO_FACTORS = "no factors, so no StressVaR term"
+LATE_FACTORS = "most factors end before the date, so the StressVaR term is weaker"
 NO_PEERS = "wider, with no longer record to lean on"
 NOT_MONTHLY = "calibrated on monthly returns only"
 
@@ -74,6 +75,7 @@ class Calibrated:
         everyone = np.ones(len(risk), bool)
         flags = {
             NO_FACTORS: everyone & ("stressvar" not in ratios),
+            LATE_FACTORS: everyone & ("stressvar" in ratios and _lacks_most_factors(past)),
             NO_PEERS: _is_alone(past) & (past.counts < FITTED_WINDOW),
             NOT_MONTHLY: everyone & (_months(past) != 1),
         }
@@ -113,12 +115,25 @@ class Calibrated:
 
 def doubt(past: Past) -> Floats:
     """The standard error that each fund's record has beyond a full one's, per unit of deviation."""
-    return np.sqrt(np.maximum(1 / np.maximum(past.counts, 2) - 1 / FITTED_WINDOW, 0))
+    return _doubt(past.counts)
 
 
 def allowance(past: Past) -> Floats:
     """How much wider each fund's VaR is for having few returns."""
-    return np.exp(np.where(_is_alone(past), ALLOWANCE_WITHOUT_PEERS, ALLOWANCE) * doubt(past))
+    own = np.where(_is_alone(past), ALLOWANCE_WITHOUT_PEERS, ALLOWANCE) * doubt(past)
+    # Peers lend no more than the window, so none does better than a fund that has all of it.
+    return np.exp(np.maximum(own, ALLOWANCE_WITHOUT_PEERS * _doubt(len(past.dates))))
+
+
+def _doubt(count: Ints | int) -> Floats:
+    return np.sqrt(np.maximum(1 / np.maximum(count, 2) - 1 / FITTED_WINDOW, 0))
+
+
+def _lacks_most_factors(past: Past) -> bool:
+    """Of those that were published in the last year."""
+    assert past.factor_values is not None
+    known = np.isfinite(past.factor_values[-12:])
+    return bool(2 * known[-1].sum() < known.any(axis=0).sum())
 
 
 def _is_alone(past: Past) -> Bools:

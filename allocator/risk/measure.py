@@ -112,3 +112,8 @@ def uses_factors(measure: object) -> bool:
 
 def is_shortfall(measure: object) -> bool:
     return bool(getattr(measure, "shortfall", False))
+
+
+def reads_tail(measure: object) -> bool:
+    """Whether the shape of the tail comes from the returns, and not only its scale."""
+    return bool(getattr(measure, "reads_tail", False))

@@ -29,6 +29,10 @@ class Scaled:
     def shortfall(self) -> bool:
         return self.statistic.kind != "var"
 
+    @property
+    def reads_tail(self) -> bool:
+        return not isinstance(self.distribution, Normal)
+
     def __call__(self, past: Past) -> Forecast:
         probability = 1 - past.level
         filtered, tail = self.fit(past)

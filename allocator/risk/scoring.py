@@ -12,7 +12,7 @@ from allocator.errors import InputError
 from allocator.risk.backfill import FEWEST_ALONE
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
-from allocator.risk.measure import Forecast, Measure, Past, is_shortfall, uses_factors
+from allocator.risk.measure import Forecast, Measure, Past, is_shortfall, reads_tail, uses_factors
 
 FAILED = "failed"
 FAILURE_RULE = "the larger of the Gaussian figure and the window's worst loss stands in"
@@ -87,11 +87,13 @@ def forecast(measure: Measure, past: Past, name: str) -> Forecast:
 
     A figure that is NaN, infinite or not positive is flagged `FAILED` and replaced by its
     `stand_in`. A partial record is marked. A measure that uses factors gets its backfilled window,
-    and any other only the fund's own returns, if those are enough.
+    and any other only the fund's own returns, if those are enough. A few returns seldom show
+    their tail, so a figure that is read from it is drawn up toward the backfilled window's
+    Gaussian one, by the share of the returns that are missing.
     """
     if past.evidence is None:
         return _checked(measure, past, name)
-    if uses_factors(measure):
+    if uses_factors(measure) or getattr(measure, "is_blend", False):
         result = _checked(measure, past, name)
         return Forecast(result.risk, {**result.flags, **past.evidence.marks})
     risk, flags = np.empty(len(past.funds)), dict(past.evidence.marks)
@@ -100,6 +102,9 @@ def forecast(measure: Measure, past: Past, name: str) -> Forecast:
         risk[funds] = result.risk
         for caveat, raised in result.flags.items():
             flags.setdefault(caveat, np.zeros(len(risk), bool))[funds] = raised
+    if reads_tail(measure):
+        missing = 1 - past.counts / len(past.dates)
+        risk += missing * np.maximum(_gaussian(measure, past) - risk, 0)
     return Forecast(risk, flags)
 
 
@@ -128,10 +133,14 @@ def _checked(measure: Measure, past: Past, name: str) -> Forecast:
 
 def stand_in(measure: Measure, past: Past) -> Floats:
     """The larger of the Gaussian VaR or shortfall and the window's worst loss."""
+    return np.maximum(_gaussian(measure, past), -past.values.min(axis=0))
+
+
+def _gaussian(measure: Measure, past: Past) -> Floats:
     multiple = ndtri(past.level)
     if is_shortfall(measure):
         multiple = np.exp(-(multiple**2) / 2) / np.sqrt(2 * np.pi) / (1 - past.level)
-    return np.maximum(multiple * past.deviation, -past.values.min(axis=0))
+    return multiple * past.deviation
 
 
 def _as_forecast(result: object, past: Past, name: str) -> Forecast:

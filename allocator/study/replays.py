@@ -201,8 +201,8 @@ def _funds(fitted: Fitted, event: Event, result: Replay) -> pd.DataFrame:
 def _actual(fitted: Fitted, crisis: Crisis) -> Floats:
     """Each fund's own return, if its reports cover the crisis's months and no others."""
     months = pd.date_range(crisis.start, crisis.end, freq="ME")
-    record = fitted.data.funds.iloc[:, fitted.columns]
-    return total_return(record.to_numpy(), record.index.get_indexer(months))
+    history = fitted.history
+    return total_return(history.returns[:, fitted.columns], history.dates.get_indexer(months))
 
 
 def _note_gaps(events: list[Event], crises: pd.DataFrame, funds: pd.DataFrame) -> None:
@@ -219,12 +219,10 @@ def _note_gaps(events: list[Event], crises: pd.DataFrame, funds: pd.DataFrame) -
             f"Some significant factors ({', '.join(missing[:3])}{more}) have no data for these "
             f"crises, whose figures rest on the others: {', '.join(gaps['title'])}."
         )
-    for name, (joint, polymodel) in blanks.drop(uncovered).iterrows():
-        if joint or polymodel:
-            notify(
-                f"{crises.loc[name, 'title']}: funds with too little data for a figure are "
-                f"{joint:,} in the joint model and {polymodel:,} in the polymodel."
-            )
+    for column, model in (("joint", "joint model"), ("predicted", "polymodel")):
+        counts = blanks[column].drop(uncovered)
+        if some := [f"{n:,} in {crises.loc[name, 'title']}" for name, n in counts.items() if n]:
+            notify(f"Some funds have too little data for a {model} figure: {'; '.join(some)}.")
 
 
 def _note_hindsight(fitted: Fitted, crises: pd.DataFrame, funds: pd.DataFrame) -> None:

@@ -18,7 +18,7 @@ _MEASURES_NAMED = 3
 _MEANINGS = {
     FAILED: f" For each, {FAILURE_RULE}.",
     NO_FACTORS: " Give --factors that cover the dates to add it.",
-    SHORT: " The measure calibrated is widened for a short record; the others are not.",
+    SHORT: " Only the calibrated VaR allows for how few the returns are.",
 }
 
 

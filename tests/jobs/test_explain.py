@@ -187,3 +187,12 @@ def test_an_unknown_fund_or_factor_gets_the_closest(puts):
         puts.curve("us_market")
     with pytest.raises(InputError, match="name first"):
         allocator.explain(planted.funds(), planted.history())
+
+
+def test_a_young_fund_has_one_gaussian_var():
+    funds = planted.funds()
+    funds.loc[:"2006-03", "Long"] = np.nan
+    result = explain("Long", funds, min_window=12)
+    first, last = result.calibrated["var"].iloc[[0, -1]]
+    assert first == pytest.approx(2.326348 * funds.loc[:CALM, "Long"].std())
+    assert last == pytest.approx(result.history["calibrated"].iloc[-1])

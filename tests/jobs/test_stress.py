@@ -268,3 +268,10 @@ def test_a_range_names_its_unit_once():
 def test_doubtful_moves_are_refused(kind, written, message):
     with pytest.raises(InputError, match=f"Here: x = .*{message}"):
         read_move(written, kind, "Here")
+
+
+def test_zeros_before_launch_are_no_actual_return():
+    funds = planted.funds()
+    funds.loc[:"2008-11", "Long"] = 0.0
+    result = stress(funds, date="2009-12", min_window=12, only="autumn_2008")
+    assert np.isnan(result.by_fund("actual").loc["Long", "autumn_2008"])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from allocator.data.spans import COVERED
 from allocator.errors import InputError
 from allocator.risk.assessment import assess
-from allocator.risk.calibrated import NO_PEERS
+from allocator.risk.calibrated import LATE_FACTORS, NO_PEERS, allowance
 from allocator.risk.eligibility import Status
 from allocator.risk.history import History
 from allocator.risk.names import resolve
@@ -157,3 +157,42 @@ def test_one_yearly_return_alone_is_no_evidence_of_calm():
     funds, factors = market_world(funds=1)
     funds.iloc[:-12], funds.iloc[-12:-1] = np.nan, COVERED
     assert scores(funds, factors).status[0, 0] == Status.TOO_SHORT
+
+
+@pytest.mark.parametrize("name", ["historical", "historical_es", "gpd", "cornish_fisher"])
+def test_a_tail_read_from_few_returns_does_not_pass_for_a_thin_one(name):
+    funds, factors = market_world(funds=600)
+    funds[:] = np.random.default_rng(0).normal(0, 0.03, funds.shape)
+    whole = scores(funds, factors, names=[name]).risk[name][0, :300]
+    funds.iloc[:-12, :300] = np.nan
+    short = scores(funds, factors, names=[name]).risk[name][0, :300]
+    own = scores(funds, factors, names=[name], window=12).risk[name][0, :300]
+    assert (short >= own * (1 - 1e-9)).all()
+    assert short.mean() > 0.98 * whole.mean() > 0.98 * own.mean()
+
+
+def test_peers_that_match_by_chance_do_not_calm_a_young_fund():
+    funds, _ = market_world(funds=600)
+    funds[:] = np.random.default_rng(0).normal(0, 0.03, funds.shape)
+    funds.iloc[:-12, :300] = np.nan
+    filled = History.of(funds, min_window=12).past(LAST).deviation
+    assert (filled[:300] > 0.97 * funds.std().iloc[:300]).all()
+
+
+def test_a_blend_of_partial_records_is_the_mean_of_its_parts():
+    risk = scores(*untidy(), names=["gaussian", "historical", "gaussian+historical"]).risk
+    assert_allclose(risk["gaussian+historical"] ** 2, risk["gaussian"] * risk["historical"])
+
+
+def test_in_a_short_window_a_shorter_record_has_no_smaller_allowance():
+    funds, _ = market_world(funds=5)
+    funds.iloc[:-23, 0] = np.nan
+    wider = allowance(History.of(funds, window=24, min_window=12).past(LAST))
+    assert_allclose(wider, np.exp(0.7 * np.sqrt(1 / 24 - 1 / 36)))
+
+
+def test_a_calibrated_var_says_when_most_factors_are_late():
+    funds, factors = market_world()
+    assert LATE_FACTORS not in scores(funds, factors, names=["calibrated"]).flags["calibrated"]
+    factors.iloc[-1, 1:] = np.nan
+    assert scores(funds, factors, names=["calibrated"]).flags["calibrated"][LATE_FACTORS].all()

@@ -10,6 +10,7 @@ from allocator.parallel.workers import open_workers
 from allocator.risk.calibrated import TERMS, Calibrated, allowance
 from allocator.risk.eligibility import Status
 from allocator.risk.measure import Measure
+from allocator.risk.scaled import Scaled
 from allocator.risk.scoring import forecast
 from allocator.risk.tails.parametric import NormalTail
 from allocator.study.dates import scorable_rows
@@ -20,7 +21,10 @@ from allocator.study.scoring import flag_table, score_history
 def calibrated_steps(fitted: Fitted) -> pd.DataFrame:
     past, measure = fitted.past, Calibrated(fitted.scenario.polymodel())
     normal = NormalTail(1).loss(1 - past.level)[0]
-    steps = {"fat_tails": ("Fat tails", measure.multiple(past) / normal)}
+    gaussian, steps = forecast(Scaled(), past, "gaussian").risk[0], {}
+    if not np.isclose(filled := normal * past.deviation[0] / gaussian, 1):
+        steps["estimated_months"] = "Estimated months", filled
+    steps["fat_tails"] = "Fat tails", measure.multiple(past) / normal
     for name, ratio in measure.ratios(past).items():
         steps[name] = TERMS[name].title, ratio[0] ** TERMS[name].power
     if (wider := allowance(past)[0]) > 1:
@@ -30,7 +34,7 @@ def calibrated_steps(fitted: Fitted) -> pd.DataFrame:
         "index",
         columns=["title", "multiplier"],
     )
-    var = normal * past.deviation[0] * table["multiplier"].fillna(1).cumprod()
+    var = gaussian * table["multiplier"].fillna(1).cumprod()
     return table.assign(var=var).rename_axis("step")
 
 

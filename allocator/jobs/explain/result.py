@@ -12,7 +12,7 @@ import pandas as pd
 from allocator.analysis.drawdowns import episodes
 from allocator.analysis.performance import performance
 from allocator.data.crises import Crisis
-from allocator.data.spans import single_months, spans
+from allocator.data.spans import single_months
 from allocator.errors import collect_notices, unknown
 from allocator.jobs.explain import forecasts, page_text
 from allocator.report import text
@@ -174,19 +174,19 @@ class Explanation(Result):
     def smoothing(self) -> pd.Series:
         """Over `returns`: the `autocorrelation`, the `threshold` that it passes by chance one time
         in twenty, the MA(2) weights within [0, 1], and the `correction` that multiplies risk."""
-        from allocator import smoothing
+        from allocator.risk.smoothing.model import fit_smoothing
 
-        if (spans(self.returns.to_numpy()) == 1).sum() < _LEAST_FOR_SMOOTHING:
+        monthly = pd.Series(single_months(self.returns.to_numpy()))
+        if monthly.count() < _LEAST_FOR_SMOOTHING:
             names = ["autocorrelation", "threshold", "theta0", "theta1", "theta2", "correction"]
             return pd.Series(np.nan, names, name=self.fund)
-        with self._noting():
-            theta = smoothing.fit(self.returns).theta
-        centred = self.returns - self.returns.mean()
+        theta = fit_smoothing(monthly.to_numpy()[:, None]).theta
+        centred = monthly - monthly.mean()
         figures = {
             "autocorrelation": (centred * centred.shift()).sum() / (centred**2).sum(),
             "threshold": 1.645 / np.sqrt(centred.count()),
-            **theta.iloc[0],
-            "correction": 1 / shrinkage(theta.to_numpy())[0],
+            **{f"theta{lag}": weight for lag, weight in enumerate(theta[0])},
+            "correction": 1 / shrinkage(theta)[0],
         }
         return pd.Series(figures, name=self.fund)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Bools, Ints
+from allocator.data.records import zeros_before_launch
 from allocator.data.spans import INTERVALS, spans
 from allocator.errors import unknown
 from allocator.risk.joint.design import LEAST_HISTORY, MEMORY, Design, usable
@@ -148,6 +149,7 @@ def _panel(
 ) -> Panel:
     first = min([months[0], *funds.index[:1]])
     known = funds.reindex(pd.date_range(first, months[-1], freq="ME")).to_numpy(dtype=float)
+    known = np.where(zeros_before_launch(known), np.nan, known)
     returns, covered = known[-len(months) :], np.maximum(spans(known)[-len(months) :], 1)
     labels = pd.Series(strategies, dtype=object).reindex(funds.columns)
     leaning = funds.columns.get_indexer(proxies.reindex(funds.columns))

@@ -13,12 +13,10 @@ from allocator.errors import InputError, unknown
 from allocator.risk.joint.design import Design
 from allocator.risk.joint.estimates import Estimates
 from allocator.risk.joint.moments import square_root
-from allocator.risk.joint.prediction import Prediction
+from allocator.risk.joint.prediction import KEPT_MEAN, Prediction
 from allocator.risk.joint.tail import Distribution
 
 SPECIFIC = "Specific"
-_KEPT_MEAN = 0.5
-"""The share of its past mean with which a VaR credits a portfolio, up to as much volatility."""
 _SHRINKAGE = 0.15
 """Of the residuals' correlations, toward zero. It keeps the covariance positive definite."""
 
@@ -175,8 +173,9 @@ class JointModel:
         if self.design and systematic > 0:
             past = self.design.scores[self.design.observed] @ slopes
             centres = (past - past.mean()) * np.sqrt(systematic / past.var())
+        # A mean above the volatility is not believed.
         mean = min(sizes @ self.estimates.mean[rows], np.sqrt(systematic + specific.sum()))
-        return Distribution(centres + _KEPT_MEAN * mean, specific)
+        return Distribution(centres + KEPT_MEAN * mean, specific)
 
     def _term_variances(self, slopes: Floats) -> Floats:
         return (slopes @ self._term_covariance) * slopes

@@ -16,7 +16,7 @@ _QUANTILE = 1.645
 """Half the width of the 90% interval, in standard deviations."""
 _TURBULENCE = 0.5
 """Specific variance grows as this power of the terms' mean square z-score."""
-_KEPT_MEAN = 0.5
+KEPT_MEAN = 0.5
 _HAIRCUT = 0.25
 """Half of a past mean is taken for luck, but no more than this many standard deviations."""
 SHARED_IN_CRISIS = 0.2
@@ -49,7 +49,7 @@ class Prediction:
         months, slopes = len(moves.scores), fit.slopes
         systematic = ((slopes @ correlation) * slopes).sum(axis=1)
         haircut = _HAIRCUT * np.sqrt(systematic + fit.noise)
-        drift = fit.mean - np.clip((1 - _KEPT_MEAN) * fit.mean, -haircut, haircut)
+        drift = fit.mean - np.clip((1 - KEPT_MEAN) * fit.mean, -haircut, haircut)
         monthly = drift + moves.scores @ slopes.T - (fit.term_means * slopes).sum(axis=1)
         expected = np.prod(np.maximum(1 + monthly, 0), axis=0) - 1
 

@@ -18,9 +18,9 @@ _TREND_VOLATILITY = 0.1 / np.sqrt(12)
 _FAMILIES = {
     "Equity styles": "style",
     "Alternative premia": "premia",
-    "Volatility": "volatility|correlation|vix",
+    "Volatility": "vol|volatility|correlation|vix",
     "Credit": "credit|spread|high yield",
-    "Equities": "equity|equities|stocks?|s&p|msci",
+    "Equities": "equity|equities|stocks?|mkt|s&p|sp ?500|spx|msci|nasdaq|russell|ftse|stoxx|nikkei",
     "Interest rates": "rates?|bonds?|yields?|treasury|fixed income",
     "Currencies": "fx|currency|currencies",
     "Commodities": "commodity|commodities|oil|gold",
@@ -60,7 +60,7 @@ class Terms:
         unnamed = table.index[table["name"] == table.index].intersection(list(titles))
         table.loc[unnamed, "name"] = [titles[name] for name in unnamed]
 
-        market = _market(library[factors], table["family"])
+        market = _market(library[factors], table["family"], returns)
         lagged = [market, *(f for f in factors if titles.get(f) == "Credit spread" and f != market)]
         name, family, unit = table.loc[market]
         rows = {factor: tuple(table.loc[factor]) for factor in factors}
@@ -120,10 +120,12 @@ def _family(name: str, family: str) -> str:
     return _OTHER if family in ("", "other") else family[0].upper() + family[1:].replace("_", " ")
 
 
-def _market(chosen: pd.DataFrame, families: pd.Series) -> str:
-    """The first equity factor, or else the factor that moves most with the others."""
+def _market(chosen: pd.DataFrame, families: pd.Series, returns: Floats) -> str:
+    """The first equity factor, or else the one that moves most with the others and the funds."""
     equities = chosen.columns[families[chosen.columns] == "Equities"]
     if len(equities):
         return str(equities[0])
-    correlation = correlations(chosen.to_numpy(), chosen.to_numpy())[0]
-    return str(chosen.columns[(correlation**2).sum(axis=0).argmax()])
+    moves = chosen.to_numpy()
+    central = (correlations(moves, moves)[0] ** 2).sum(axis=0)
+    telling = (correlations(returns, moves[-len(returns) :])[0] ** 2).sum(axis=0)
+    return str(chosen.columns[(central * telling if telling.any() else central).argmax()])

@@ -13,6 +13,7 @@ from allocator.risk.measure import (
     Past,
     is_shortfall,
     needs_factors,
+    reads_tail,
     uses_factors,
 )
 from allocator.risk.scaled import Scaled
@@ -78,6 +79,10 @@ class Unsmoothed:
     @property
     def shortfall(self) -> bool:
         return is_shortfall(self.measure)
+
+    @property
+    def reads_tail(self) -> bool:
+        return reads_tail(self.measure)
 
     def __call__(self, past: Past) -> Forecast:
         fit, flags = self.smoother.fit(past)

@@ -226,3 +226,20 @@ def test_a_put_seller_is_found_out_after_a_calm_window():
     fit = fit_joint(fund, demo.factors, "2007-06", factor_details=demo.factor_info)
     shown = fit.crisis(demo.factors, "2008-09", "2008-11").funds.loc["Puts", "joint"]
     assert 0.7 < shown / ((1 + payoff.loc["2008-09":"2008-11"]).prod() - 1) < 1.3
+
+
+def test_zeros_before_launch_are_no_evidence_of_calm():
+    young = funds()["F0"].where(MONTHS > "2007-10")
+    blank, zeros = (
+        fit_joint(funds().assign(New=new), factors(), DATE) for new in (young, young.fillna(0))
+    )
+    assert zeros.volatility["New"] == blank.volatility["New"]
+    assert zeros.caveats["New"] == "15 returns, with peers"
+
+
+@pytest.mark.parametrize("name", ["Mkt-RF", "SP500 TR", "e"])
+def test_a_put_on_a_users_own_factor_is_found(name):
+    library = factors().rename(columns={"e": name})
+    seller = (0.012 + library[name].clip(upper=0) + 0.002 * draws(4)).to_frame("Puts")
+    exposures = fit_joint(seller, library, DATE).exposures
+    assert exposures.loc["Puts", f"{name}:downside"] == pytest.approx(1, abs=0.1)
