@@ -32,12 +32,26 @@ def find_panel(grid: Grid, source: Source) -> Panel:
     """The series in `grid`."""
     if french.recognises(grid):
         return french.read_french(grid, source)
+    grid = _returns_section(grid, source)
     panel = (
         read_factsheet(grid, source)
         or read_factsheet(grid.transposed(), source)
         or _read_dated(_with_october(_with_year_and_month_joined(grid)), source)
     )
     return without_missing_codes(panel, source)
+
+
+def _returns_section(grid: Grid, source: Source) -> Grid:
+    """Interactive Brokers stacks many tables, with each row's table and type in its first cells."""
+    if grid.width < 4 or not {"Header", "Data"} <= set(grid.part(slice(_TOP)).column(1)):
+        return grid
+    titles, types = np.array(grid.column(0)), np.array(grid.column(1))
+    if not len(found := titles[np.char.startswith(titles, "Time Period") & (types == "Data")]):
+        raise source.error(
+            "has no returns. Export a PortfolioAnalyst report with a 'Time Period' section."
+        )
+    source.note(f"read the section '{found[0]}' only.")
+    return grid.part((titles == found[0]) & (types != "MetaInfo"), slice(2, None)).compact()
 
 
 def _read_dated(grid: Grid, source: Source) -> Panel:

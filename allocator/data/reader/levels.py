@@ -32,6 +32,12 @@ def follows(given: Floats, level: Floats, within: float = 0.25) -> bool:
     return gap(given, moved) < within * gap(0 * given, moved)
 
 
+def outruns(given: Floats, level: Floats) -> bool:
+    """Whether `given` counts distributions or a split. Rounding and missing rows cut both ways."""
+    lead = given - moves(level)
+    return not (lead < -0.002).any() and bool((lead > 0.002).sum() >= 2 or (lead > 0.15).any())
+
+
 def in_points(given: Floats, level: Floats, scale: int = 100) -> bool:
     """Whether `given` is the level's change in its own unit, rather than `scale` times its move."""
     points = level - previous(level)

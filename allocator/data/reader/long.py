@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from allocator.arrays import Bools, Ints
+from allocator.data.quantities import currency_sign
 from allocator.data.reader import words
 from allocator.data.reader.dates import Days
 from allocator.data.reader.fields import among_series
@@ -45,6 +46,8 @@ def read_long(
     if fund_column is None:
         named = [column for column in others if column != field_column]
         fund_column = _fund_column(body, date_column, named, headers)
+    if fund_column is None and 0 in others and _describes_one(body, date_columns[1:]):
+        fund_column = 0
     if fund_column is None:
         fund_column, field_column = field_column, None
     if fund_column is None:
@@ -158,6 +161,12 @@ def _tells_apart(body: Grid, column: int, keys: Ints) -> bool:
     names, which = body.distinct(column)
     pairs = which.astype(np.int64) * (int(keys.max()) + 1) + keys
     return 2 * len(names) <= body.height == len(np.unique(pairs))
+
+
+def _describes_one(body: Grid, other_dates: list[int]) -> bool:
+    """A name and a date that never change, as a bond's and its maturity, describe one series."""
+    is_named = bool(other_dates) and is_word(name := body.text(0, 0)) and not currency_sign(name)
+    return is_named and all(len(body.distinct(column)[0]) == 1 for column in (0, *other_dates))
 
 
 def _field_column(body: Grid, columns: list[int], headers: list[str]) -> int | None:

@@ -164,7 +164,7 @@ class _Cells:
         numbers[is_plain] = distinct.filter(is_plain).cast(pa.float64()).to_numpy()
         others = distinct.filter(~is_plain).to_pylist()
         for index, text in zip(np.flatnonzero(~is_plain), others, strict=True):
-            if _FORMULA_ERROR.fullmatch(text):
+            if _FORMULA_ERROR.fullmatch(text) or self._is_crsp_code(text):
                 self.source.note(f"{text} is taken as missing, first at {self.place(text)}.")
             elif not is_missing(text):
                 if decimal not in decimal_marks(text):
@@ -172,6 +172,11 @@ class _Cells:
                 number = plain(text, decimal)
                 numbers[index], signed[index] = float(number.rstrip("%")), number.endswith("%")
         return numbers, signed
+
+    def _is_crsp_code(self, text: str) -> bool:
+        """CRSP puts a letter in place of a return, to say why there is none."""
+        is_letter = bool(re.fullmatch(r"\.?[A-Z]", text))
+        return is_letter and all(re.fullmatch("(?i)[md]?retx?", name) for name in self.names)
 
     def _decimal_mark(self, texts: list[str]) -> str:
         if self.source.decimal:

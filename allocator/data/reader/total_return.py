@@ -137,13 +137,16 @@ class _Chooser(Fields):
         return next((scale for scale in (100, 1) if levels.follows(written / scale, level)), None)
 
     def _is_return(self, change: int) -> bool:
-        """A fund's own growth rate counts its distributions; a quote's only repeats the price."""
+        """A fund's own growth rate counts its distributions; a quote's seldom does."""
         if (level := self._witness) is None:
             return self.is_percent(change) or not self._best(Role.VALUE, None)
-        is_wanted = self.source.values or self.having(Role.NAV)
-        if not is_wanted or not (scale := self._scale(change)):
+        if not (scale := self._scale(change)):
             return False
         written = self.load(change).written
+        is_bare = not self._best(Role.ADJUSTED, Role.DISTRIBUTION, Role.SPLIT)
+        is_total = is_bare and levels.outruns(written / scale, level)
+        if not (self.source.values or self.having(Role.NAV) or is_total):
+            return False
         return self.is_percent(change) or not levels.in_points(written, level, scale)
 
     def _is_index(self, index: int) -> bool:

@@ -43,7 +43,7 @@ def check_unnamed_fields(panel: Panel, source: Source) -> None:
             f"it 'Dividend'; if not, {as_series}."
         )
     sign = _change(columns, found) or _opening(found) or _range(found)
-    if sign := sign or _product(found) or _volume(found):
+    if sign := sign or _product(found) or _volume(found) or _accounts(found):
         problem, field, unit = sign
         raise source.error(
             f"{problem}, so the columns are fields of one series. Read it with "
@@ -146,6 +146,15 @@ def _volume(found: Columns) -> Sign | None:
         is_count = len(known) >= _MANY_ROWS and np.median(known) > 1000 and (known % 1 == 0).all()
         if is_count and levels.gap(steps, 0 * steps) > 0.2:
             return f"{quoted(name)} seems to be a volume", "NAME", "nav"
+    return None
+
+
+def _accounts(found: Columns) -> Sign | None:
+    """An index may come with its companies' figures, as in Shiller's data."""
+    if names := [name for name in found if name.lower() in ("dividend", "dividends", "earnings")][
+        1:
+    ]:
+        return f"{quoted(names[0])} seems to be per share of an index", "NAME", "nav"
     return None
 
 

@@ -13,7 +13,7 @@ _DATE = re.compile(
 _FUND = (  # The likeliest to hold a fund's name come first.
     re.compile(r"funds?|fonds|fondo|fundo|фонд|基金"),
     re.compile(
-        r"(fund|program|programme|product|series|factor|scheme) ?name|name|fondsname"
+        r"(fund|program|programme|product|series|factor|scheme|index) ?name|name|fondsname"
         r"|基金(名称|简称)|ファンド名"
     ),
     re.compile(

@@ -133,3 +133,51 @@ def test_a_move_across_blank_navs_survives_our_csv_files(tmp_path, cli):
         again = allocator.tear_sheet(read(io.StringIO(saved)))
         pd.testing.assert_frame_equal(again.performance, sheet.performance)
         assert pd.read_csv(io.StringIO(saved))["A"].dtype == float
+
+
+@pytest.mark.parametrize("split", [1, 2])
+def test_a_quotes_change_is_read_if_it_counts_what_the_close_leaves_out(split):
+    close = NAV / np.where(DATES.year > 2021, split, 1)
+    found = table({"open": close - 1, "low": close - 2, "close": close, "pctChg": 100 * TOTAL})
+    np.testing.assert_allclose(found["pctChg"].dropna(), TOTAL[1:])
+
+
+def test_a_quotes_change_is_not_read_across_a_missing_row():
+    quotes = pd.DataFrame({"open": NAV - 1, "low": NAV - 2, "close": NAV, "chg": RETURNS[0]})
+    assert list(table(quotes.drop(RETURNS[0][2:-2].idxmin()))) == ["close"]
+
+
+@pytest.mark.parametrize(
+    ("about", "field"),
+    [
+        ({"Tipo Titulo": "Alder", "Data Vencimento": "2035-05-15", "Taxa": 600 / NAV}, "PU"),
+        ({"IndexName": "Alder", "Net Total Return Index": 0.9 * NAV}, "Total Returns Index"),
+    ],
+)
+def test_a_table_that_names_one_series_holds_no_more(about, field):
+    text = pd.DataFrame({**about, "Date": DATES, field: NAV}).to_csv(index=False)
+    with pytest.raises(InputError, match="--value-column NAME"):
+        read(io.StringIO(text), values="nav")
+    found = read(io.StringIO(text), values="nav", value_column=field)
+    np.testing.assert_allclose(found["Alder"], RETURNS[0][1:], atol=1e-5)
+
+
+def test_the_earnings_of_an_index_are_no_fund():
+    with pytest.raises(InputError, match="per share of an index"):
+        table({"SP500": 30 * NAV, "Dividend": NAVS[1] / 2, "Earnings": NAVS[2]}, values="nav")
+
+
+def test_crsps_letters_stand_for_missing_returns(load, refusal, notices):
+    text = "crsp_fundno,caldt,mret | 7,20210129,R | 7,20210226,0.02 | 7,20210331,-0.01"
+    assert load(text)["7"].dropna().tolist() == [0.02, -0.01]
+    assert any("R is taken as missing" in notice for notice in notices)
+    assert "'R' is not a number" in refusal(text.replace("mret", "return"))
+
+
+def test_a_report_in_sections_gives_its_table_of_returns(load, refusal):
+    assets = "Allocation,Header,Date,NAV | Allocation,Data,202101,9 | Allocation,Data,202102,70"
+    rows = ["MetaInfo,Period,2021", "Header,Date,U1,U1Return"]
+    rows += ["Data,202101,U1,1.5", "Data,202102,U1,-2"]
+    text = " | ".join([assets, *(f"Time Period Benchmark Comparison,{row}" for row in rows)])
+    assert load(text, values="percent").squeeze().tolist() == [0.015, -0.02]
+    assert "'Time Period' section" in refusal(assets)
