@@ -207,10 +207,9 @@ def read_exchange(rates: pd.DataFrame | pd.Series | str, base: str) -> Exchange:
 
 def _levels(grid: Grid, source: Source) -> pd.DataFrame:
     panel = find_panel(grid, source)
-    for row, column in np.argwhere((panel.written <= 0) | panel.has_percent_sign)[:1]:
+    if (wrong := (panel.written <= 0) | panel.has_percent_sign).any():
         raise source.error(
-            "is not an exchange rate. Give levels such as 1.08, not returns.",
-            panel.place(row, column),
+            "is not an exchange rate. Give levels such as 1.08, not returns.", panel.first(wrong)
         )
     days = pd.DatetimeIndex(panel.days.astype("datetime64[us]"))
     return pd.DataFrame(panel.written, days, panel.names).resample("ME").last()

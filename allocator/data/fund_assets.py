@@ -24,9 +24,9 @@ def read_fund_assets(
     if panel.has_percent_sign.any():
         raise source.error("has percentages. Give each fund's assets, in millions.")
     panel = without_missing_codes(panel, source)
-    for row, column in np.argwhere(panel.written < 0)[:1]:
+    if (negative := panel.written < 0).any():
         raise source.error(
-            f"the assets of {panel.place(row, column)} are negative. Give amounts, in millions."
+            f"the assets of {panel.first(negative)} are negative. Give amounts, in millions."
         )
     table = to_frame(panel.days, panel.names, panel.written)
     strangers = table.columns.difference(funds.columns)

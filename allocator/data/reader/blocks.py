@@ -12,17 +12,16 @@ from allocator.data.reader.fields import among_series
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.numbers import is_number
 from allocator.data.reader.panel import Panel, joined
-from allocator.data.reader.roles import LEVELS, RETURNS, Role, role
-from allocator.data.reader.source import Source
+from allocator.data.reader.source import NO_NUMBERS, Source
 from allocator.data.reader.wide import dated_rows, read_wide, title_unit
+from allocator.data.reader.words import LEVELS, RETURNS, Role, role
 
 _MOST_BESIDE = 200
 
 
 def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
     """Each date column owns the columns from it up to the next one."""
-    before = grid.part(columns=slice(0, date_columns[0]))
-    if any(is_number(cell) for column in range(before.width) for cell in before.column(column)):
+    if any(map(is_number, grid.part(columns=slice(date_columns[0])).texts())):
         raise source.error(
             "has numbers to the left of the first dates. Start each block with its dates.",
             grid.place(column=0),
@@ -30,7 +29,7 @@ def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
     spans = map(slice, date_columns, [*date_columns[1:], grid.width])
     blocks = [block for span in spans if (block := grid.part(columns=span).compact()).width > 1]
     if not blocks:
-        raise source.error("has dates but no numbers. Put a series beside its dates.")
+        raise source.error(NO_NUMBERS)
     panels = [read_wide(block, 0, source) for block in blocks]
     yearly = [_is_yearly(panel.days) for panel in panels]
     if any(yearly) and not all(yearly):

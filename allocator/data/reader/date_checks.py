@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -84,5 +83,4 @@ def without_running_month(panel: Panel, source: Source) -> Panel:
     if last.sum() == 1 and (day == month_ends(day) or (is_label and np.is_busday(earlier).all())):
         return panel
     source.note(f"left out as an incomplete month: {months[-1]}, which runs only to {day}.")
-    written, signed = panel.written[~last], panel.has_percent_sign[~last]
-    return replace(panel, days=earlier, written=written, has_percent_sign=signed)
+    return panel.on(~last)

@@ -3,7 +3,6 @@
 import calendar
 import datetime
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from allocator.data.reader.source import Source, quoted
+from allocator.data.reader.words import unaccented
 
 Days = NDArray[np.datetime64]
 DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
@@ -57,7 +57,7 @@ class Readings(NamedTuple):
 
 
 def month_number(text: str) -> int | None:
-    return _MONTHS.get(_folded(text).rstrip("."))
+    return _MONTHS.get(unaccented(text.lower()).rstrip("."))
 
 
 def is_date(text: str) -> bool:
@@ -137,16 +137,9 @@ def _is_monthly_year_first(texts: Sequence[str]) -> bool:
     return all(days) and _month_after_month(np.array(days, dtype="datetime64[D]"))
 
 
-def _folded(text: str) -> str:
-    if text.isascii():
-        return text.lower()
-    letters = unicodedata.normalize("NFKD", text.lower())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
-
-
 @lru_cache(maxsize=2**15)
 def _readings(text: str) -> Readings:
-    text = _FILLER.sub(" ", _TIME.sub("", _folded(text))).strip(" ',")
+    text = _FILLER.sub(" ", _TIME.sub("", unaccented(text.lower()))).strip(" ',")
     if re.fullmatch(r"[0-9]{5,8}(\.[0-9]+)?", text):
         return _both(_from_number(text))
     # A sign or a one-digit fraction makes a number: 2020.1 may be January or October.

@@ -6,10 +6,9 @@ import pandas as pd
 
 from allocator.data.reader import words
 from allocator.data.reader.dates import is_date, parse_dates
-from allocator.data.reader.grid import Grid
-from allocator.data.reader.numbers import decimal_marks, is_missing, is_number, plain
-from allocator.data.reader.panel import first_repeat
-from allocator.data.reader.source import NoTableError, Source, quoted, some_names
+from allocator.data.reader.grid import Grid, first_repeat
+from allocator.data.reader.numbers import decimal_marks, is_missing, is_number, plain, proven_mark
+from allocator.data.reader.source import NoTableError, Source, some_names
 
 _DATED = re.compile(r"date|listed|listing|inception|launch|added")
 _NAMED = re.compile(r"manager|strategy|name|firm|(^|_)(id|code)$")
@@ -24,9 +23,9 @@ def read_details(grid: Grid, source: Source) -> pd.DataFrame:
     source.check_series(body.height)
 
     for column, name in enumerate(headers):
-        if not name and column > 0 and body.filled[:, column].any():
-            place = body.place(int(body.filled[:, column].argmax()), column)
-            raise source.error("has no header. Add one, or remove the cell.", place)
+        if not name and column > 0:
+            problem = "has no header. Add one, or remove the cell."
+            body.refuse(body.filled[:, column], problem, source, column)
     columns = [column for column, name in enumerate(headers) if name]
     if repeat := first_repeat([headers[column] for column in columns]):
         column = columns[repeat[1]]
@@ -35,33 +34,19 @@ def read_details(grid: Grid, source: Source) -> pd.DataFrame:
             grid.place(header, column),
         )
     funds = body.column(fund_column)
-    if "" in funds:
-        raise source.error("has no fund name. Fill it in.", body.place(funds.index("")))
-    if repeat := first_repeat(funds):
-        raise source.error(
-            f"the fund {quoted(funds[repeat[1]])} is repeated from {body.place(repeat[0])}. "
-            "Keep one row for each fund.",
-            body.place(repeat[1]),
-        )
+    body.refuse(~body.filled[:, fund_column], "has no fund name. Fill it in.", source)
+    body.check_unique("fund", funds, "Keep one row for each fund.", source)
 
     columns.remove(fund_column)
-    cells = {column: body.column(column) for column in columns}
-    texts = {text for column in cells.values() for text in column if is_number(text)}
-    proofs = {marks.pop() for text in texts if len(marks := decimal_marks(text)) == 1}
-    decimal = source.decimal or (proofs.pop() if len(proofs) == 1 else None)
-    table = {
-        headers[column]: _clean(body, column, headers[column], decimal, source)
-        for column in columns
-    }
+    decimal = source.decimal or proven_mark(body.part(columns=columns).texts())
+    table = {}
     for column in columns:
+        cells = _clean(body, column, headers[column], decimal, source)
         # The header loses its sign, so "Gate (%)" hands it on to the bare numbers under it.
         if words.stated_unit(grid.text(header, column)) == "percent":
-            table[headers[column]] = list(map(_with_percent_sign, table[headers[column]]))
+            cells = [f"{c.removesuffix('%')}%" if c and is_number(c) else c for c in cells]
+        table[headers[column]] = cells
     return pd.DataFrame(table, index=pd.Index(funds, name="fund", dtype="str"), dtype="str")
-
-
-def _with_percent_sign(text: str | None) -> str | None:
-    return f"{text.removesuffix('%')}%" if text and is_number(text) else text
 
 
 def _header(grid: Grid, source: Source) -> tuple[int, int]:

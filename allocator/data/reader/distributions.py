@@ -9,9 +9,9 @@ import numpy as np
 from allocator.arrays import Floats
 from allocator.data.reader import levels, words
 from allocator.data.reader.panel import Panel
-from allocator.data.reader.roles import Role, role
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.reader.unnamed_fields import may_be_payouts
+from allocator.data.reader.words import Role, role
 from allocator.errors import InputError
 
 _HIGHEST_PAYOUT = 0.15
@@ -38,16 +38,24 @@ class Fields:
     load: Callable[[int], Panel]
     source: Source
 
+    def written(self, index: int) -> Floats:
+        return self.load(index).written
+
+    def readable(self, index: int) -> bool:
+        """A field's faults are raised only if it is chosen."""
+        try:
+            self.load(index)
+        except InputError:
+            return False
+        return True
+
     def having(self, wanted: Role | None) -> list[int]:
         """The fields in a role, but for empty ones."""
+        found = [index for index, own in self.roles.items() if own is wanted]
+        return [i for i in found if not (self.readable(i) and np.isnan(self.written(i)).all())]
 
-        def has_numbers(index: int) -> bool:
-            try:
-                return not np.isnan(self.load(index).written).all()
-            except InputError:  # It is raised again if the field is chosen.
-                return True
-
-        return [index for index, own in self.roles.items() if own is wanted and has_numbers(index)]
+    def leave_out(self, index: int) -> str:
+        return self.source.option("exclude", self.headers[index])
 
     def as_level(self, index: int) -> Panel:
         panel = self.load(index)
@@ -63,34 +71,29 @@ class Fields:
         if self._is_adjusted_already(index, payouts):
             return Choice(panel, index)
         payouts, paid = self._paid(payouts, index)
-        if not payouts and self.roles[index] is Role.NAV:
-            for each in (payouts := self.having(Role.ACCUMULATED)[:1]):
-                so_far = (self.load(each).written - level).round(8)
-                paid = np.maximum(np.nan_to_num(so_far - levels.previous(so_far)), 0)
+        is_bare_nav = not payouts and self.roles[index] is Role.NAV
+        if is_bare_nav and (payouts := self.having(Role.ACCUMULATED)[:1]):
+            so_far = (self.written(payouts[0]) - level).round(8)
+            paid = np.maximum(np.nan_to_num(so_far - levels.previous(so_far)), 0)
         if not paid.any() and not splits:
             return Choice(panel, index)
-        total = levels.reinvested(level, paid, self.load(splits[0]).written if splits else None)
+        total = levels.reinvested(level, paid, self.written(splits[0]) if splits else None)
         return Choice(replace(panel, written=total), index, (*payouts, *splits))
 
     def check_unnamed_payouts(self, index: int) -> None:
         """A field that we cannot name may hold what the level leaves out."""
         if self.having(Role.DISTRIBUTION) or self.having(Role.ACCUMULATED):
             return
-        for other in (other for other in self.having(None) if other != index):
-            try:
-                panel, header = self.load(other), self.headers[other]
-            except InputError:  # It holds text.
-                continue
-            level = self.load(index).written
+        for other in (i for i in self.having(None) if i != index and self.readable(i)):
+            panel = self.load(other)
             # Quotes come with ratios, such as turnover, on every row.
             is_ratio = self.is_percent(other) or (
                 self.having(Role.RANGE) and (panel.written > 0).all()
             )
-            if not is_ratio and may_be_payouts(panel.written, level, panel.days):
+            if not is_ratio and may_be_payouts(panel.written, self.written(index), panel.days):
                 raise self.source.error(
-                    f"{quoted(header)} may hold distributions. If it is the amount paid on one "
-                    "unit, head it 'Dividend'; if not, use "
-                    f"{self.source.option('exclude', header)}."
+                    f"{quoted(self.headers[other])} may hold distributions. If it is the amount "
+                    f"paid on one unit, head it 'Dividend'; if not, use {self.leave_out(other)}."
                 )
 
     def _paid(self, payouts: list[int], level_index: int) -> tuple[list[int], Floats]:
@@ -98,7 +101,7 @@ class Fields:
         headers = {index: words.normal(self.headers[index]).split() for index in payouts}
         gross = [index for index in payouts if "net" not in headers[index]] or payouts
         parts = {i: part for i in gross if (part := self._payments(i, level_index)).any()}
-        paid = sum(parts.values(), np.zeros(self.load(level_index).written.shape))
+        paid = sum(parts.values(), np.zeros(self.written(level_index).shape))
         # Of two equal columns, one repeats the other, unless just one of them is a capital gain.
         has_gain = any({"gain", "gains", "capital"} & set(headers[index]) for index in parts)
         for index, part in parts.items():
@@ -114,7 +117,7 @@ class Fields:
             return False
         if "adj close" in headers or any(self.source.asks_for(self.headers[i]) for i in payouts):
             return False
-        if paying := [self.headers[i] for i in payouts if (self.load(i).written > 0).any()]:
+        if paying := [self.headers[i] for i in payouts if (self.written(i) > 0).any()]:
             both = self.source.option("columns", ",".join([self.headers[index], *paying]))
             self.source.note(
                 f"{quoted(self.headers[index])} is taken to include {some_names(paying)}, as it "
@@ -124,13 +127,13 @@ class Fields:
 
     def _payments(self, index: int, level_index: int) -> Floats:
         """What was paid on a unit on each day, unless the field may mean something else."""
-        panel, header, option = self.load(index), self.headers[index], self.source.option
-        paid, level = np.nan_to_num(panel.written), self.load(level_index).written
+        panel, header = self.load(index), self.headers[index]
+        paid, level = np.nan_to_num(panel.written), self.written(level_index)
         if (wrong := (paid < 0) | ((paid > 0) & self.is_percent(index))).any():
             raise self.source.error(
                 f"{quoted(header)} must be the amount paid on one unit, not negative and not in "
-                f"percent. Correct it, or leave it out with {option('exclude', header)}.",
-                panel.place(*np.argwhere(wrong)[0]),
+                f"percent. Correct it, or leave it out with {self.leave_out(index)}.",
+                panel.first(wrong),
             )
         if not paid.any():
             return paid
@@ -147,22 +150,21 @@ class Fields:
             raise self.source.error(
                 f"{quoted(header)} holds {paid[unseen][0]:g}, but {quoted(level_header)} does not "
                 "fall by anything like it. Give the amount paid on one unit, in the same "
-                f"currency, or leave it out with {option('exclude', header)}.",
-                panel.place(*np.argwhere(unseen)[0]),
+                f"currency, or leave it out with {self.leave_out(index)}.",
+                panel.first(unseen),
             )
         return paid
 
     def _check_meaning(self, index: int, level_index: int) -> None:
-        panel, header, option = self.load(index), self.headers[index], self.source.option
-        paid, level = np.nan_to_num(panel.written), self.load(level_index).written
-        payouts = [
-            i for i in self.having(Role.DISTRIBUTION) if role(self.headers[i]) or not role(header)
-        ]
-        confirm = option("columns", ",".join(self.headers[i] for i in (level_index, *payouts)))
+        panel, header = self.load(index), self.headers[index]
+        paid, level = np.nan_to_num(panel.written), self.written(level_index)
+        payouts = [self.headers[i] for i in self.having(Role.DISTRIBUTION)]
+        payouts = [other for other in payouts if role(other) or not role(header)]
+        confirm = self.source.option("columns", ",".join([self.headers[level_index], *payouts]))
         if not role(header):
             raise self.source.error(
                 f"{quoted(header)} may hold distributions. If it is the amount paid on one unit, "
-                f"use {confirm}; if not, use {option('exclude', header)}."
+                f"use {confirm}; if not, use {self.leave_out(index)}."
             )
         shares = paid[level > 0] / level[level > 0]
         if len(shares) >= 3 and len(panel.days) > 1 and (shares > 0).mean() > 0.9:
@@ -171,6 +173,5 @@ class Fields:
                 raise self.source.error(
                     f"{quoted(header)} would pay {yearly:.0%} a year. If each row holds a yearly "
                     "rate or a running sum, change it to what was paid on that date, or leave it "
-                    f"out with {option('exclude', header)}. If it is right, confirm it with "
-                    f"{confirm}."
+                    f"out with {self.leave_out(index)}. If it is right, confirm it with {confirm}."
                 )

@@ -10,7 +10,7 @@ from allocator.data.reader import words
 from allocator.data.reader.dates import month_ends, month_number
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.numbers import Numbers, is_number, is_word, parse_numbers
-from allocator.data.reader.panel import Panel, first_repeat, joined
+from allocator.data.reader.panel import Panel, joined
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.reader.wide import UNNAMED, title_unit
 
@@ -124,12 +124,8 @@ def _rows_by_fund(grid: Grid, header: _Header, rows: list[int], name: str) -> di
 
 
 def _read_fund(body: Grid, header: _Header, years: list[int], source: Source) -> Panel:
-    if repeat := first_repeat(years):
-        raise source.error(
-            f"the year {years[repeat[1]]} is repeated from {body.place(repeat[0])}. Keep one row "
-            "for each year, or add a column that names the fund.",
-            body.place(repeat[1]),
-        )
+    remedy = "Keep one row for each year, or add a column that names the fund."
+    body.check_unique("year", years, remedy, source)
     order = np.argsort(years)
     body, years = body.part(order), sorted(years)
     months = np.array(years)[:, None] * 12 + np.arange(12) - 1970 * 12
@@ -137,10 +133,10 @@ def _read_fund(body: Grid, header: _Header, years: list[int], source: Source) ->
     columns = header.months if header.total is None else [*header.months, header.total]
     labels = [f"month {month}" for month in range(1, 13)] + ["total"]
     numbers = parse_numbers(body.part(columns=columns), source, labels)
-    checked = header.total is not None and source.values != "nav"
-    if checked:
+    unit = None
+    if header.total is not None and source.values != "nav":
         _check_part_years(numbers.written, body, years, source)
-    unit = _check_totals(numbers, body, years, source) if checked else None
+        unit = _check_totals(numbers, body, years, source)
 
     written = numbers.written[:, :12].reshape(-1, 1)
     signed = numbers.has_percent_sign[:, :12].reshape(-1, 1)
@@ -158,8 +154,7 @@ def _check_part_years(written: Floats, body: Grid, years: list[int], source: Sou
         if not (2 <= len(values) <= 12 and is_packed_left and values[-1] != 0):
             continue
         months, last = values[:-1], values[-1]
-        with np.errstate(over="ignore", invalid="ignore"):
-            totals = np.array([(np.prod(1 + months / scale) - 1) * scale for scale in (1, 100)])
+        totals = np.array([(np.prod(1 + months / scale) - 1) * scale for scale in (1, 100)])
         if (abs(totals - last) <= len(values) * half_unit).any():
             raise source.error(
                 f"{years[row]} has no total, and its last value, {last:g}, looks like one. Give "
@@ -176,15 +171,14 @@ def _check_totals(numbers: Numbers, body: Grid, years: list[int], source: Source
     slack = np.sum(~np.isnan(months), axis=1) * _rounding(months)
     misses: dict[str, Bools] = {}
     compounded: dict[str, Floats] = {}
-    with np.errstate(over="ignore", invalid="ignore"):
-        for unit, scale in scales.items():
-            to_total = 100 / scale if signed[:, 12].any() else 1
-            compounded[unit] = (np.nanprod(1 + months / scale, axis=1) - 1) * scale * to_total
-            # A month's rounding error is scaled by what the other months compound to.
-            growth = np.nanprod(1 + np.maximum(months, 0) / scale, axis=1)
-            tolerance = slack * growth * to_total + _rounding(totals)
-            misses[unit] = (abs(compounded[unit] - totals) > tolerance) & (slack > 0)
-        adds_up = not (abs(np.nansum(months, axis=1) - totals) > slack + _rounding(totals)).any()
+    for unit, scale in scales.items():
+        to_total = 100 / scale if signed[:, 12].any() else 1
+        compounded[unit] = (np.nanprod(1 + months / scale, axis=1) - 1) * scale * to_total
+        # A month's rounding error is scaled by what the other months compound to.
+        growth = np.nanprod(1 + np.maximum(months, 0) / scale, axis=1)
+        tolerance = slack * growth * to_total + _rounding(totals)
+        misses[unit] = (abs(compounded[unit] - totals) > tolerance) & (slack > 0)
+    adds_up = not (abs(np.nansum(months, axis=1) - totals) > slack + _rounding(totals)).any()
 
     possible = [u for u, scale in scales.items() if not (months < -scale).any()] or ["percent"]
     fitting = [unit for unit in possible if not misses[unit].any()]

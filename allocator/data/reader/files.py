@@ -19,6 +19,7 @@ import pyarrow as pa
 from allocator.data.reader import french
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.source import (
+    KEEP_LESS,
     LARGE_BYTES,
     MAX_BYTES,
     MAX_PACKING,
@@ -60,9 +61,7 @@ def within_memory(source: Source) -> Iterator[None]:
     try:
         yield
     except MemoryError:
-        raise source.error(
-            "is too large for the memory at hand. Keep only the series and dates that you need."
-        ) from None
+        raise source.error(f"is too large for the memory at hand. {KEEP_LESS}") from None
 
 
 def _parse(data: bytes, source: Source, parse: Callable[[Grid, Source], _Table]) -> _Table:
@@ -200,8 +199,7 @@ def _unpacked(data: bytes, source: Source) -> bytes:
     if len(names) > 1:
         raise source.error(f"holds several files: {some_names(names)}. Unpack it first.")
     if names and data.startswith(_ZIP):
-        inner = [name for name in names if not name.lower().endswith((".xlsx", ".xlsm", ".ods"))]
-        if inner:
+        if not names[0].lower().endswith((".xlsx", ".xlsm", ".ods")):
             raise source.error("holds another archive. Unpack it first.")
         return _unpacked(data, source)
     return data

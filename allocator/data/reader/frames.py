@@ -5,24 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from allocator.data.reader import rates, words
+from allocator.data.reader import rates, units, words
 from allocator.data.reader.date_checks import check_strays, remark_on_utc, without_running_month
 from allocator.data.reader.details import read_details
 from allocator.data.reader.fields import among_series
 from allocator.data.reader.files import as_pandas, frame_grid
+from allocator.data.reader.grid import first_repeat
 from allocator.data.reader.layouts import find_panel
 from allocator.data.reader.numbers import hundredth
-from allocator.data.reader.panel import Panel, first_repeat, to_frame
+from allocator.data.reader.panel import Panel, to_frame
 from allocator.data.reader.periods import commonest, frequencies, on_calendar, without_month_to_date
 from allocator.data.reader.source import PERIODS_PER_YEAR, Frequency, Kind, Source, some_names
-from allocator.data.reader.units import (
-    ENOUGH,
-    WILD,
-    Interpreted,
-    check_losses,
-    typical_size,
-    typical_sizes,
-)
+from allocator.data.reader.units import ENOUGH, WILD
 
 _REMEDY = (
     "Pass decimal returns: divide percent by 100, call pct_change() on prices, or let "
@@ -35,6 +29,7 @@ class _Argument(Source):
         return f"allocator.read(data, {option}={value!r})"
 
 
+@np.errstate(all="ignore")
 def tidy(
     data: pd.DataFrame | pd.Series, *, kind: Kind, name: str, frequency: Frequency = "monthly"
 ) -> pd.DataFrame:
@@ -56,7 +51,7 @@ def tidy(
     own = frequencies(panel, source)
     panel = without_month_to_date(panel, source)
     _check_decimals(panel, commonest(own), source)
-    values = Interpreted(panel.written, np.zeros(len(own), dtype=bool), "decimal returns")
+    values = units.Interpreted(panel.written, np.zeros(len(own), dtype=bool), "decimal returns")
     days, returns = on_calendar(panel, values, own, source)
     return to_frame(days, [rates.NAME] if kind == "rates" else panel.names, returns)
 
@@ -120,14 +115,14 @@ def _panel(data: pd.DataFrame, source: Source) -> Panel:
     unsigned = np.zeros(written.shape, dtype=bool)
     panel = Panel(days[order], names, written, unsigned, [None] * len(names), "dates down")
     if np.isinf(written).any():
-        place = panel.place(*np.argwhere(np.isinf(written))[0])
+        place = panel.first(np.isinf(written))
         raise source.error("the value is infinite. Correct it, or make it NaN.", place)
     return panel
 
 
 def _check_decimals(panel: Panel, frequency: str, source: Source) -> None:
-    sizes = typical_sizes(panel.written)
-    size = typical_size(sizes)
+    sizes = units.typical_sizes(panel.written)
+    size = units.typical_size(sizes[None])
     problem = f"a typical value is {size:.4g}, which would be a return of {100 * size:.4g}%."
     if source.kind == "rates":
         if size * PERIODS_PER_YEAR[frequency] > rates.HIGHEST_YEARLY:
@@ -149,6 +144,6 @@ def _check_decimals(panel: Panel, frequency: str, source: Source) -> None:
                 f"{some_names(others)}: far too large for decimal returns. Drop what is not a "
                 f"fund, as {source.option('exclude', ','.join(others[:5]))} does. {_REMEDY}"
             )
-        check_losses(panel, panel.written, source, _REMEDY)
+        units.check_losses(panel, panel.written, source, _REMEDY)
     if wild := [panel.names[column] for column in np.flatnonzero(sizes > WILD)]:
         source.note(f"{some_names(wild)}: very large for decimal returns, but taken as such.")

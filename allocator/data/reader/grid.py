@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from allocator.arrays import Bools, Ints
-from allocator.data.reader.source import Source
+from allocator.data.reader.source import Source, quoted
 
 Selection = slice | Ints | Bools | list[int]
 
@@ -29,6 +29,15 @@ def unmerged(cells: Sequence[str]) -> list[str]:
     for cell in cells:
         filled.append(cell or (filled[-1] if filled else ""))
     return filled
+
+
+def first_repeat(items: Sequence[object]) -> tuple[int, int] | None:
+    """The positions of the first item that occurs twice."""
+    seen: dict[object, int] = {}
+    for position, item in enumerate(items):
+        if seen.setdefault(item, position) != position:
+            return seen[item], position
+    return None
 
 
 @dataclass(frozen=True)
@@ -122,6 +131,9 @@ class Grid:
     def column(self, column: int) -> list[str]:
         return list(self.take(self.positions[:, column]).to_pylist())
 
+    def texts(self) -> list[str]:
+        return list(self.take(self.positions).to_pylist())
+
     def distinct(self, column: int) -> tuple[list[str], Ints]:
         """A column's different cells in order of appearance, and which one each row holds."""
         encoded = self.take(self.positions[:, column]).dictionary_encode()
@@ -134,6 +146,22 @@ class Grid:
     def sentence(self, row: int) -> str:
         """A row of prose, which separators may have cut into cells."""
         return " ".join(filter(None, self.row(row)))
+
+    def refuse(
+        self, rows: Bools | list[bool], problem: str, source: Source, column: int | None = None
+    ) -> None:
+        """Raise `problem` at the first of `rows`, if there is any."""
+        if np.any(rows):
+            raise source.error(problem, self.place(int(np.argmax(rows)), column))
+
+    def check_unique(
+        self, what: str, labels: Sequence[object], remedy: str, source: Source
+    ) -> None:
+        """Of the rows' `labels`, each of which is a `what`."""
+        if repeat := first_repeat(labels):
+            first, again = map(self.place, repeat)
+            shown = quoted(label) if isinstance(label := labels[repeat[0]], str) else label
+            raise source.error(f"the {what} {shown} is repeated from {first}. {remedy}", again)
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
         """Where a row, a column or a cell is in the file."""

@@ -7,9 +7,9 @@ from itertools import combinations
 from allocator.arrays import Ints
 from allocator.data.reader import words
 from allocator.data.reader.dates import is_date
+from allocator.data.reader.fields import are_fields
 from allocator.data.reader.grid import Grid, unmerged
 from allocator.data.reader.numbers import is_missing, is_number
-from allocator.data.reader.roles import are_fields, role
 from allocator.data.reader.source import Source
 
 MAX_ROWS = 50
@@ -76,7 +76,7 @@ class Heading:
         return found
 
     def _cells(self, row: int) -> list[str]:
-        return list(self.grid.take(self.grid.positions[row, self.columns]).to_pylist())
+        return self.grid.part([row], self.columns).row(0)
 
     def _rows(self, most: int) -> list[int]:
         def holds_data(row: int) -> bool:
@@ -123,6 +123,6 @@ def _field_evidence(cells: list[str], source: Source) -> float:
         return 2
     if not 2 <= len(distinct) <= 60:
         return 0
-    share = sum(role(cell) is not None for cell in distinct) / len(distinct)
+    share = sum(words.role(cell) is not None for cell in distinct) / len(distinct)
     recurs = len(cells) >= 2 * len(distinct)
     return share if are_fields(distinct) or (recurs and share >= 0.5) else 0

@@ -28,6 +28,7 @@ _MAY_BE_A_DATE = (
 )
 
 
+@np.errstate(all="ignore")
 def find_panel(grid: Grid, source: Source) -> Panel:
     """The series in `grid`."""
     if french.recognises(grid):
@@ -102,14 +103,13 @@ def with_fund_header(grid: Grid, source: Source) -> Grid:
         return grid
     cells, name = grid.column(column), source.fund_column or ""
     row = next((row for row, cell in enumerate(cells) if same_name(cell, name)), 0)
-    for other, header in enumerate(grid.row(row)):
-        if other != column and words.fund_rank(header) == 0:
-            grid = grid.with_column(other, _with_cell(grid.column(other), row, "fund name"))
-    return grid.with_column(column, _with_cell(cells, row, "fund"))
-
-
-def _with_cell(cells: list[str], row: int, text: str) -> list[str]:
-    return [*cells[:row], text, *cells[row + 1 :]]
+    renamed = {
+        at: "fund name" for at, text in enumerate(grid.row(row)) if words.fund_rank(text) == 0
+    }
+    for at, header in (renamed | {column: "fund"}).items():
+        cells = grid.column(at)
+        grid = grid.with_column(at, [*cells[:row], header, *cells[row + 1 :]])
+    return grid
 
 
 def _with_fund_column(grid: Grid, source: Source) -> tuple[Grid, int | None]:
@@ -204,8 +204,7 @@ def _date_row(grid: Grid) -> tuple[int | None, bool]:
             break
         if len(dated) < 2 and not (dated == [len(cells) - 1] and row == 0):
             continue
-        under = top.part(slice(row + 1, None), dated)
-        cells_under = [cell for cell in under.take(under.positions).to_pylist() if cell]
+        cells_under = top.part(slice(row + 1, None), dated).texts()
         is_spelled = not all(is_number(cells[column]) for column in dated)
         numbers = sum(is_number(c) and not (is_date(c) and not is_spelled) for c in cells_under)
         others = sum(not is_missing(cell) for cell in cells_under) - numbers

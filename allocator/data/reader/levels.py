@@ -13,16 +13,18 @@ def previous(level: Floats) -> Floats:
 
 
 def moves(level: Floats) -> Floats:
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return level / previous(level) - 1
+    return level / previous(level) - 1
 
 
 def gap(one: Floats, other: Floats) -> float:
     """How far apart two tables typically are; infinite if they share no value."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        gaps = np.abs(one - other)
+    gaps = np.abs(one - other)
     gaps = gaps[np.isfinite(gaps)]
     return float(np.median(gaps)) if len(gaps) else np.inf
+
+
+def size(steps: Floats) -> float:
+    return gap(steps, 0 * steps)
 
 
 def follows(given: Floats, level: Floats, within: float = 0.25) -> bool:
@@ -41,16 +43,15 @@ def outruns(given: Floats, level: Floats) -> bool:
 def in_points(given: Floats, level: Floats, scale: int = 100) -> bool:
     """Whether `given` is the level's change in its own unit, rather than `scale` times its move."""
     points = level - previous(level)
-    size, miss = gap(0 * given, points), gap(given, points)
-    return miss < 0.1 * size and miss + 0.001 * size < gap(given, scale * moves(level))
+    step, miss = gap(0 * given, points), gap(given, points)
+    return miss < 0.1 * step and miss + 0.001 * step < gap(given, scale * moves(level))
 
 
 def are_alike(one: Floats, other: Floats) -> bool:
     """Whether both are levels of much the same size, as two funds' NAVs are."""
     if (one <= 0).any() or (other <= 0).any() or (~np.isnan(one + other)).sum() < 3:
         return False
-    steps = moves(one)
-    return 0 < gap(steps, 0 * steps) < 0.1 and 0.2 < float(np.nanmedian(one / other)) < 50
+    return 0 < size(moves(one)) < 0.1 and 0.2 < float(np.nanmedian(one / other)) < 50
 
 
 def reinvested(level: Floats, paid: Floats, splits: Floats | None = None) -> Floats:
@@ -58,11 +59,10 @@ def reinvested(level: Floats, paid: Floats, splits: Floats | None = None) -> Flo
 
     So a period's return is (level + distributions) / previous level − 1.
     """
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        so_far = np.where(np.isnan(level), np.nan, np.cumsum(paid, axis=0))
-        units = np.where(level > 0, 1 + np.nan_to_num(so_far - previous(so_far)) / level, 1)
-        if splits is not None:
-            # Most vendors have applied their splits already. If not, the level jumps.
-            growth = 1 + moves(level)
-            units *= np.where(abs(np.log(growth * splits)) < abs(np.log(growth)), splits, 1)
-        return level * np.cumprod(units, axis=0)
+    so_far = np.where(np.isnan(level), np.nan, np.cumsum(paid, axis=0))
+    units = np.where(level > 0, 1 + np.nan_to_num(so_far - previous(so_far)) / level, 1)
+    if splits is not None:
+        # Most vendors have applied their splits already. If not, the level jumps.
+        growth = 1 + moves(level)
+        units *= np.where(abs(np.log(growth * splits)) < abs(np.log(growth)), splits, 1)
+    return level * np.cumprod(units, axis=0)

@@ -7,19 +7,12 @@ import numpy as np
 
 from allocator.arrays import Bools, Ints
 from allocator.data.quantities import currency_sign
-from allocator.data.reader import words
+from allocator.data.reader import numbers, words
 from allocator.data.reader.dates import Days
-from allocator.data.reader.fields import among_series
-from allocator.data.reader.grid import Grid
-from allocator.data.reader.numbers import (
-    is_missing,
-    is_number,
-    is_word,
-    parse_numbers,
-    with_decimal_mark,
-)
-from allocator.data.reader.panel import Panel, first_repeat
-from allocator.data.reader.roles import are_fields, role
+from allocator.data.reader.fields import among_series, are_fields
+from allocator.data.reader.grid import Grid, first_repeat
+from allocator.data.reader.numbers import is_missing, is_number, is_word
+from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import Source, quoted
 from allocator.data.reader.total_return import total_return
 from allocator.data.reader.wide import check_undated, dated_rows, days_of, title_unit
@@ -56,9 +49,7 @@ def read_long(
     numeric = _numeric_columns(body, others, headers, source)
     check_undated(grid.part(columns=[date_column, fund_column, *numeric]), 0, dated, header, source)
 
-    if not body.filled[:, fund_column].all():
-        row = int(np.argmin(body.filled[:, fund_column]))
-        raise source.error("has no fund name. Fill it in.", body.place(row, fund_column))
+    body.refuse(~body.filled[:, fund_column], "has no fund name. Fill it in.", source, fund_column)
     names, funds = body.distinct(fund_column)
     if len(kept := source.chosen(names)) < len(names) and kept:
         body = body.part(np.isin(funds, kept))
@@ -75,7 +66,7 @@ def read_long(
         fund_column,
         rows * len(names) + funds,
         title_unit(grid, range(header or 0)),
-        source if is_plain else with_decimal_mark(body.part(columns=numeric), source),
+        source if is_plain else numbers.with_decimal_mark(body.part(columns=numeric), source),
     )
     if len(date_columns) > 1 and not words.names_dates(headers[date_column]):
         source.note(
@@ -113,11 +104,12 @@ class _Table:
         return labels, lambda field: self._panel(which == field, numeric[0], labels[field])
 
     def _panel(self, rows: slice | Bools, column: int, label: str) -> Panel:
-        numbers = parse_numbers(self.body.part(rows, [column]), self.source, [label or "value"])
+        cells = self.body.part(rows, [column])
+        found = numbers.parse_numbers(cells, self.source, [label or "value"])
         written = np.full((len(self.days), len(self.names)), np.nan)
         signed = np.zeros(written.shape, dtype=bool)
-        written.ravel()[self.slots[rows]] = numbers.written[:, 0]
-        signed.ravel()[self.slots[rows]] = numbers.has_percent_sign[:, 0]
+        written.ravel()[self.slots[rows]] = found.written[:, 0]
+        signed.ravel()[self.slots[rows]] = found.has_percent_sign[:, 0]
         stated = [words.stated_unit(label) or self.unit] * len(self.names)
         return Panel(self.days, self.names, written, signed, stated, "long")
 
@@ -150,13 +142,9 @@ def _header_row(grid: Grid, dated: Bools, date_column: int) -> int | None:
     return None
 
 
-def _sample(body: Grid, column: int) -> list[str]:
-    return body.sample().column(column)
-
-
 def _tells_apart(body: Grid, column: int, keys: Ints) -> bool:
     """Whether `column` holds names or codes that recur, but never with one key, such as a date."""
-    if not all(cell.isdigit() or is_word(cell) for cell in _sample(body, column)):
+    if not all(cell.isdigit() or is_word(cell) for cell in body.sample().column(column)):
         return False
     names, which = body.distinct(column)
     pairs = which.astype(np.int64) * (int(keys.max()) + 1) + keys
@@ -174,7 +162,7 @@ def _field_column(body: Grid, columns: list[int], headers: list[str]) -> int | N
     for column in columns:
         if is_word(cell := body.text(0, column)) and words.fund_rank(headers[column]) != 0:
             is_headed = words.normal(headers[column]) in ("field", "measure", "metric", "item")
-            if (is_headed or role(cell)) and are_fields(body.distinct(column)[0]):
+            if (is_headed or words.role(cell)) and are_fields(body.distinct(column)[0]):
                 return column
     return None
 
@@ -186,7 +174,7 @@ def _fund_column(
     dates_recur = body.height >= 1.25 * len(dates) and body.height >= len(dates) + 2
 
     def holds_names(column: int) -> bool:
-        cells = [cell for cell in _sample(body, column) if cell]
+        cells = [cell for cell in body.sample().column(column) if cell]
         if not cells or not all(
             cell.removesuffix(".0").isdigit() or not is_number(cell) for cell in cells
         ):
@@ -219,7 +207,7 @@ def _numeric_columns(
     numeric = [
         column
         for column in columns
-        if (role(headers[column]) or any(map(is_number, _sample(body, column))))
+        if (words.role(headers[column]) or any(map(is_number, body.sample().column(column))))
         and words.fund_rank(headers[column]) is None
         and (headers[column] or not any(headers) or column > 0)  # not the row numbers
     ]

@@ -1,7 +1,7 @@
 """Cells as numbers: decimal commas, percent signs, brackets, and the ways to write "missing"."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -64,6 +64,12 @@ def decimal_marks(text: str) -> set[str]:
     return {mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(digits)}
 
 
+def proven_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark that some of `texts` need, unless others need the other."""
+    proofs = {marks.pop() for text in set(texts) if len(marks := decimal_marks(text)) == 1}
+    return proofs.pop() if len(proofs) == 1 else None
+
+
 def plain(text: str, decimal: str) -> str:
     """A number as Python writes it, followed by its percent sign if it has one."""
     match = _NUMBER.fullmatch(text)
@@ -84,9 +90,7 @@ def hundredth(numbers: Floats) -> Floats:
 def with_decimal_mark(grid: Grid, source: Source) -> Source:
     """For columns that are parsed one by one, the mark that any of them proves."""
     sample = grid.sample(50).part(columns=slice(0, 60))
-    cells = set(sample.take(sample.positions).to_pylist())
-    proofs = {marks.pop() for cell in cells if len(marks := decimal_marks(cell)) == 1}
-    return source if source.decimal or len(proofs) != 1 else replace(source, decimal=proofs.pop())
+    return replace(source, decimal=source.decimal or proven_mark(sample.texts()))
 
 
 def parse_numbers(grid: Grid, source: Source, names: Sequence[str]) -> Numbers:
@@ -168,7 +172,10 @@ class _Cells:
                 self.source.note(f"{text} is taken as missing, first at {self.place(text)}.")
             elif not is_missing(text):
                 if decimal not in decimal_marks(text):
-                    raise self.source.error(_not_a_number(text, decimal), self.place(text))
+                    under = f" when the decimal mark is {decimal!r}" if decimal_marks(text) else ""
+                    remedy = "Correct the cell, or empty it if it is missing."
+                    problem = f"{quoted(text)} is not a number{under}. {remedy}"
+                    raise self.source.error(problem, self.place(text))
                 number = plain(text, decimal)
                 numbers[index], signed[index] = float(number.rstrip("%")), number.endswith("%")
         return numbers, signed
@@ -198,8 +205,3 @@ class _Cells:
         if doubtful and not proofs:
             raise self._either_mark(doubtful)
         return next(iter(proofs), ".")
-
-
-def _not_a_number(text: str, decimal: str) -> str:
-    under = f" when the decimal mark is {decimal!r}" if decimal_marks(text) else ""
-    return f"{quoted(text)} is not a number{under}. Correct the cell, or empty it if it is missing."

@@ -9,8 +9,8 @@ import pandas as pd
 
 from allocator.arrays import Bools, Floats
 from allocator.data.reader.dates import Days
-from allocator.data.reader.roles import only_serves
 from allocator.data.reader.source import Source, quoted, some_names
+from allocator.data.reader.words import only_serves
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
 
@@ -36,22 +36,19 @@ class Panel:
             stated=[self.stated[column] for column in columns],
         )
 
-    def place(self, row: int, column: int) -> str:
+    def on(self, rows: Bools) -> "Panel":
+        written, signed = self.written[rows], self.has_percent_sign[rows]
+        return replace(self, days=self.days[rows], written=written, has_percent_sign=signed)
+
+    def first(self, cells: Bools) -> str:
+        """Where the first of `cells` is."""
+        row, column = np.argwhere(cells)[0]
         return f"{quoted(self.names[column])} on {self.days[row]}"
 
 
 def to_frame(days: Days, names: Sequence[str], numbers: Floats) -> pd.DataFrame:
     index = pd.DatetimeIndex(days.astype("datetime64[us]"), name="date")
     return pd.DataFrame(numbers, index=index, columns=pd.Index(names, dtype="str"), copy=False)
-
-
-def first_repeat(items: Sequence[object]) -> tuple[int, int] | None:
-    """The positions of the first item that occurs twice."""
-    seen: dict[object, int] = {}
-    for position, item in enumerate(items):
-        if seen.setdefault(item, position) != position:
-            return seen[item], position
-    return None
 
 
 def joined(panels: Sequence[Panel], layout: str, source: Source) -> Panel:
@@ -79,10 +76,7 @@ def remark_on_names(panel: Panel, source: Source) -> None:
         spellings.setdefault(" ".join(name.casefold().split()), []).append(name)
     if alike := [name for names in spellings.values() if len(names) > 1 for name in names]:
         source.note(f"{some_names(alike)} differ only in case or spacing, and are kept apart.")
-    totals = [
-        name for key in ("total", "sum", "average", "mean") for name in spellings.get(key, [])
-    ]
-    if totals:
+    if totals := [n for key in ("total", "sum", "average", "mean") for n in spellings.get(key, [])]:
         source.note(f"{some_names(totals)} is read as a series; remove it if it is a summary.")
     few = panel.names if source.kind == "funds" and 1 < len(panel.names) <= 20 else []
     asides = list(filter(only_serves, few))
@@ -103,9 +97,8 @@ def without_missing_codes(panel: Panel, source: Source) -> Panel:
     ends_so = panel.written[last, np.arange(len(last))] == -99.99
     coded[:, ends_so & (coded.sum(axis=0) == 1)] = False
     if coded.any():
-        row, column = np.argwhere(coded)[0]
         source.note(
-            f"codes such as {panel.written[row, column]:g} ({panel.place(row, column)}) are "
+            f"codes such as {panel.written[coded][0]:g} ({panel.first(coded)}) are "
             f"taken as missing: {coded.sum():,} in all."
         )
     return replace(panel, written=np.where(coded, np.nan, panel.written))

@@ -103,8 +103,7 @@ def without_month_to_date(panel: Panel, source: Source) -> Panel:
     if not partial.any() or (~last_month).sum() < 2 or at_end[~last_month].mean() < 0.9:
         return panel
     source.note(f"left out as an incomplete month: the values dated {panel.days[partial][-1]}.")
-    written, signed = panel.written[~partial], panel.has_percent_sign[~partial]
-    return replace(panel, days=panel.days[~partial], written=written, has_percent_sign=signed)
+    return panel.on(~partial)
 
 
 def commonest(found: list[str]) -> str:
@@ -137,21 +136,19 @@ def on_calendar(
         )
 
     if is_level.any() and not values.is_yield:
-        _check_levels(days, np.where(is_level, table, np.nan), panel.names, source)
+        _check_levels(replace(panel, days=days), np.where(is_level, table, np.nan), source)
     if values.is_yield:
         days, table = days[1:], before[1:] / PERIODS_PER_YEAR[wanted]
     elif source.kind == "funds" and wanted == "monthly":
         table = fund_returns(days, panel.names, table, is_level, source)
     elif is_level.any():
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            table = np.where(is_level, table / before - 1, table)
+        table = np.where(is_level, table / before - 1, table)
     if is_level.any() and not values.is_yield and np.isnan(table[0]).all():
         days, table = days[1:], table[1:]
     if np.isinf(table).any():
-        row, column = np.argwhere(np.isinf(table))[0]
         raise source.error(
             "the return is too large to be real. Check the values and their unit.",
-            f"{quoted(panel.names[column])} on {days[row]}",
+            replace(panel, days=days).first(np.isinf(table)),
         )
     if np.isnan(table).all():
         raise source.error(
@@ -190,15 +187,12 @@ def _by_period(
     absent = np.setdiff1d(calendar, ends)
     if len(absent) and not _is_periodic(panel.days, source):
         source.note(f"has no date in {some(_labels(absent, wanted))}; taken as missing.")
+    table, slots = np.full((len(calendar), len(own)), np.nan), np.searchsorted(calendar, ends)
     if set(own) == {"monthly"} and len(calendar) - len(absent) == len(ends):
-        table = np.full((len(calendar), len(own)), np.nan)
-        table[np.searchsorted(calendar, ends)] = numbers
+        table[slots] = numbers
         return calendar, table
 
-    table = np.full((len(calendar), len(own)), np.nan)
-    incomplete = np.zeros(table.shape, dtype=bool)
-    blanks = 0
-    slots = np.searchsorted(calendar, ends)
+    incomplete, blanks = np.zeros(table.shape, dtype=bool), 0
     for column, frequency in enumerate(own):
         rows = np.flatnonzero(~np.isnan(numbers[:, column]))
         if frequency == wanted or not len(rows):
@@ -250,8 +244,7 @@ def _compounded(series: _Series, starts: Ints, name: str, source: Source) -> Flo
             "values instead.",
             f"{quoted(name)} on {series.days[np.argmax(series.values < -1)]}",
         )
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.multiply.reduceat(1 + series.values, starts) - 1
+    return np.multiply.reduceat(1 + series.values, starts) - 1
 
 
 def _say_what_was_done(
@@ -292,17 +285,15 @@ def _previous_levels(days: Days, table: Floats, is_level: Bools, frequency: str)
     return before
 
 
-def _check_levels(days: Days, levels: Floats, names: list[str], source: Source) -> None:
+def _check_levels(panel: Panel, levels: Floats, source: Source) -> None:
     """A level may fall to zero and stay there. A zero before a recovery stands for a gap."""
     recovers = np.logical_or.accumulate(levels[::-1] > 0, axis=0)[::-1]
-    wrong = (levels < 0) | ((levels == 0) & recovers)
-    if wrong.any():
-        row, column = np.argwhere(wrong)[0]
+    if (wrong := (levels < 0) | ((levels == 0) & recovers)).any():
         raise source.error(
-            f"a level of {levels[row, column]:g} gives no return. Empty the cell if it is "
+            f"a level of {levels[wrong][0]:g} gives no return. Empty the cell if it is "
             f"missing; if these are returns, use {source.option('values', 'returns')} or "
             f"{source.option('values', 'percent')}.",
-            f"{quoted(names[column])} on {days[row]}",
+            panel.first(wrong),
         )
 
 

@@ -9,13 +9,7 @@ from allocator.data.reader import words
 from allocator.data.reader.numbers import hundredth
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import PERIODS_PER_YEAR, Source, some_names
-from allocator.data.reader.units import (
-    DESCRIPTIONS,
-    Interpreted,
-    interpret,
-    typical_size,
-    typical_sizes,
-)
+from allocator.data.reader.units import DESCRIPTIONS, Interpreted, interpret, typical_size
 
 NAME = "risk_free"
 
@@ -54,7 +48,7 @@ def interpret_rate(panel: Panel, source: Source, frequency: str, file_stem: str)
         )
     # The checks of size that suit funds would mistake every rate in percent for decimals.
     values = interpret(replace(panel, stated=[None]), replace(source, values=unit), frequency)
-    yearly = typical_size(typical_sizes(values.numbers)) * PERIODS_PER_YEAR[frequency]
+    yearly = typical_size(values.numbers) * PERIODS_PER_YEAR[frequency]
     if unit != "nav" and yearly > HIGHEST_YEARLY:
         source.note(
             f"cash typically earns {yearly:.0%} a year as read. For annual yields in percent, "
@@ -68,7 +62,7 @@ def _unit(panel: Panel, source: Source, frequency: str, file_stem: str) -> str:
         return "percent"
     signed = bool(panel.has_percent_sign.any())
     written = panel.written[~np.isnan(panel.written)]
-    size, highest = typical_size(typical_sizes(panel.written)), float(np.abs(written).max())
+    size, highest = typical_size(panel.written), float(np.abs(written).max())
     header = words.normal(panel.names[0])
     in_percent = signed or panel.stated[0] == "percent"
 
@@ -87,7 +81,7 @@ def _unit(panel: Panel, source: Source, frequency: str, file_stem: str) -> str:
             if not in_percent:
                 return "returns"
             # 0.4% is as good a yield as it is a month's return, unless the header says which.
-            if words.measure(panel.names[0]) == "return" or _RISK_FREE.fullmatch(header):
+            if words.speaks_of_returns(panel.names[0]) or _RISK_FREE.fullmatch(header):
                 source.note(
                     f"read as {frequency} returns in percent. For annual yields, use "
                     f"{source.option('values', 'yield')}."

@@ -20,6 +20,7 @@ from allocator.data.reader.layouts import find_panel, with_fund_header
 from allocator.data.reader.panel import Panel, joined, remark_on_names, to_frame
 from allocator.data.reader.periods import commonest, frequencies, on_calendar, without_month_to_date
 from allocator.data.reader.source import (
+    NO_NUMBERS,
     DateOrder,
     DecimalMark,
     Frequency,
@@ -141,7 +142,7 @@ def understand(source: Source, given: IO[Any] | pd.DataFrame | None = None) -> R
         raise replace(source, name=f"The {source.kind} file").error("the path is empty. Give one.")
     if given is None:
         given = Path(os.path.expanduser(source.name))  # noqa: PTH111 (Path's raises for "~$a.xlsx")
-    with within_memory(source), np.errstate(over="ignore"):  # What overflows is refused.
+    with within_memory(source), np.errstate(all="ignore"):
         if source.kind == "details":
             return Reading(_details(given, source), "a row per fund", "text", "")
         return _returns(_chosen(_panel(given, source), source), source)
@@ -186,7 +187,7 @@ def _returns(panel: Panel, source: Source) -> Reading:
     check_span(panel, source)
     remark_on_names(panel, source)
     if np.isnan(panel.written).all():
-        raise source.error("has dates but no numbers. Put a series beside its dates.")
+        raise source.error(NO_NUMBERS)
 
     panel = without_running_month(panel, source)
     own = frequencies(panel, source)

@@ -23,6 +23,8 @@ MAX_PACKING = 200
 MAX_SERIES = 100_000
 MAX_CELLS = 100_000_000
 
+NO_NUMBERS = "has dates but no numbers. Put a series beside its dates."
+KEEP_LESS = "Keep only the series and dates that you need."
 _SECTIONS = {"factors": "factors", "rates": "risk_free", "details": "fund_info"}
 
 
@@ -108,10 +110,8 @@ class Source:
 
     def check_bytes(self, size: int, *, packed: bool = False) -> None:
         if size > MAX_BYTES:
-            raise self.error(
-                f"{'unpacks to' if packed else 'holds'} more than the limit of "
-                f"{MAX_BYTES / 10**9:g} GB. Keep only the series and dates that you need."
-            )
+            has = "unpacks to" if packed else "holds"
+            raise self.error(f"{has} more than the limit of {MAX_BYTES / 10**9:g} GB. {KEEP_LESS}")
 
     def check_cells(self, rows: int, columns: int) -> None:
         if rows * columns > MAX_CELLS:

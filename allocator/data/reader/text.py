@@ -15,7 +15,7 @@ from allocator.arrays import Ints
 from allocator.data.formulas import unguarded
 from allocator.data.reader.grid import Grid, canonical
 from allocator.data.reader.numbers import is_number
-from allocator.data.reader.source import MAX_CELLS, Source, quoted, some
+from allocator.data.reader.source import KEEP_LESS, MAX_CELLS, Source, quoted, some
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -47,7 +47,7 @@ def text_grid(data: bytes, source: Source) -> Grid:
     else:
         separator = _separator(lines)
     if separator == " ":
-        lines = [_single_spaced(line) for line in lines]
+        lines = [" ".join(line.split()) for line in lines]
     longest = max(lines, key=len)
     source.check_width(longest.count(separator) + 1)
     source.check_cells(len(lines), text.count(separator) // len(lines) + 1)
@@ -77,9 +77,7 @@ def _check_lines(data: bytes, source: Source) -> None:
                 f"line {data.count(_NEWLINE, 0, start) + 1}",
             )
     if len(data) > _MAX_LINES and (data.count(b"\n") or data.count(b"\r")) > _MAX_LINES:
-        raise source.error(
-            f"has more than {_MAX_LINES:,} lines. Keep only the series and dates that you need."
-        )
+        raise source.error(f"has more than {_MAX_LINES:,} lines. {KEEP_LESS}")
 
 
 def _decode(data: bytes, source: Source) -> str:
@@ -154,10 +152,6 @@ def _separator(lines: list[str]) -> str:
         best = rival
     numeric = sum(bool(re.search(r"\d +[-+(]?\d", line[:200])) for line in sample)
     return " " if numeric > 2 * agreement(best) else best
-
-
-def _single_spaced(line: str) -> str:
-    return " ".join(line.split())
 
 
 def _records(lines: list[str], separator: str, source: Source) -> Iterator[tuple[int, str]]:

@@ -15,8 +15,8 @@ from allocator.arrays import Floats
 from allocator.data.reader import levels, words
 from allocator.data.reader.distributions import Choice, Fields
 from allocator.data.reader.panel import Panel
-from allocator.data.reader.roles import PLAIN_LEVELS, RETURNS, Role, likely_role, role
 from allocator.data.reader.source import Source, quoted, some_names
+from allocator.data.reader.words import PLAIN_LEVELS, RETURNS, Role, likely_role, role
 from allocator.errors import InputError
 
 _MAYBE_LEVELS = (None, Role.VALUE, Role.RANGE)
@@ -124,16 +124,13 @@ class _Chooser(Fields):
     def _witness(self) -> Floats | None:
         """The level against which a return is held. Its faults are no reason to refuse a file."""
         found = self._best(*PLAIN_LEVELS, Role.ADJUSTED)
-        try:
-            return self.load(found[0]).written if found else None
-        except InputError:
-            return None
+        return self.written(found[0]) if found and self.readable(found[0]) else None
 
     def _scale(self, index: int) -> int | None:
         """100 or 1, if the field follows the level's moves in percent or in decimals."""
         if (level := self._witness) is None:
             return None
-        written = self.load(index).written
+        written = self.written(index)
         return next((scale for scale in (100, 1) if levels.follows(written / scale, level)), None)
 
     def _is_return(self, change: int) -> bool:
@@ -142,7 +139,7 @@ class _Chooser(Fields):
             return self.is_percent(change) or not self._best(Role.VALUE, None)
         if not (scale := self._scale(change)):
             return False
-        written = self.load(change).written
+        written = self.written(change)
         is_bare = not self._best(Role.ADJUSTED, Role.DISTRIBUTION, Role.SPLIT)
         is_total = is_bare and levels.outruns(written / scale, level)
         if not (self.source.values or self.having(Role.NAV) or is_total):
@@ -159,23 +156,19 @@ class _Chooser(Fields):
             return False
         if len(self.roles) > 1 and np.median(found) > _LOWEST_INDEX:
             return True
-        return self._witness is not None and levels.follows(
-            levels.moves(panel.written), self._witness
-        )
+        level = self._witness
+        return level is not None and levels.follows(levels.moves(panel.written), level)
 
     def _is_something_else(self, index: int) -> bool:
         """A change in points, a day's return in a table of months, or the return so far."""
-        if self._witness is None:
+        if (level := self._witness) is None:
             return False
-        scale = self._scale(index)
-        if not self.is_percent(index) and levels.in_points(
-            self.load(index).written, self._witness, scale or 100
-        ):
+        written, scale = self.written(index), self._scale(index)
+        if not self.is_percent(index) and levels.in_points(written, level, scale or 100):
             return True
         if scale:
             return False
-        growth = (1 + self.load(index).written / scale for scale in (1, 100))
-        is_cumulative = any(levels.follows(levels.moves(each), self._witness) for each in growth)
+        is_cumulative = any(levels.follows(levels.moves(1 + written / s), level) for s in (1, 100))
         return is_cumulative or bool(re.search("daily|weekly", self.headers[index].lower()))
 
     def _leaves_out_payouts(self, index: int) -> bool:
@@ -187,9 +180,8 @@ class _Chooser(Fields):
         except InputError:  # The return stands, as nothing can be held against it.
             return False
         bare = levels.moves(self._witness)
-        with np.errstate(invalid="ignore"):
-            paid = np.abs(total - bare) > 1e-4
-        given = [self.load(index).written[paid] / scale for scale in (1, 100)]
+        paid = np.abs(total - bare) > 1e-4
+        given = [self.written(index)[paid] / scale for scale in (1, 100)]
         to_bare, to_total = (min(levels.gap(g, m[paid]) for g in given) for m in (bare, total))
         return to_bare < to_total
 
@@ -201,12 +193,8 @@ class _Chooser(Fields):
         level = self._best_level().panel.written
         if not (filled := lacking & ~np.isnan(level).all(axis=0)).any():
             return choice
-        names = {own.names[column] for column in np.flatnonzero(filled)}
-        self.source.note(
-            f"{some_names(sorted(names))}: no returns are given, so the levels are read."
-        )
-        stated = [
-            "nav" if n in names else unit for n, unit in zip(own.names, own.stated, strict=True)
-        ]
+        names = sorted(own.names[column] for column in np.flatnonzero(filled))
+        self.source.note(f"{some_names(names)}: no returns are given, so the levels are read.")
+        stated = ["nav" if fill else unit for fill, unit in zip(filled, own.stated, strict=True)]
         written = np.where(filled, level, own.written)
         return replace(choice, panel=replace(own, written=written, stated=stated))

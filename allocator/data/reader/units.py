@@ -51,7 +51,9 @@ def typical_sizes(numbers: Floats) -> Floats:
     return sizes[np.arange(len(sizes)), counts // 2]
 
 
-def typical_size(sizes: Floats) -> float:
+def typical_size(numbers: Floats) -> float:
+    """The median of the columns' typical sizes."""
+    sizes = typical_sizes(numbers)
     known = sizes[~np.isnan(sizes)]
     return float(np.median(known)) if len(known) else 0.0
 
@@ -62,10 +64,10 @@ def interpret(panel: Panel, source: Source, frequency: str) -> Interpreted:
     if source.values == "nav" and signed.any():
         raise source.error(
             f"has a percent sign, so it is no level. Leave out {source.option('values', 'nav')}.",
-            panel.place(*np.argwhere(signed)[0]),
+            panel.first(signed),
         )
     has_signs = np.asarray(signed.any(axis=0))
-    if source.values is None:
+    if source.values is None and has_signs.any():
         _check_signs_throughout(panel, has_signs, source)
 
     stated = np.array([unit or "" for unit in panel.stated])
@@ -77,17 +79,15 @@ def interpret(panel: Panel, source: Source, frequency: str) -> Interpreted:
     for claim in np.unique(stated[~has_signs]):
         columns = np.flatnonzero((stated == claim) & ~has_signs)
         group = panel if len(columns) == len(units) else panel.only(columns.tolist())
-        units[columns] = _Evidence(group, source, frequency, typical_sizes(group.written)).unit(
-            claim
-        )
+        evidence = _Evidence(group, source, frequency, typical_sizes(group.written))
+        units[columns] = evidence.unit(claim)
 
     in_percent = signed | np.isin(units, ["percent", "log percent"])
     numbers = panel.written
     if in_percent.any():
         numbers = np.where(in_percent, hundredth(numbers), numbers)
     if (is_log := np.isin(units, ["log", "log percent"])).any():
-        with np.errstate(over="ignore"):
-            numbers = np.where(is_log, np.expm1(numbers), numbers)
+        numbers = np.where(is_log, np.expm1(numbers), numbers)
     is_level = units == "nav"
     if source.kind != "factors":
         check_losses(panel, np.where(is_level, 0, numbers) if is_level.any() else numbers, source)
@@ -97,29 +97,25 @@ def interpret(panel: Panel, source: Source, frequency: str) -> Interpreted:
 
 
 def check_losses(panel: Panel, returns: Floats, source: Source, remedy: str = "") -> None:
-    impossible = returns < -1
-    if impossible.any():
-        row, column = np.argwhere(impossible)[0]
-        if not remedy and returns[row, column] == panel.written[row, column]:
+    if (impossible := returns < -1).any():
+        loss = float(returns[impossible][0])
+        if not remedy and loss == panel.written[impossible][0]:
             remedy = f"If the file is in percent, use {source.option('values', 'percent')}."
         raise source.error(
-            f"a return of {100 * float(returns[row, column]):.6g}% is below -100%, which no fund "
+            f"a return of {100 * loss:.6g}% is below -100%, which no fund "
             f"can lose. Correct the cell. {remedy}".rstrip(),
-            panel.place(row, column),
+            panel.first(impossible),
         )
 
 
 def _check_signs_throughout(panel: Panel, has_signs: Bools, source: Source) -> None:
-    if not has_signs.any():
-        return
     bare = has_signs & ~panel.has_percent_sign & (np.abs(panel.written) > 0)
     if bare.any():
-        row, column = np.argwhere(bare)[0]
         raise source.error(
-            f"{panel.written[row, column]:g} has no percent sign, though other values of the "
+            f"{panel.written[bare][0]:g} has no percent sign, though other values of the "
             f"series do. Say what such numbers are with {source.option('values', 'percent')} or "
             f"{source.option('values', 'returns')}.",
-            panel.place(row, column),
+            panel.first(bare),
         )
 
 
@@ -134,7 +130,7 @@ class _Evidence:
 
     @property
     def size(self) -> float:
-        return typical_size(self.sizes)
+        return typical_size(self.sizes[None])
 
     @property
     def is_small(self) -> bool:

@@ -8,9 +8,9 @@ from allocator.arrays import Floats
 from allocator.data.reader import levels
 from allocator.data.reader.dates import Days
 from allocator.data.reader.panel import Panel
-from allocator.data.reader.roles import PLAIN_LEVELS, role
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.reader.units import WILD
+from allocator.data.reader.words import PLAIN_LEVELS, role
 
 _MOST_FIELDS = 16
 _ENOUGH_ROWS = 4
@@ -144,7 +144,7 @@ def _volume(found: Columns) -> Sign | None:
     for name, own in found.items():
         known, steps = own[~np.isnan(own)], levels.moves(own)
         is_count = len(known) >= _MANY_ROWS and np.median(known) > 1000 and (known % 1 == 0).all()
-        if is_count and levels.gap(steps, 0 * steps) > 0.2:
+        if is_count and levels.size(steps) > 0.2:
             return f"{quoted(name)} seems to be a volume", "NAME", "nav"
     return None
 
@@ -160,17 +160,15 @@ def _accounts(found: Columns) -> Sign | None:
 
 def _product(found: Columns) -> Sign | None:
     """A fund's assets are its units times their price."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        steps = {name: np.log1p(levels.moves(own)) for name, own in found.items()}
-    sizes = {name: levels.gap(step, 0 * step) for name, step in steps.items()}
+    steps = {name: np.log1p(levels.moves(own)) for name, own in found.items()}
+    sizes = {name: levels.size(step) for name, step in steps.items()}
     for one, other in combinations(steps, 2):
         both = steps[one] + steps[other]
         if (~np.isnan(both)).sum() < _MANY_ROWS:
             continue
         for name, step in steps.items():
-            if name not in (one, other) and levels.gap(step, both) < 0.02 * min(
-                sizes[one], sizes[other]
-            ):
+            near = 0.02 * min(sizes[one], sizes[other])
+            if name not in (one, other) and levels.gap(step, both) < near:
                 problem = f"{quoted(name)} seems to be {quoted(one)} times {quoted(other)}"
                 return problem, "NAME", "nav"
     return None

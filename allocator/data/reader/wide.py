@@ -7,22 +7,16 @@ from functools import cache
 import numpy as np
 
 from allocator.arrays import Bools, Ints
-from allocator.data.reader import words
+from allocator.data.reader import numbers, words
 from allocator.data.reader.date_checks import check_strays, remark_on_utc
 from allocator.data.reader.dates import YEARS, Days, is_date, parse_dates
 from allocator.data.reader.fields import by_series, labels_of
-from allocator.data.reader.grid import Grid
+from allocator.data.reader.grid import Grid, first_repeat
 from allocator.data.reader.headers import MAX_ROWS, Heading
-from allocator.data.reader.numbers import (
-    is_missing,
-    is_number,
-    is_word,
-    parse_numbers,
-    with_decimal_mark,
-)
-from allocator.data.reader.panel import Panel, first_repeat
-from allocator.data.reader.roles import LEVELS, Role, role
-from allocator.data.reader.source import Source, quoted, some_names
+from allocator.data.reader.numbers import is_missing, is_number, is_word
+from allocator.data.reader.panel import Panel
+from allocator.data.reader.source import NO_NUMBERS, Source, quoted, some_names
+from allocator.data.reader.words import LEVELS, Role, role
 
 UNNAMED = ""
 """The name of a lone series without a header; it takes that of its file."""
@@ -110,7 +104,7 @@ def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
     comments = [c for c in _comment_columns(body, columns) if not _spells_payouts(top, body, c)]
     columns = np.setdiff1d(columns, comments)
     used = columns[body.filled[:, columns].any(axis=0)]
-    heading = Heading(grid, int(np.argmax(dated)), date_column, used)
+    heading = Heading(grid, top.height, date_column, used)
     header = heading.names_row()
     headers = [UNNAMED] * grid.width if header is None else grid.row(header)
     # A field that is empty throughout may still carry the merged name of those after it.
@@ -133,13 +127,9 @@ def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
         source.check_series(len(names))
 
     days = days_of(body, date_column, source)
-    if repeat := first_repeat(days.tolist()):
-        several = f", or name the column of funds with {source.option('fund_column', 'NAME')}"
-        raise source.error(
-            f"the date {days[repeat[1]]} is repeated from {body.place(repeat[0])}. "
-            f"Keep one {grid.row_word} for each date{several if grid.width > 2 else ''}.",
-            body.place(repeat[1]),
-        )
+    several = f", or name the column of funds with {source.option('fund_column', 'NAME')}"
+    remedy = f"Keep one {grid.row_word} for each date{several if grid.width > 2 else ''}."
+    body.check_unique("date", days.tolist(), remedy, source)
     order = np.argsort(days)
 
     prose = [int(row) for row in np.flatnonzero(~dated & (grid.filled.sum(axis=1) <= 2))]
@@ -152,13 +142,13 @@ def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
 
     @cache
     def marked() -> Source:
-        return with_decimal_mark(body.part(columns=columns), source)
+        return numbers.with_decimal_mark(body.part(columns=columns), source)
 
     def load(places: list[int]) -> Panel:
         own = [names[place] for place in places]
         own_source = source if len(places) == len(names) else marked()
-        numbers = parse_numbers(body.part(columns=columns[places]), own_source, own)
-        written, signed = numbers.written[order], numbers.has_percent_sign[order]
+        found = numbers.parse_numbers(body.part(columns=columns[places]), own_source, own)
+        written, signed = found.written[order], found.has_percent_sign[order]
         return Panel(days[order], own, written, signed, [stated[p] for p in places], "dates down")
 
     if stacked:
@@ -173,11 +163,12 @@ def _check_names(
     names: list[str], columns: Ints, body: Grid, top: Grid, header: int | None, source: Source
 ) -> None:
     if UNNAMED in names and len(names) > 1:
-        raise source.error(
+        column = columns[names.index(UNNAMED)]
+        problem = (
             "has numbers but no name. Give every series a header, and check that no "
-            f"{body.row_word} has a cell too many.",
-            _first_filled(body, columns[names.index(UNNAMED)]),
+            f"{body.row_word} has a cell too many."
         )
+        body.refuse(body.filled[:, column], problem, source, column)
     if repeat := first_repeat(names):
         remedy = "Rename or remove one."
         if top.height > 1:
@@ -213,7 +204,7 @@ def _series_columns(body: Grid, columns: Ints, headers: list[str], source: Sourc
 
     kept = [column for column in columns if headers[column] or is_series(column)]
     if not body.filled[:, kept].any():
-        raise source.error("has dates but no numbers. Put a series beside its dates.")
+        raise source.error(NO_NUMBERS)
     return np.array(kept)
 
 
@@ -229,7 +220,3 @@ def _is_comment(cells: list[str]) -> bool:
 def _counts_rows(body: Grid, column: int) -> bool:
     cells = body.column(column)
     return column == 0 and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
-
-
-def _first_filled(body: Grid, column: int) -> str:
-    return body.place(int(np.argmax(body.filled[:, column])), column)

@@ -21,11 +21,8 @@ def read_money(
 ) -> tuple[Floats, list[str]]:
     """Amounts, and each one's currency or "". `unit` is the header's currency and scale."""
     cells = body.column(column)
-    for row, cell in enumerate(cells):
-        if "%" in cell:
-            raise source.error(
-                "is a percentage. Head the column 'weight'.", body.place(row, column)
-            )
+    problem = "is a percentage. Head the column 'weight'."
+    body.refuse(["%" in cell for cell in cells], problem, source, column)
     parts = _parts(cells, "value", body, column, source)
     currency, scale = unit
     scales = np.array([part.scale or scale or 1.0 for part in parts])
@@ -40,8 +37,8 @@ def read_money(
         return "," if has_sign and scales[row] == 1 else source.decimal
 
     amounts = _numbers(parts, likely_mark, body, column, source) * scales
-    for row in np.flatnonzero(~(abs(amounts) < _LARGEST))[:1]:
-        raise source.error(f"{quoted(cells[row])} is too large. Correct it.", body.place(row))
+    absurd = ~(abs(amounts) < _LARGEST)
+    body.refuse(absurd, f"{quoted(cells[absurd.argmax()])} is too large. Correct it.", source)
     signs = [part.currency or currency or "" for part in parts]
     return amounts, [currency if currency in SHARED_SIGNS.get(s, ()) else s for s in signs]
 
@@ -51,9 +48,8 @@ def read_weights(body: Grid, column: int, header: str, source: Source) -> tuple[
     cells = body.column(column)
     signed = np.array([bool(re.search("[%％]", cell)) for cell in cells])
     parts = _parts([re.sub("[%％]", "", cell) for cell in cells], "weight", body, column, source)
-    for row, part in enumerate(parts):
-        if part.currency or part.scale:
-            raise source.error("is money. Head the column 'value'.", body.place(row, column))
+    is_money = [bool(part.currency or part.scale) for part in parts]
+    body.refuse(is_money, "is money. Head the column 'value'.", source, column)
     in_percent = bool(re.search(r"%|pct|cent", header, re.IGNORECASE))
 
     def likely_mark(row: int) -> str | None:
@@ -63,11 +59,8 @@ def read_weights(body: Grid, column: int, header: str, source: Source) -> tuple[
 
     written = _numbers(parts, likely_mark, body, column, source)
     if signed.any() and not in_percent:
-        for row in np.flatnonzero(~signed & (written != 0))[:1]:
-            raise source.error(
-                "has no percent sign, as others do. Write all weights one way.",
-                body.place(row, column),
-            )
+        problem = "has no percent sign, as others do. Write all weights one way."
+        body.refuse(~signed & (written != 0), problem, source, column)
     if in_percent and not signed.any() and abs(written.sum() - 1) < 0.005:
         raise source.error(
             f"{quoted(header)} adds up to 1, which may mean 1% or the whole. Write each weight "

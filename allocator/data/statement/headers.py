@@ -135,9 +135,8 @@ def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
         has_units = any(_UNITS.fullmatch(cell.lower()) for cell in cells[:200])
         for column, cell in enumerate(cells[:200]):
             # Beside a number of shares, a NAV is the price of one.
-            if (name := _meaning(cell)) and not (
-                name == "amount" and has_units and _NAV.search(cell)
-            ):
+            is_price = has_units and _NAV.search(cell)
+            if (name := _meaning(cell)) and not (name == "amount" and is_price):
                 found.setdefault(name, []).append(column)
         if (amounts := found.pop("amount", None)) and not found.keys() & {"weight", "value"}:
             found["value"] = amounts
@@ -152,9 +151,8 @@ def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
             found["weight"] = found.get("weight", [])[:1]
         body = grid.part(slice(row + 1, None))
         if "currency" not in found:
-            found["currency"] = [at for at in range(min(len(cells), 200)) if _has_codes(body, at)][
-                :1
-            ]
+            coded = [at for at in range(min(len(cells), 200)) if _has_codes(body, at)]
+            found["currency"] = coded[:1]
         for name, places in found.items():
             if len(places) > 1:
                 raise source.error(
@@ -170,10 +168,10 @@ def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
             if is_detail(column_name(cell)) and not is_flow(cell, body.column(at))
         }
         if unused := [cell for at, cell in enumerate(cells) if cell and at not in used]:
-            read = some_names(
-                [cells[column] or f"column {column + 1}" for column in sorted(used)], 10
+            read = [cells[column] or f"column {column + 1}" for column in sorted(used)]
+            source.note(
+                f"read the columns {some_names(read, 10)}, and not {some_names(unused, 20)}."
             )
-            source.note(f"read the columns {read}, and not {some_names(unused, 20)}.")
         return row, columns
     raise NoTableError(
         f"{source.name}: holdings need a column headed 'fund', and one headed 'weight' or 'value'. "
@@ -199,9 +197,7 @@ def _has_codes(body: Grid, column: int) -> bool:
 
 
 def _fund_column(cells: list[str]) -> int | None:
-    ranks: list[tuple[float | None, int]] = [
-        (words.fund_rank(cell), at) for at, cell in enumerate(cells)
-    ]
+    ranks: list[tuple[float | None, int]] = [(words.fund_rank(c), at) for at, c in enumerate(cells)]
     ranks += [(1.5, at) for at, cell in enumerate(cells) if _HOLDERS.fullmatch(words.normal(cell))]
     ranks += [(9, at) for at, cell in enumerate(cells) if words.normal(cell) == "manager"]
     if named := [(rank, at) for rank, at in ranks if rank is not None]:
