@@ -32,13 +32,12 @@ def read_blocks(grid: Grid, date_columns: list[int], source: Source) -> Panel:
         raise source.error(NO_NUMBERS)
     panels = [read_wide(block, 0, source) for block in blocks]
     yearly = [_is_yearly(panel.days) for panel in panels]
-    if any(yearly) and not all(yearly):
-        # Under a name of its own, a yearly series is a fund; under the same name, a summary.
-        finer = {name for p, y in zip(panels, yearly, strict=True) if not y for name in p.names}
-        for index in reversed(np.flatnonzero(yearly)):
-            if finer >= set(panels[index].names):
-                source.note(f"left out the yearly table at {blocks[index].place(column=0)}.")
-                del panels[index], blocks[index]
+    # Under a name of its own, a yearly series is a fund; under the same name, a summary.
+    finer = {name for p, y in zip(panels, yearly, strict=True) if not y for name in p.names}
+    for index in reversed(np.flatnonzero(yearly)):
+        if finer >= set(panels[index].names):
+            source.note(f"left out the yearly table at {blocks[index].place(column=0)}.")
+            del panels[index], blocks[index]
     # One "Total Return" among the names of other funds is a name too.
     nameless = [len(panel.names) == 1 and _is_field(panel.names[0]) for panel in panels]
     if sum(nameless) > 1 or all(nameless):

@@ -5,7 +5,6 @@ import datetime
 import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,11 +48,8 @@ _BARE_YEARS = range(1800, 2200)
 """Of what could also be a number, as 202001 and 2020.01 could."""
 
 
-class Readings(NamedTuple):
-    """The date that a cell means under each order; None where it would be impossible."""
-
-    day_first: datetime.date | None
-    month_first: datetime.date | None
+Readings = tuple[datetime.date | None, datetime.date | None]
+"""The date that a cell means day-first and month-first; None where it would be impossible."""
 
 
 def month_number(text: str) -> int | None:
@@ -74,11 +70,8 @@ def month_ends(days: Days) -> Days:
 
 def parse_dates(texts: Sequence[str], source: Source, place: Callable[[int], str]) -> Days:
     """The days meant by `texts`, all of which pass `is_date`. A month means its last day."""
-    readings = [_readings(text) for text in texts]
-    by_order = {
-        "day-first": np.array([one.day_first for one in readings], dtype="datetime64[D]"),
-        "month-first": np.array([one.month_first for one in readings], dtype="datetime64[D]"),
-    }
+    readings = np.array([_readings(text) for text in texts], dtype="datetime64[D]").reshape(-1, 2)
+    by_order = {"day-first": readings[:, 0], "month-first": readings[:, 1]}
     breaks = {order: np.flatnonzero(np.isnat(days)) for order, days in by_order.items()}
     if not any(map(_month_after_month, by_order.values())) and _is_monthly_year_first(texts):
         raise source.error(
@@ -140,31 +133,27 @@ def _is_monthly_year_first(texts: Sequence[str]) -> bool:
 @lru_cache(maxsize=2**15)
 def _readings(text: str) -> Readings:
     text = _FILLER.sub(" ", _TIME.sub("", unaccented(text.lower()))).strip(" ',")
-    if re.fullmatch(r"[0-9]{5,8}(\.[0-9]+)?", text):
-        return _both(_from_number(text))
     # A sign or a one-digit fraction makes a number: 2020.1 may be January or October.
     is_number = re.fullmatch(r"[-+].*|\d{4}[.,]\d|\d\d?,\d+|\d+,\d\d?", text)
     if is_number or not re.fullmatch(r"[0-9a-z\s/.,'’_‐–-]+", text):
-        return _both(None)
-    parts = re.findall(r"[0-9]+|[a-z]+", text)
-    digits = [part for part in parts if part.isdigit()]
-    words = [part for part in parts if not part.isdigit()]
-    if len(words) == 1 and words[0] in _MONTHS:
-        return _both(_with_month_name(_MONTHS[words[0]], digits))
-    if words or len(digits) not in (2, 3):
-        return _both(None)
-    if len(digits[0]) == 4:
-        if re.fullmatch(r"\d+\.\d+", text) and int(digits[0]) not in _BARE_YEARS:
-            return _both(None)
-        return _both(_date(*digits))
-    if len(digits) == 2:
-        return _both(_date(digits[1], digits[0]) if len(digits[1]) == 4 else None)
-    first, second, year = digits
-    return Readings(_date(year, second, first), _date(year, first, second))
-
-
-def _both(date: datetime.date | None) -> Readings:
-    return Readings(date, date)
+        return None, None
+    digits, words = re.findall("[0-9]+", text), re.findall("[a-z]+", text)
+    if re.fullmatch(r"[0-9]{5,8}(\.[0-9]+)?", text):
+        date = _from_number(text)
+    elif len(words) == 1 and words[0] in _MONTHS and len(digits) in (1, 2):
+        year, *day = digits if len(digits[0]) == 4 else digits[::-1]
+        date = _date(year, str(_MONTHS[words[0]]), *day)
+    elif words or len(digits) not in (2, 3):
+        date = None
+    elif len(digits[0]) == 4:
+        is_decimal = re.fullmatch(r"\d+\.\d+", text) and int(digits[0]) not in _BARE_YEARS
+        date = None if is_decimal else _date(*digits)
+    elif len(digits) == 2:
+        date = _date(digits[1], digits[0]) if len(digits[1]) == 4 else None
+    else:
+        first, second, year = digits
+        return _date(year, second, first), _date(year, first, second)
+    return date, date
 
 
 def _from_number(text: str) -> datetime.date | None:
@@ -174,15 +163,6 @@ def _from_number(text: str) -> datetime.date | None:
     if fraction.strip("0") or len(whole) == 7 or int(whole[:4]) not in _BARE_YEARS:
         return None
     return _date(whole[:4], whole[4:6], whole[6:] or None)
-
-
-def _with_month_name(month: int, digits: list[str]) -> datetime.date | None:
-    if len(digits) == 1:
-        return _date(digits[0], str(month))
-    if len(digits) == 2:
-        year, day = digits if len(digits[0]) == 4 else reversed(digits)
-        return _date(year, str(month), day)
-    return None
 
 
 def _date(year: str, month: str, day: str | None = None) -> datetime.date | None:

@@ -31,9 +31,8 @@ class _Header:
 
 def read_factsheet(grid: Grid, source: Source) -> Panel | None:
     """The panel of one or more grids, or None if no row names the twelve months."""
-    if not 13 <= grid.width <= _MAX_COLUMNS or not any(
-        _header(grid, row) for row in range(min(grid.height, 60))
-    ):
+    top = range(min(grid.height, 60))
+    if not 13 <= grid.width <= _MAX_COLUMNS or not any(_header(grid, row) for row in top):
         return None
     headers = [header for row in range(grid.height) if (header := _header(grid, row))]
     stops = [header.row for header in headers[1:]] + [grid.height]

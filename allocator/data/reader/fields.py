@@ -121,9 +121,7 @@ def _after_names(headers: list[str]) -> Labels | None:
     names = ["" if role(header) else header for header in headers]
     series = unmerged(names)
     fields = ["value" if name else header for name, header in zip(names, headers, strict=True)]
-    is_clear = (
-        all(series) and all(headers) and not first_repeat([*zip(series, fields, strict=True)])
-    )
+    is_clear = all(series + headers) and not first_repeat([*zip(series, fields, strict=True)])
     return (series, fields) if is_clear else None
 
 

@@ -115,8 +115,8 @@ def _panel(data: pd.DataFrame, source: Source) -> Panel:
     unsigned = np.zeros(written.shape, dtype=bool)
     panel = Panel(days[order], names, written, unsigned, [None] * len(names), "dates down")
     if np.isinf(written).any():
-        place = panel.first(np.isinf(written))
-        raise source.error("the value is infinite. Correct it, or make it NaN.", place)
+        problem = "the value is infinite. Correct it, or make it NaN."
+        raise source.error(problem, panel.first(np.isinf(written)))
     return panel
 
 

@@ -41,15 +41,10 @@ def read_french(grid: Grid, source: Source) -> Panel:
         raise source.error("has only yearly tables. Download the monthly or daily file.")
     table = usable[0] if source.sheet is None else _chosen(usable, source.sheet, source)
     if not source.raw and source.sheet is None and len(tables) > 1:
-        others = [other.title for other in usable[1:]]
-        source.note(
-            f"read the first of its {len(tables)} tables, {quoted(table.title)}. "
-            + (
-                f"Choose another with {source.option('sheet', 'WORDS')}: {some_names(others)}."
-                if others
-                else "The rest are yearly."
-            )
-        )
+        others = some_names([other.title for other in usable[1:]])
+        rest = f"Choose another with {source.option('sheet', 'WORDS')}: {others}."
+        read = f"read the first of its {len(tables)} tables, {quoted(table.title)}."
+        source.note(f"{read} {rest if others else 'The rest are yearly.'}")
     panel = read_wide(table.grid.compact(), 0, source)
     unit = None if _NOT_RETURNS.search(table.title) else "french percent"
     return replace(

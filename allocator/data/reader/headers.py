@@ -57,9 +57,7 @@ class Heading:
         others = [row for row in rows if not evidence[row] and self._may_name(row, cells[row])]
         others.sort(key=lambda row: (self._label(row), len(set(cells[row])), row), reverse=True)
         for chosen in [*combinations(others, 1), *combinations(sorted(others), 2)]:
-            series = [
-                " ".join(parts) for parts in zip(*map(cells.__getitem__, chosen), strict=True)
-            ]
+            series = list(map(" ".join, zip(*(cells[row] for row in chosen), strict=True)))
             if len(set(zip(series, fields, strict=True))) == len(fields):
                 is_grouped = len(set(series)) < len(series) or source.value_column
                 return Stacked(series, fields, max(field_row, *chosen)) if is_grouped else None

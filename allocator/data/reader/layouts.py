@@ -82,9 +82,8 @@ def _read_dated(grid: Grid, source: Source) -> Panel:
         )
     if yearly := yearly_table(grid, columns):
         source.note(f"left out the yearly table at {grid.place(column=yearly[0])}.")
-        return _read_dated(
-            grid.part(columns=np.delete(range(grid.width), yearly)).compact(), source
-        )
+        rest = grid.part(columns=np.delete(range(grid.width), yearly))
+        return _read_dated(rest.compact(), source)
 
     def demerit(column: int) -> tuple[bool, int]:
         return not _is_headed_as_dates(grid, column), -len(grid.distinct(column)[0])
@@ -117,9 +116,12 @@ def _with_fund_column(grid: Grid, source: Source) -> tuple[Grid, int | None]:
     found = [_named_column(grid, name, source) for name in listed(source.fund_column)]
     columns = [column for column in found if column is not None]
     if len(columns) > 1:
-        rows = zip(*map(grid.column, columns), strict=True)
-        grid = grid.with_column(columns[0], [" ".join(filter(None, cells)) for cells in rows])
+        grid = grid.with_column(columns[0], _joined(grid, columns, " "))
     return grid, columns[0] if columns else None
+
+
+def _joined(grid: Grid, columns: list[int], mark: str) -> list[str]:
+    return [mark.join(filter(None, row)) for row in zip(*map(grid.column, columns), strict=True)]
 
 
 def _named_column(grid: Grid, name: str | None, source: Source) -> int | None:
@@ -174,11 +176,8 @@ def _date_columns(grid: Grid) -> tuple[list[int], list[int]]:
         beside = grid.filled[dated[which]].sum(axis=1) > 1
         # A lone date that shares its column with much text is part of a title or a note.
         is_mention = beside.sum() == 1 and grid.filled[:, column].sum() > 4
-        if (
-            beside.sum() > stray_numbers
-            and not is_mention
-            and _runs_down(grid, column, dated[which])
-        ):
+        is_usual = beside.sum() > stray_numbers and not is_mention
+        if is_usual and _runs_down(grid, column, dated[which]):
             (bare if 2 * (numeric & dated).sum() > dated.sum() else spelled).append(column)
     return spelled, bare
 
@@ -239,9 +238,7 @@ def _with_year_and_month_joined(grid: Grid) -> Grid:
         first_month = grid.text(row + 1, parts[1])
         if not re.fullmatch(r"\d\d?", first_month) and not month_number(first_month):
             break
-        labels = [
-            "-".join(filter(None, cells)) for cells in zip(*map(grid.column, parts), strict=True)
-        ]
+        labels = _joined(grid, parts, "-")
         labels[row] = "date"
         merged = grid.with_column(parts[0], labels)
         return merged.part(columns=[c for c in range(grid.width) if c not in parts[1:]])

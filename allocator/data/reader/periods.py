@@ -131,9 +131,7 @@ def on_calendar(
         before = _previous_levels(days, table, is_level, wanted)
     else:
         days, table = _by_period(panel, numbers, is_level, own, source)
-        before = (
-            np.vstack([np.full_like(table[:1], np.nan), table[:-1]]) if is_level.any() else table
-        )
+        before = np.vstack([table[:1] * np.nan, table[:-1]]) if is_level.any() else table
 
     if is_level.any() and not values.is_yield:
         _check_levels(replace(panel, days=days), np.where(is_level, table, np.nan), source)
@@ -218,12 +216,8 @@ def _by_period(
 
 
 def _holes(days: Days, rows: Ints, frequency: str) -> Bools:
-    gaps = np.diff(days).astype(int)
-    if frequency == "daily":
-        holes = gaps > np.where(np.diff(rows) > 1, _LONGEST_HOLIDAY, _LONGEST_CLOSURE)
-    else:
-        holes = gaps > 10
-    return np.append(holes, True)
+    daily = np.where(np.diff(rows) > 1, _LONGEST_HOLIDAY, _LONGEST_CLOSURE)
+    return np.append(np.diff(days).astype(int) > (daily if frequency == "daily" else 10), True)
 
 
 def _spoiled(series: _Series, is_level: bool, wanted: str) -> Days:

@@ -43,9 +43,8 @@ def interpret_rate(panel: Panel, source: Source, frequency: str, file_stem: str)
             "read as annual yields in percent; each period earns its share of the yield at the "
             "end of the period before."
         )
-        return Interpreted(
-            hundredth(panel.written), np.array([True]), DESCRIPTIONS[unit], is_yield=True
-        )
+        yields = hundredth(panel.written)
+        return Interpreted(yields, np.array([True]), DESCRIPTIONS[unit], is_yield=True)
     # The checks of size that suit funds would mistake every rate in percent for decimals.
     values = interpret(replace(panel, stated=[None]), replace(source, values=unit), frequency)
     yearly = typical_size(values.numbers) * PERIODS_PER_YEAR[frequency]

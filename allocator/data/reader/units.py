@@ -152,9 +152,8 @@ class _Evidence:
             return claim
         is_cheap = claim == "nav" and not (self.panel.written <= 0).any()  # a penny share's price
         if is_cheap or claim in ("percent", "log percent", "log"):
-            raise self._question(
-                f"the file speaks of {DESCRIPTIONS[claim]}, yet a typical value is"
-            )
+            said = DESCRIPTIONS[claim]
+            raise self._question(f"the file speaks of {said}, yet a typical value is")
         return self._unaided()
 
     def _check_basis_points(self) -> None:
@@ -250,11 +249,9 @@ class _Evidence:
     def _question(self, problem: str) -> InputError:
         option, size = self.source.option, self.size
         example = self.panel.names[int(np.nanargmin(np.abs(self.sizes - size)))]
-        fields = ""
-        if 1 < len(self.panel.names) <= 12 and self.panel.layout != "long":
-            fields = (
-                f" If the columns are fields of one series, add {option('value_column', 'NAME')}."
-            )
+        fields = f" If the columns are fields of one series, add {option('value_column', 'NAME')}."
+        if not 1 < len(self.panel.names) <= 12 or self.panel.layout == "long":
+            fields = ""
         return self.source.error(
             f"{problem} {size:.4g} (as in {quoted(example)}). Use {option('values', 'percent')} "
             f"if that means {size:.4g}%, {option('values', 'returns')} if it means "

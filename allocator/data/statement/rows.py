@@ -86,9 +86,8 @@ def parse_statement(grid: Grid, source: Source, funds: Collection[str]) -> State
     )
     details = details.mask(details.map(is_missing) & ~details.isin(["None", "none"]))
     in_base = is_base(headers[columns[kind]])
-    is_one_currency = len({*signs} - {""}) < 2 and (
-        "currency" not in columns or in_base or all(signs)
-    )
+    has_one_sign = len({*signs} - {""}) < 2
+    is_one_currency = has_one_sign and ("currency" not in columns or in_base or all(signs))
     _check_totals(rows, total, is_one_currency or kind == "weight", source)
     if total.all():
         raise source.error("has a total but no rows. Add one for each fund, or one for cash.")
