@@ -96,6 +96,15 @@ class Fields:
                     f"paid on one unit, head it 'Dividend'; if not, use {self.leave_out(other)}."
                 )
 
+    def check_adjustments(self, index: int) -> None:
+        for other in self.having(Role.FACTOR):
+            if (np.abs(levels.moves(self.written(other))) > 0).any():
+                raise self.source.error(
+                    f"{quoted(self.headers[other])} changes, so {quoted(self.headers[index])} may "
+                    "leave out splits or distributions. Add a column 'Adj Close' that includes "
+                    f"them; or, if it does already, use {self.leave_out(other)}."
+                )
+
     def _paid(self, payouts: list[int], level_index: int) -> tuple[list[int], Floats]:
         """The sum of the distributions, none counted twice. A NAV falls by the gross amount."""
         headers = {index: words.normal(self.headers[index]).split() for index in payouts}

@@ -192,7 +192,8 @@ def _fund_column(
         which_fund: Ints = body.distinct(column)[1]
         pairs = len(np.unique(which_fund.astype(np.int64) * len(dates) + which_date))
         rank = words.fund_rank(headers[column])
-        return rank is None, -pairs if rank is None else rank, column
+        is_row_key = which_fund.max() + 1 == body.height
+        return rank is None, -pairs * (not is_row_key) if rank is None else rank, column
 
     candidates = [column for column in columns if holds_names(column)]
     if len(candidates) == 1:

@@ -118,6 +118,7 @@ class _Chooser(Fields):
             )
         if self.roles[index] is not Role.ADJUSTED:
             self.check_unnamed_payouts(index)
+            self.check_adjustments(index)
         return self.read(index)
 
     @cached_property

@@ -16,6 +16,8 @@ class Role(Enum):
     FLOW = auto()
     """Money paid in or out, which moves a balance without being a gain."""
     SPLIT = auto()
+    FACTOR = auto()
+    """Adjusts a price for splits or distributions, in a way that differs by vendor."""
     TOTAL_RETURN = auto()
     RETURN = auto()
     CHANGE = auto()
@@ -59,6 +61,7 @@ _HEADERS = {
         deposits, withdrawal, withdrawals, subscriptions, redemptions, additions, einzahlungen,
         auszahlungen, souscriptions, rachats, aportes, resgates""",
     Role.SPLIT: "split, splits, stock splits, split ratio, split factor, split coefficient",
+    Role.FACTOR: "adj factor, adjustment factor, adjusted factor, cfacpr, ajexdi, ajexm, 复权因子",
     Role.TOTAL_RETURN: """total return, total returns, tot return, tr, net total return,
         nav total return, total return nav, gesamtrendite, rendement total, retorno total,
         rentabilidad total, rendimento totale, 总回报, 总收益率, トータルリターン""",
@@ -70,9 +73,9 @@ _HEADERS = {
         price return, retx, mtd, mtd return, 1m, 1m return, 1 month, veranderung, variation,
         variacion, variacao, variazione, var, изм, изменение, 增长率, 日增长率, 净值增长率, 涨跌幅,
         jzzzl, 漲跌幅, 前日比, 騰落率, 変化率, 등락률""",
-    Role.ADJUSTED: """adj close, adjusted close, adjusted, close adj, adj price, adjusted price,
-        adj nav, adjusted nav, reinvested nav, total return index, tot return ind, tri, ri,
-        total returns index, trin, return index, tot return index gross dvds,
+    Role.ADJUSTED: """adj close, adjusted close, adjustment close, adjusted, close adj, adj price,
+        adjusted price, adj nav, adjusted nav, reinvested nav, total return index, tot return ind,
+        tri, ri, total returns index, trin, return index, tot return index gross dvds,
         tot return index net dvds, vami, growth of 10000, cours ajuste, cloture ajustee,
         cierre ajustado, fechamento ajustado, chiusura aggiustata, 复权净值, 复权单位净值,
         分配金再投資基準価額, 基準価額 分配金再投資, 調整後終値, 수정종가""",
@@ -84,8 +87,8 @@ _HEADERS = {
         short term capital gain, long term capital gain, st cap gain, lt cap gain,
         return of capital, ausschuttung, ausschuttungen, dividende, dividendes, coupon, dividendo,
         dividendos, dividendi, cedola, proventos, uitkering, 分配金 税引前, 分红送配, payout,
-        payouts, dps, dpu, cpu, utdelning, дивиденды, 分红, 每份分红, 配息, 分配金, 配当, 배당금,
-        분배금""",
+        payouts, dps, dpu, fhfcz, cpu, utdelning, дивиденды, 分红, 每份分红, 配息, 分配金, 配当,
+        배당금, 분배금""",
     Role.ACCUMULATED: """accumulated nav, cumulative nav, accum nav, acc nav, ljjz, 累计净值,
         累計淨值""",
     Role.NAV: """nav, navs, mnav, dnav, navps, net asset value, net asset values, unit price,

@@ -181,3 +181,19 @@ def test_a_report_in_sections_gives_its_table_of_returns(load, refusal):
     text = " | ".join([assets, *(f"Time Period Benchmark Comparison,{row}" for row in rows)])
     assert load(text, values="percent").squeeze().tolist() == [0.015, -0.02]
     assert "'Time Period' section" in refusal(assets)
+
+
+def test_a_close_beside_an_adjustment_factor_is_not_taken_as_it_is():
+    close, factor = NAV / np.where(DATES.year > 2021, 2, 1), np.where(DATES[25] == DATES, 0.5, 1)
+    quotes = {"Open": close - 1, "Low": close - 2, "Close": close, "AdjustmentFactor": factor}
+    with pytest.raises(InputError, match="may leave out splits"):
+        table(quotes)
+    assert list(table(quotes, exclude="AdjustmentFactor")) == ["Close"]
+    found = table({**quotes, "AdjustmentClose": NAV / 2})
+    np.testing.assert_allclose(found["AdjustmentClose"], RETURNS[0][1:], atol=1e-5)
+
+
+def test_a_key_of_rows_names_no_fund():
+    rows = NAVS[[1, 2]].rename_axis(columns="Papier").stack().rename("Close").reset_index()
+    text = rows.rename("row{}".format).rename_axis("Key").to_csv()
+    np.testing.assert_allclose(read(io.StringIO(text)), RETURNS[[1, 2]][1:], atol=1e-5)
