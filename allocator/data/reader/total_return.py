@@ -192,7 +192,7 @@ class _Chooser(Fields):
         if not (lacking := np.isnan(own.written).all(axis=0)).any():
             return choice
         level = self._best_level().panel.written
-        if not (filled := lacking & ~np.isnan(level).all(axis=0)).any():
+        if not (filled := np.asarray(lacking & ~np.isnan(level).all(axis=0))).any():
             return choice
         names = sorted(own.names[column] for column in np.flatnonzero(filled))
         self.source.note(f"{some_names(names)}: no returns are given, so the levels are read.")
