@@ -212,7 +212,7 @@ def luck(results: Results, *, statistic: str = "annual_return") -> Figure:
 
 def _figure(chart: Chart, source: Returns) -> Figure:
     simulated = isinstance(source, Results) and source.simulated
-    title = chart.title + " (SIMULATED funds)" * simulated
+    title = chart.title + (" (SIMULATED funds)" if simulated else "")
     return style.captioned(chart.figure, title, chart.key, note=chart.note)
 
 

@@ -32,7 +32,9 @@ def score(
     import allocator
 
     table = allocator.score(scenario=scenario, date=date, **settings)
-    when = f"{table.attrs['date']:%Y-%m-%d}" + (", SIMULATED funds" * table.attrs["simulated"])
+    when = f"{table.attrs['date']:%Y-%m-%d}"
+    if table.attrs["simulated"]:
+        when += ", SIMULATED funds"
     if excluded:
         reasons = pd.DataFrame(table.attrs["excluded"].items(), columns=["fund", "reason"])
         print_table(reasons, form, title=f"Not scored on {when}")

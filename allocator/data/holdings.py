@@ -124,9 +124,9 @@ def value_holdings(
     and others on `date`, but at no rates later than the month-end `priced`.
     """
     rows, source, exchange = statement.rows, statement.source, exchange or Exchange()
-    for place in rows["place"][~rows["cash"] & (rows["amount"] < 0) & (not short)][:1]:
+    if not short and (negative := list(rows["place"][~rows["cash"] & (rows["amount"] < 0)])):
         raise source.error(
-            f"the {statement.kind} is negative, and only cash can be. Correct it.", place
+            f"the {statement.kind} is negative, and only cash can be. Correct it.", negative[0]
         )
     rows = rows.assign(currency=_currencies(statement, currencies or {}, exchange.base))
     details, portfolios = _by_fund(statement, rows["currency"]), _by_date(rows, date, source)
@@ -163,11 +163,10 @@ def _by_fund(statement: Statement, currencies: pd.Series) -> pd.DataFrame:
     """The last entry in each other column. A fund with no currency has that of its value."""
     funds = statement.rows["fund"][~statement.rows["cash"]]
     details = statement.details.loc[funds.index].groupby(funds)
-    if "currency" in statement.details:
-        for fund in details["currency"].nunique().loc[lambda count: count > 1].index[:1]:
-            raise statement.source.error(
-                f"{quoted(fund)} is in two currencies. Give each share class its own name."
-            )
+    if "currency" in statement.details and (mixed := details["currency"].nunique() > 1).any():
+        raise statement.source.error(
+            f"{quoted(mixed.idxmax())} is in two currencies. Give each share class its own name."
+        )
     table, of_values = details.last(), currencies[currencies != ""].groupby(funds).last()
     if of_values.empty:
         return table
@@ -218,8 +217,8 @@ def _by_date(
             "are when the money went in, head them 'subscription_date'."
         )
         return {None: rows}
-    for place in rows["place"][months.isna()][:1]:
-        raise source.error("has no date, as other rows do. Fill it in.", place)
+    if undated := list(rows["place"][months.isna()]):
+        raise source.error("has no date, as other rows do. Fill it in.", undated[0])
     portfolios = dict(list(rows.groupby(months)))
     names = [set(part["fund"]) for part in portfolios.values()]
     if not any(map(set.intersection, names, names[1:])):
@@ -243,7 +242,8 @@ def _by_date(
 def _check_repeats(rows: pd.DataFrame, source: Source) -> None:
     if rows[["subscription_date", "due_date"]].isna().all(axis=None):
         repeated = rows[rows["fund"].duplicated() & ~rows["cash"]]
-        for fund, place in repeated[["fund", "place"]].to_numpy()[:1]:
+        if len(repeated):
+            fund, place = repeated[["fund", "place"]].iloc[0]
             raise source.error(
                 f"the fund {quoted(fund)} is repeated. Keep one row for each fund, or give each "
                 "lot its subscription_date.",
@@ -260,8 +260,11 @@ def _in_one_currency(
         raise source.error(
             f"the values are in {', '.join(sorted(stated['currency']))}, which cannot be added. "
             "Give the base currency with --currency, and its rates with --fx."
-            + " If they are all in one already, head the column such as 'value USD'."
-            * (not rows["sign"].any())
+            + (
+                " If they are all in one already, head the column such as 'value USD'."
+                if not rows["sign"].any()
+                else ""
+            )
         )
     base = exchange.base or next(iter(stated["currency"]), None)
     if unstated and len(stated) and (len(stated) > 1 or exchange.base is None):
@@ -296,8 +299,9 @@ def _check_weights(rows: pd.DataFrame, statement: Statement) -> None:
         reads_as_percent = is_typed and largest > 1 and (total > most or not (weights % 1).any())
         doubtful = total > _MOST_LEVERAGE or largest > most or reads_as_percent
     if doubtful:
+        what = "the weights and cash" if has_cash else "the weights"
         raise statement.source.error(
-            f"the weights{' and cash' * has_cash} add up to {total:,.6g}, where 1 is all the "
+            f"{what} add up to {total:,.6g}, where 1 is all the "
             "equity. Write 0.25 or 25% for a quarter, or head amounts of money 'value'. If there "
             "is leverage, list the borrowing as negative cash, so that all adds up to 1."
         )

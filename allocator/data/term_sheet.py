@@ -105,7 +105,7 @@ def stated_terms(info: pd.DataFrame, source: str) -> dict[str, pd.Series]:
 
 def _title(column: _Column) -> str:
     names = {"dealing": "subscription_frequency and redemption_frequency", "soft_lockup": "lockup"}
-    return names.get(column.term, column.term) + f" in {column.unit}" * bool(column.unit)
+    return names.get(column.term, column.term) + (f" in {column.unit}" if column.unit else "")
 
 
 def is_detail(header: str) -> bool:

@@ -26,8 +26,8 @@ def read_weights(
     days, source = statement.rows["date"], statement.source
     if days.isna().all():
         days = days.fillna(ALWAYS)
-    for place in statement.rows["place"][days.isna()][:1]:
-        raise source.error("has no date, as other rows do. Fill it in.", place)
+    if undated := list(statement.rows["place"][days.isna()]):
+        raise source.error("has no date, as other rows do. Fill it in.", undated[0])
     statement = _as_shares(statement, days)
 
     months = days + pd.offsets.MonthEnd(0)

@@ -18,6 +18,8 @@ from allocator.risk.measure import Past
 from allocator.risk.polymodel.profiles import Profiles
 from allocator.risk.polymodel.stressvar import StressVaR
 
+NOT_STATED = "Not stated"
+
 
 @dataclass(frozen=True, eq=False)
 class Details:
@@ -38,7 +40,7 @@ class Details:
     @cached_property
     def strategy_names(self) -> pd.Series:
         """Funds with no stated strategy form one group."""
-        return self._column("strategy").fillna("Not stated")
+        return self._column("strategy").fillna(NOT_STATED)
 
     @cached_property
     def strategy(self) -> Ints:

@@ -92,8 +92,9 @@ def terms_by_fund(terms: Terms, info: pd.DataFrame, source: str = "fund details"
 
     def enter(name: str, value: Any, rows: Any) -> None:
         records[name][rows] = np.nan if value is None else value
-        for part in ("days", "business") if name in EXACT else ():
-            records[f"{name}_{part}"][rows] = getattr(value, part, 0)
+        if name in EXACT:
+            for part in ("days", "business"):
+                records[f"{name}_{part}"][rows] = getattr(value, part, 0)
 
     for name in FundTerms.model_fields:
         enter(name, getattr(terms, name), slice(None))

@@ -61,7 +61,7 @@ def _returns(relative: pd.DataFrame, key: Key) -> Table:
         "benchmark_drawdown": Column("Benchmark's drawdown", text.fine_percent),
     }
     short = relative["months"].between(1, 11).any()
-    note = "Annual returns from less than a year are extrapolations." * int(short)
+    note = "Annual returns from less than a year are extrapolations." if short else ""
     title = "Over the same months"
     return Table(frame.reset_index(), columns, title, note=note, key=key, name="against")
 

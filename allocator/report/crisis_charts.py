@@ -70,5 +70,5 @@ def _mark_blanks(axes: Axes, values: pd.Series) -> None:
 def standalone(chart: Chart, simulated: bool, subject: str = "") -> Figure:
     """A page's chart with its title and key drawn in."""
     title = f"{text.shortened(subject, 28)}: {chart.title}" if subject else chart.title
-    title = "SIMULATED · " * simulated + title
+    title = f"SIMULATED · {title}" if simulated else title
     return style.captioned(chart.figure, title, chart.key, note=chart.note)

@@ -41,7 +41,8 @@ def write_csv(table: pd.DataFrame, path: Path, *, of_returns: bool = False) -> d
             names = arrow.column(place).cast(pa.large_string()).combine_chunks().dictionary_encode()
             texts = guarded(names.dictionary).take(names.indices)
             arrow = arrow.set_column(place, str(place), texts)
-    for place, months in months_to_mark(table).items() if of_returns else ():
+    marked = months_to_mark(table) if of_returns else {}
+    for place, months in marked.items():
         texts = pc.if_else(months, COVERED_TEXT, arrow.column(place).cast(pa.string()))
         arrow = arrow.set_column(place, str(place), texts)
     header = io.StringIO()

@@ -181,7 +181,7 @@ class _Book:
         values = {"major_gridlines": {"visible": True, "line": {"color": GRID}}}
         chart.set_x_axis(values if is_bar else names)
         chart.set_y_axis(names if is_bar else values)
-        title = plot.title + " (SIMULATED)" * self.cover.simulated
+        title = plot.title + (" (SIMULATED)" if self.cover.simulated else "")
         chart.set_title({"name": title, "name_font": {"size": 12}})
         chart.set_legend({"position": "bottom", "none": len(plot.columns) == 1})
         chart.set_size({"width": 680, "height": max(360, 26 * min(rows, 60) * is_bar)})

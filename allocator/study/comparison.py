@@ -39,7 +39,7 @@ def coverage(benchmark: pd.Series) -> str:
     return (
         f"The benchmark covers {len(known):,} of the {len(benchmark):,} months, so only "
         f"{known[0]:%Y-%m} to {known[-1]:%Y-%m} is compared with it"
-        + f", less {gaps:,} that it lacks in between" * bool(gaps)
+        + (f", less {gaps:,} that it lacks in between" if gaps else "")
         + "."
     )
 

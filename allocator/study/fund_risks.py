@@ -22,14 +22,14 @@ def fund_risks(
     """The table of `assess` under the scenario's `min_window`, and the row of its figures."""
     polymodel = scenario.polymodel()
     table = assess(history, row, stressvar=polymodel, names=names)
-    figures, scored = ["var", "es", "stressvar"], _scored_row(data, history, row)
+    risks, scored = ["var", "es", "stressvar"], _scored_row(data, history, row)
     if scored != row:
-        earlier = assess(history, scored, stressvar=polymodel, names=names)[figures]
-        table[figures] = earlier.fillna(table[["var", "es"]])[figures]
+        earlier = assess(history, scored, stressvar=polymodel, names=names)[risks]
+        table[risks] = earlier.fillna(table[["var", "es"]])[risks]
     is_short = table["var"].notna() & (table["returns"] < (scenario.min_window or 0))
     table.loc[is_short, "reason"] = f"has fewer returns than min_window, {scenario.min_window}"
     table.loc[is_short, "mark"] = NO_FIGURE
-    table.loc[table["mark"] == NO_FIGURE, figures] = np.nan
+    table.loc[table["mark"] == NO_FIGURE, risks] = np.nan
     return table, scored
 
 

@@ -232,7 +232,7 @@ def _note_unconverted(data: Dataset, has_other_benchmark: bool) -> None:
         )
     if isinstance(data.risk_free, pd.Series):
         told += f" The risk-free rate must be that of {base}."
-    notify(told + " Factors stay in their own currencies." * (data.factors is not None))
+    notify(told + (" Factors stay in their own currencies." if data.factors is not None else ""))
 
 
 def in_base_currency(data: Dataset) -> Dataset:

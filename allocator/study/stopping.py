@@ -40,7 +40,8 @@ def stopping_basis(model: StoppingModel, row: int) -> str:
     text += " (from its first return in the file)"
     if sized:
         text += ", and on its assets"
-        text += f" for the {sized:,} of {live.sum():,} that give them" * (len(exits) > 1)
+        if len(exits) > 1:
+            text += f" for the {sized:,} of {live.sum():,} that give them"
     text += ". It has ranked hedge funds usefully, and mutual funds no better than chance"
     frozen = "those of hedge funds, mostly managed futures, in 2007 to 2011: a rough guide"
     if not any(exits):

@@ -86,14 +86,14 @@ def kept_unscored(history: History, timing: Timing, status: Ints, held: Floats) 
             notify(
                 f"{name!r} cannot be scored, as it {history.reason(status[fund])}. It is kept at "
                 f"{weight:.2%}, and the other targets make room for it."
-                + remedy
-                * (history.shortest > 12)
+                + (remedy if history.shortest > 12 else "")
             )
         else:
             remedy = f" If it is only late, raise the setting late, now {history.late} months."
             notify(
                 f"{name!r} is held, but in {history.dates[timing.known]:%Y-%m} it "
                 f"{history.reason(now[fund])}, so its target is 0. The purchases count on getting "
-                f"its {weight:.2%} back in full." + remedy * int(now[fund] == Status.NOT_REPORTING)
+                f"its {weight:.2%} back in full."
+                + (remedy if now[fund] == Status.NOT_REPORTING else "")
             )
     return is_unscored & np.isin(now, alive)

@@ -63,7 +63,8 @@ def _source(profile: "Explanation") -> str:
         loss += " over that month and the next"
     shown, months = unit_of(factor).show(move), len(profile.fitted.window)
     unseen = not factor["window_low"] <= move <= factor["window_high"]
-    cost = f"a move of {shown}{f', beyond any in its last {months} months,' * unseen} would cost"
+    beyond = f", beyond any in its last {months} months," if unseen else ""
+    cost = f"a move of {shown}{beyond} would cost"
     if factor["loss"] < factor["specific"]:
         return (
             f"More of its StressVaR is specific ({text.percent(factor['specific'])}) than comes "

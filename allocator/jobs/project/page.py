@@ -4,11 +4,12 @@ from dataclasses import replace
 
 from allocator.jobs.project import page_charts, page_text
 from allocator.jobs.project.outlook import PAST
-from allocator.jobs.project.page_text import chance, exact, span
+from allocator.jobs.project.page_text import chance, span
 from allocator.jobs.project.paths import PERCENTILES
 from allocator.jobs.project.result import Projection
 from allocator.report import text
 from allocator.report.page import Column, Notes, Page, Section, Table
+from allocator.report.text import exact
 from allocator.report.workbook import Plot
 
 _HEADERS = dict(zip(PERCENTILES, ["5th", "25th", "Median", "75th", "95th"], strict=True))
@@ -71,13 +72,14 @@ def _chances(result: Projection) -> Table:
 
 def _returns(result: Projection) -> Table:
     columns = {name: Column(header, text.percent) for name, header in _HEADERS.items()}
+    note = "Annualised beyond a year."
+    if len(result.withdrawals):
+        note += " Returns and their chances are as if nothing were withdrawn."
     return Table(
         result.horizons.assign(span=result.horizons["month"].map(span)),
         {"span": Column("Over")} | columns,
         "Percentiles of the return",
-        note="Annualised beyond a year."
-        + " Returns and their chances are as if nothing were withdrawn."
-        * (len(result.withdrawals) > 0),
+        note=note,
         half=True,
         name="returns",
     )

@@ -3,12 +3,13 @@
 import numpy as np
 from matplotlib.dates import date2num
 
-from allocator.jobs.project.page_text import exact, span
+from allocator.jobs.project.page_text import span
 from allocator.jobs.project.paths import PERCENTILES
 from allocator.jobs.project.result import Projection
 from allocator.report import style
 from allocator.report.page import Chart
 from allocator.report.style import Look
+from allocator.report.text import exact
 
 _MEDIAN, _TARGET = Look(style.GAIN), Look(style.LOSS, (4.0, 1.6))
 _BANDS = {
@@ -37,7 +38,7 @@ def fan(result: Projection) -> Chart:
     style.date_axis(axes, table["date"])
     style.number_axis(axes.yaxis)
     style.fit_ticks(axes)
-    title = "Projected value" + ", after withdrawals" * (len(result.withdrawals) > 0)
+    title = "Projected value" + (", after withdrawals" if len(result.withdrawals) > 0 else "")
     return Chart(figure, title, key=key)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from allocator.jobs.project.outlook import PAST
 from allocator.portfolio.redemptions import MARGIN
 from allocator.report import text
+from allocator.report.text import exact
 
 if TYPE_CHECKING:
     from allocator.jobs.project.result import Projection
@@ -20,11 +21,6 @@ def chance(value: Any) -> str:
     return text.percent(value, 0)
 
 
-def exact(share: float) -> str:
-    """A share that the user chose, such as "5%" or "4.25%"."""
-    return f"{100 * share:.4g}%".replace("-", "−")
-
-
 def span(months: int) -> str:
     return text.counted(months, "month") if months % 12 else text.counted(months // 12, "year")
 
@@ -33,8 +29,9 @@ def lead(result: "Projection") -> list[str]:
     end, last = result.quantiles.iloc[-1], result.horizons.iloc[-1]
     low, middle, high = (_amount(result, end[name]) for name in ("p05", "p50", "p95"))
     opening = "Withdrawals aside, the" if len(result.withdrawals) else "The"
+    after = ", after withdrawals" if len(result.withdrawals) else ""
     sentences = [
-        f"In {span(end['month'])}{', after withdrawals' * (len(result.withdrawals) > 0)}, the "
+        f"In {span(end['month'])}{after}, the "
         f"median path takes {_amount(result, 1.0)} to {middle}. Nine paths in ten end between "
         f"{low} and {high}.",
         f"{opening} chance of a loss over that time is {chance(last['loss'])}, and that of earning "
@@ -78,7 +75,9 @@ def _expectation(result: "Projection") -> str:
         f"last {PAST} months"
     )
     if funds["stated"].any():
-        basis = "as given" + f" for some, and for the rest {basis}" * (not funds["stated"].all())
+        basis = "as given" + (
+            f" for some, and for the rest {basis}" if not funds["stated"].all() else ""
+        )
     mean = np.average(funds["expected_return"], weights=funds["weight"])
     sentence = f"This assumes that the funds earn {text.percent(mean)} a year: {basis}."
     if not result.scenario.exit_loss:
@@ -107,7 +106,7 @@ def expected_parts(result: "Projection") -> pd.DataFrame:
         "Borrowing spread": -max(weights.sum() - 1, 0) * terms.borrowing_spread,
     }
     shown = [(name, part) for name, part in parts.items() if part or name in list(parts)[:4]]
-    total = "Expected" + ", before the incentive fee" * (terms.incentive_fee > 0)
+    total = "Expected" + (", before the incentive fee" if terms.incentive_fee > 0 else "")
     return pd.DataFrame([*shown, (total, sum(parts.values()))], columns=["part", "return"])
 
 
@@ -119,7 +118,7 @@ def method(result: "Projection") -> list[str]:
         source = (
             f"Each path puts {outlook.block}-month blocks of the history of the "
             f"{'factors' if assumed.has_factors else 'equal-weighted universe'}, from "
-            f"{text.month(months[0])} to {text.month(months[-1])}, through today's exposures, and "
+            f"{text.months(months[0], months[-1])}, through today's exposures, and "
             "adds fat-tailed specific returns."
         )
     items = [

@@ -5,10 +5,9 @@ from typing import Unpack
 
 import pandas as pd
 
-from allocator.data.factors.library import default_library
 from allocator.data.holdings import Holdings, HoldingsSource
 from allocator.errors import InputError, notify
-from allocator.jobs.review.result import Review
+from allocator.jobs.review.result import Review, reviewed
 from allocator.report import text
 from allocator.report.result import origin
 from allocator.study import demo_portfolio
@@ -55,8 +54,7 @@ def review(
         >>> round(float(pack.positions["volatility_share"].sum()), 6)
         1.0
     """
-    has_library = default_library() is not None
-    scenario, data = prepare(funds, factors, scenario, settings, factors_needed=has_library)
+    scenario, data = prepare(funds, factors, scenario, settings)
     note_idle_terms(scenario)
     if holdings is None:
         data, holdings = _demo(data, scenario)
@@ -71,7 +69,7 @@ def review(
     fields = origin(scenario, data)
     for name, book in books.items():
         fields["inputs"][name] = holdings_record(book)
-    return Review.of(pack, **fields)
+    return reviewed(pack, **fields)
 
 
 def _limits(scenario: Scenario) -> Scenario:

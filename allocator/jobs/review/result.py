@@ -1,7 +1,7 @@
 """What `review` gives back."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
@@ -38,14 +38,8 @@ class Review(Result, PortfolioTables):
     """Funds by funds, of either portfolio."""
     _pack: Pack
 
-    @classmethod
-    def of(cls, pack: Pack, **origin: Any) -> Self:
-        shared = ("date", "equity", "currency", "proposed", "orders", "correlations")
-        own = {name: getattr(pack, name) for name in shared}
-        return cls(**_named(pack.current), **own, **origin, _pack=pack)
-
     def _summary(self) -> Summary:
-        title = f"Portfolio on {self.date:%Y-%m-%d}" + ", of SIMULATED funds" * self.simulated
+        title = self._labelled(f"Portfolio on {self.date:%Y-%m-%d}")
         shown = ["fund", "value", "weight", "volatility_share", "month", "one_year", "mark"]
         positions = self.positions[shown].dropna(axis=1, how="all")
         returns = self.performance[list(PERIODS)].reset_index()
@@ -89,6 +83,12 @@ class Review(Result, PortfolioTables):
         from allocator.report.review.page import review_page
 
         return review_page(self._pack, self.scenario, self.warnings, simulated=self.simulated)
+
+
+def reviewed(pack: Pack, **origin: Any) -> Review:
+    shared = ("date", "equity", "currency", "proposed", "orders", "correlations")
+    own = {name: getattr(pack, name) for name in shared}
+    return Review(**_named(pack.current), **own, **origin, _pack=pack)
 
 
 def _named(tables: PortfolioTables) -> dict[str, pd.DataFrame]:

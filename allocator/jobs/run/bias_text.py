@@ -86,7 +86,7 @@ def early_months(results: "Results") -> str:
         return words
     best = own["reported_excess"].idxmax()
     before, after = map(text.signed_percent, own.loc[best, ["reported_excess", "excess_return"]])
-    who = titles.get(best, best) + ", the best rule," * (len(own) > 1)
+    who = titles.get(best, best) + (", the best rule," if len(own) > 1 else "")
     change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
     words += f" The excess return of {who} {change} a year."
     if len(lost := own.index[(own["reported_excess"] > 0) & (own["excess_return"] <= 0)]):

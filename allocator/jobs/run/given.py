@@ -161,7 +161,7 @@ def _check_started(
 
 def _note_weights(weights: Floats, source: str) -> None:
     low, high = weights.sum(axis=1).min(), weights.sum(axis=1).max()
-    total = f"{100 * low:.4g}%" + f" to {100 * high:.4g}%" * bool(high - low > _ROUNDING)
+    total = f"{100 * low:.4g}%" + (f" to {100 * high:.4g}%" if high - low > _ROUNDING else "")
     cases = {"the rest is cash": 1 - low, "what is over 100% is borrowed": high - 1}
     if rest := [words for words, amount in cases.items() if amount > _ROUNDING]:
         notify(f"{source}: the weights add up to {total}, so {', and '.join(rest)}.")
@@ -173,7 +173,7 @@ def _records(data: Dataset, table: pd.DataFrame) -> str:
     if len(silent := funds.columns[funds.isna().all()]):
         return f"{silent[0]!r} has none at all."
     starts, ends = funds.notna().idxmax(), funds[::-1].notna().idxmax()
-    since = f"the weights start in {table.index[0]:%Y-%m}, " * (table.index[0] > ALWAYS)
+    since = f"the weights start in {table.index[0]:%Y-%m}, " if table.index[0] > ALWAYS else ""
     return (
         f"Here {since}{starts.idxmax()!r} starts in {starts.max():%Y-%m} and {ends.idxmin()!r} "
         f"ends in {ends.min():%Y-%m}."

@@ -187,7 +187,8 @@ def _described(rule: CompleteRule) -> dict[str, str]:
     ]
     shares = rule.selections
     ranking = " and ".join(
-        step.title + f" ({share:.0%})" * (len(shares) > 1) for step, share in shares.items()
+        step.title + (f" ({share:.0%})" if len(shares) > 1 else "")
+        for step, share in shares.items()
     )
     select = f"the best {rule.count or exact(rule.fraction)} by {ranking}"
     limit = "" if rule.lever == "none" else f", up to {rule.max_leverage:g}×"

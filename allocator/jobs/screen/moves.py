@@ -58,7 +58,7 @@ def try_moves(
             return None
     if doubtful := list(held.index.difference(candidates)):
         notify(
-            f"The portfolio holds {some_names(doubtful)}, with no figure as stopped, stale or too "
+            f"The portfolio holds {some_names(doubtful)}, not scored as stopped, stale or too "
             "new. The portfolio's risk rests on whatever was reported, and may be too low."
         )
     if lacking := list(candidates.difference(model.funds)):

@@ -8,6 +8,7 @@ import pandas as pd
 from allocator.jobs.screen.moves import SUDDEN, Moves
 from allocator.jobs.screen.records import FEWEST_MONTHS, FEWEST_PEERS
 from allocator.jobs.screen.result import Screen
+from allocator.portfolio.snapshot import NOT_STATED
 from allocator.report import text
 from allocator.report.page import Column, Fold, Notes, Page, Section, Table
 
@@ -26,11 +27,11 @@ def page(result: Screen) -> Page:
     scored, moves, columns = result._scored, result._moves, _columns(result)
     if "weight" in scored:
         scored["weight"] = scored["weight"].mask(scored["weight"] == 0)
-    if (scored["strategy"] == "Not stated").all():
+    if (scored["strategy"] == NOT_STATED).all():
         del columns["strategy"]
     shown = {name: column for name, column in columns.items() if name not in _WORKBOOK_ONLY}
     title = "Funds, the highest Sharpe ratio first"
-    caption = "Every fund with figures, and its percentiles within its strategy"
+    caption = "Every fund that is scored, and its percentiles within its strategy"
     funds = _table(scored, shown, caption, name="funds", limit=_SHOWN, sortable=True)
     medians = _table(
         result.strategies.reset_index(),
@@ -44,7 +45,7 @@ def page(result: Screen) -> Page:
     workbook = {
         "Funds": _table(scored, columns, title, sortable=True),
         "Strategies": medians,
-        "No figure": _reasons(others, "Funds with no figure"),
+        "Not scored": _reasons(others, "Funds that are not scored"),
     }
     if moves and moves.worst:
         workbook["Crises"] = _crisis_changes(moves)
@@ -62,7 +63,7 @@ def page(result: Screen) -> Page:
                     Notes(notes, "How to read it"),
                     Notes(result.warnings, "About this data"),
                     Fold("Partial records", [_reasons(marked, "Partial records", 60)]),
-                    Notes(_by_reason(others), "No figure"),
+                    Notes(_by_reason(others), "Not scored"),
                 ],
             ),
         ],

@@ -33,7 +33,7 @@ _PLAIN = ("fund", "Sharpe", "percentile", "autocorr.", "mark")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Screen(Result):
-    """Every fund's figures on one date. Risks and losses are positive decimals."""
+    """Every fund's statistics on one date. Risks and losses are positive decimals."""
 
     files: ClassVar[Files] = Files("screen", "screen.html", "screen.json", prefix="screen_")
 
@@ -42,7 +42,7 @@ class Screen(Result):
     funds: pd.DataFrame
     """A row per fund, the highest Sharpe ratio first. `mark` and `reason` say what a row lacks."""
     strategies: pd.DataFrame
-    """By strategy: how many `funds` have figures, and their medians."""
+    """By strategy: how many `funds` are scored, and their medians."""
     crises: pd.DataFrame
     """Given holdings, funds by crises: the change in the portfolio's loss after the move."""
     _moves: Moves | None
@@ -55,7 +55,7 @@ class Screen(Result):
 
     def _lead(self) -> list[str]:
         scored = self._scored
-        words = f"Figures for {text.counted(len(scored), 'fund')}"
+        words = f"Statistics for {text.counted(len(scored), 'fund')}"
         if marked := int((scored["mark"] != "").sum()):
             words += f", {marked:,} of them estimated from a partial record and marked"
         if others := len(self.funds) - len(scored):
@@ -88,12 +88,13 @@ class Screen(Result):
         table["percentile"] = table["percentile"].round().astype("Int64")
         title = f"{'SIMULATED funds' if self.simulated else 'Funds'} on {self.date:%Y-%m-%d}, "
         title += "by Sharpe ratio"
-        title += f": the first {_LISTED} of {len(scored):,}" * (len(scored) > _LISTED)
+        if len(scored) > _LISTED:
+            title += f": the first {_LISTED} of {len(scored):,}"
         listings = [
             Listing(title, table.dropna(axis=1, how="all"), table.columns.drop(list(_PLAIN)))
         ]
         if 0 < len(others := self.funds[self.funds["var"].isna()]) <= _LISTED // 4:
-            listings.append(Listing("No figure", others["reason"].reset_index()))
+            listings.append(Listing("Not scored", others["reason"].reset_index()))
         return [*listings, *self._lead(), self._stopping]
 
     def _tables(self) -> Tables:

@@ -21,7 +21,7 @@ def across_funds(result: "Stress", column: str) -> pd.DataFrame:
 
 
 def subject(result: "Stress") -> str:
-    funds = text.counted(len(result.profiles), "SIMULATED " * result.simulated + "fund")
+    funds = text.counted(len(result.profiles), ("SIMULATED " if result.simulated else "") + "fund")
     return funds if result.portfolio.empty else f"a portfolio of {funds}"
 
 
@@ -74,7 +74,7 @@ def _worst(result: "Stress", figures: pd.Series) -> list[str]:
         whose, outcome = first.name, crisis_text.prediction(first)
     else:
         whose, outcome = "the median fund", f"a predicted {crisis_text.outcome(figures[name])}"
-    event = f"“{title}”" + f" ({moves})" * bool(moves)
+    event = f"“{title}”" + (f" ({moves})" if moves else "")
     opening = f"Of the {figures.count()} scenarios, the worst for {whose} is {event}:"
     if figures.count() == 1:
         opening = f"In {event}, {whose} has"

@@ -100,7 +100,8 @@ class Stress(Result):
     def _summary(self) -> Summary:
         title = page_text.heading(self)
         if self.portfolio.empty:
-            title += f"; the first {_ROWS_SHOWN}" * (len(self.profiles) > _ROWS_SHOWN)
+            if len(self.profiles) > _ROWS_SHOWN:
+                title += f"; the first {_ROWS_SHOWN}"
             table = self.by_fund("joint").head(_ROWS_SHOWN)
         else:
             table = self.portfolio[HEADLINE]

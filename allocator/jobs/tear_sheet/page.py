@@ -64,7 +64,8 @@ def _common_table(sheet: TearSheet, key: Key) -> Table:
     months = sheet.common["months"].iloc[0]
     title = f"Return and risk, {_common_span(sheet)}"
     note = f"Over the {text.counted(months, 'month')} that every series has."
-    note += " Annual statistics from less than a year are extrapolations." * int(months < 12)
+    if months < 12:
+        note += " Annual statistics from less than a year are extrapolations."
     return record_tables.performance(sheet.common, key, HEADLINE, title, note, "common")
 
 

@@ -12,6 +12,7 @@ from allocator.data.reader.source import Frequency
 from allocator.data.spans import covered, single_months
 from allocator.errors import InputError, notify
 from allocator.parallel.workers import Workers
+from allocator.portfolio.snapshot import NOT_STATED
 from allocator.risk.blend import Blend
 from allocator.risk.calibrated import Calibrated
 from allocator.risk.history import History
@@ -135,7 +136,7 @@ def groupings(history: History, losses: pd.DataFrame) -> dict[str, pd.Categorica
     }
     for column in ("strategy", "substrategy"):
         if (labels := history.detail(column).iloc[funds]).notna().any():
-            by_fund = pd.Categorical(labels.astype(object).fillna("Not stated").astype(str))
+            by_fund = pd.Categorical(labels.astype(object).fillna(NOT_STATED).astype(str))
             found[column] = by_fund.take(np.nonzero(seen)[1])
     return found
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from allocator.report import text
 from allocator.report.display import Listing, Summary
 from allocator.report.result import Files, Result, Tables, with_rows
 from allocator.risk.grammar import title
@@ -75,13 +76,12 @@ class Validation(Result):
     def scope(self) -> str:
         """What was tested, in a line."""
         form = "%Y-%m" if self.frequency == "monthly" else "%Y-%m-%d"
-        funds = len(self.diagnostics)
+        funds = text.counted(len(self.diagnostics), "SIMULATED fund" if self.simulated else "fund")
         window, least = self.scenario.window, self.scenario.min_window
         periods = window if least in (None, window) else f"{least} to {window}"
         return (
             f"{len(self.forecasts):,} {self.frequency} forecasts at "
-            f"{100 * self.scenario.level:.6g}% for {funds:,} {'SIMULATED ' * self.simulated}"
-            f"{'fund' if funds == 1 else 'funds'}, {self.dates[0]:{form}} to "
+            f"{text.exact(self.scenario.level)} for {funds}, {self.dates[0]:{form}} to "
             f"{self.dates[-1]:{form}}, window {periods}"
         )
 

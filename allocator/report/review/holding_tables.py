@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from allocator.portfolio.snapshot import NOT_STATED
 from allocator.report import text
 from allocator.report.page import Column, Table
 from allocator.report.review.columns import SHARE, WEIGHT, beside, money, sides, used
 from allocator.report.workbook import Plot
 from allocator.study.review.pack import Pack
-from allocator.study.review.portfolio import NOT_STATED, WHOLE, PortfolioTables
+from allocator.study.review.portfolio import WHOLE, PortfolioTables
 from allocator.study.review.returns import CASH
 
 
@@ -105,11 +106,12 @@ def orders(pack: Pack, *, by_fund: bool = False) -> Table | None:
 
 
 def ladder(pack: Pack) -> Table:
-    figures = money(pack, "cash", "Cash") | {"share": Column("Share of equity", text.percent)}
-    frame, columns = beside(pack, lambda side: side.liquidity, "months", figures)
+    amounts = money(pack, "cash", "Cash") | {"share": Column("Share of equity", text.percent)}
+    frame, columns = beside(pack, lambda side: side.liquidity, "months", amounts)
     columns = {"months": Column("Months", text.count), "date": Column("By", text.day), **columns}
     note = f"If notice on everything is given on {text.day(pack.day)}, after penalties and costs."
-    note += " The proposed portfolio is taken as bought on that day." * bool(pack.proposed)
+    if pack.proposed:
+        note += " The proposed portfolio is taken as bought on that day."
     plot = Plot(
         "column",
         [name for name in columns if name.startswith("share")],

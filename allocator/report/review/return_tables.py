@@ -115,5 +115,5 @@ def against_benchmark(pack: Pack) -> Table | None:
     is_short = (frame["months"] < FEW_MONTHS) & frame["tracking_error"].notna()
     frame.loc[is_short, "series"] += " *"
     table = relative_table(frame, pack.benchmark)
-    caveat = f" * Under {FEW_MONTHS} months: the figures are less sure than their errors say."
+    caveat = f" * Under {FEW_MONTHS} months: the estimates are less sure than their errors say."
     return replace(table, note=table.note + caveat) if is_short.any() else table

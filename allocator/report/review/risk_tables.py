@@ -5,7 +5,7 @@ import pandas as pd
 from allocator.report import text
 from allocator.report.page import Column, Table
 from allocator.report.review.columns import SHARE, beside, money, sides, used
-from allocator.report.review.words import cash_within, has_terms, level_name
+from allocator.report.review.words import cash_within, has_terms
 from allocator.report.workbook import Plot
 from allocator.study.review.pack import Pack
 from allocator.study.review.portfolio import PortfolioTables
@@ -21,8 +21,8 @@ def outlook(pack: Pack, level: float) -> Table:
         risk, crises = side.risk["risk"], side.crises["joint"]
         shares = {
             "Forecast volatility, a year": risk["volatility"],
-            f"{level_name(level)} VaR, a month": risk["var"],
-            f"{level_name(level)} expected shortfall": risk["es"],
+            f"{text.exact(level)} VaR, a month": risk["var"],
+            f"{text.exact(level)} expected shortfall": risk["es"],
             "StressVaR": risk["stressvar"],
             "Loss in the worst crisis": max(-crises.min(), 0),
         }
@@ -30,7 +30,7 @@ def outlook(pack: Pack, level: float) -> Table:
             shares |= {f"Cash within {n} months": cash_within(side, n) for n in (3, 12)}
         columns[name] = pd.Series(shares, dtype=float)
     frame = pd.DataFrame(columns).dropna(how="all")
-    shown = {"figure": Column("")}
+    shown = {"measure": Column("")}
     for name in columns:
         frame[f"{name} money"] = frame[name] * (pack.equity or 0)
         shown |= {name: Column(name, text.percent), **money(pack, f"{name} money", "Amount")}
@@ -45,7 +45,7 @@ def outlook(pack: Pack, level: float) -> Table:
         if cases
         else "There is no StressVaR: the notes say why."
     )
-    frame = frame.rename_axis("figure").reset_index()
+    frame = frame.rename_axis("measure").reset_index()
     return Table(
         frame, shown, "Risk and liquidity", note=note, half=not pack.proposed, name="outlook"
     )
@@ -55,7 +55,7 @@ def funds(pack: Pack, level: float) -> Table:
     frame, shares = beside(pack, lambda side: side.positions, "fund", SHARE, brief=True)
     own = {
         "volatility": Column("Volatility a year", text.percent),
-        "var": Column(f"{level_name(level)} VaR", text.percent),
+        "var": Column(f"{text.exact(level)} VaR", text.percent),
         "es": Column("Shortfall", text.percent),
         "stressvar": Column("StressVaR", text.percent),
         **{
@@ -68,8 +68,7 @@ def funds(pack: Pack, level: float) -> Table:
     note = (
         "A hedge has a negative share. The other columns are the fund's own: VaR, shortfall and "
         "StressVaR are for a month, and the 3-year return is annualised."
-        + " * Partly estimated."
-        * bool((frame["mark"] != "").any())
+        + (" * Partly estimated." if (frame["mark"] != "").any() else "")
     )
     columns = {"fund": Column("Fund"), **shares, **used(frame, own)}
     plot = Plot("bar", list(shares), "Shares of volatility")
@@ -77,11 +76,11 @@ def funds(pack: Pack, level: float) -> Table:
 
 
 def exposures(pack: Pack, most: int | None = None) -> Table:
-    figures = {
+    measures = {
         "effect": Column("Effect of a rise", text.fine_percent, shade=0.02),
         "share": _VARIANCE,
     }
-    frame, columns = beside(pack, lambda side: side.exposures, "name", figures, brief=True)
+    frame, columns = beside(pack, lambda side: side.exposures, "name", measures, brief=True)
     largest = frame.filter(like="share").astype(float).abs().max(axis=1)
     frame = frame.loc[largest.sort_values(ascending=False, kind="stable").index[:most]]
     note = (
@@ -131,12 +130,7 @@ def crises(pack: Pack) -> Table:
     }
     actual = {"actual": Column("Reported then", text.signed_percent)}
     frame, columns = beside(pack, lambda side: side.crises, "crisis", model | actual, brief=True)
-    frame = frame.assign(
-        months=[
-            text.month(a) if a == b else f"{text.month(a)} to {text.month(b)}"
-            for a, b in zip(frame["start"], frame["end"], strict=True)
-        ]
-    )
+    frame = frame.assign(months=list(map(text.months, frame["start"], frame["end"])))
     interval = {
         "joint_low": Column("90% from", text.signed_percent),
         "joint_high": Column("to", text.signed_percent),

@@ -24,10 +24,6 @@ def lead(pack: Pack, scenario: Scenario) -> list[str]:
     return [part for part in parts if part]
 
 
-def level_name(level: float) -> str:
-    return f"{100 * level:g}%"
-
-
 def amount(pack: Pack, share: float) -> str:
     """A share of equity, and the money that it is."""
     money = f" ({text.money(share * pack.equity, pack.currency)})" if pack.equity else ""
@@ -95,7 +91,7 @@ def _risk(pack: Pack, level: float) -> str:
         return "Too little is known of these funds to estimate their risk."
     top = tables.positions.loc[tables.positions["volatility_share"].idxmax()]
     words = (
-        f"Forecast volatility is {text.percent(volatility)} a year, and the {level_name(level)} "
+        f"Forecast volatility is {text.percent(volatility)} a year, and the {text.exact(level)} "
         f"VaR for a month is {amount(pack, var)}."
     )
     if len(tables.positions) > 1:
@@ -181,5 +177,5 @@ def method(pack: Pack) -> list[str]:
         "and a quarter's months compound to what was reported. Such months have no specific risk, "
         "so the history is calmer than the truth. The risk forecasts do not use them.",
         "The portfolio's volatility, VaR, shortfall and crises come from the joint factor model. "
-        "A fund's own VaR is the calibrated VaR. StressVaR is a stress figure, not a quantile.",
+        "A fund's own VaR is the calibrated VaR. StressVaR is a stress loss, not a quantile.",
     ]

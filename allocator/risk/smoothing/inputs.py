@@ -19,8 +19,8 @@ def require_between(name: str, value: object, low: float, high: float) -> None:
 def table_of(data: object, name: str) -> pd.DataFrame:
     """A copy as a table of numbers, oldest first."""
     table = _numbers(data, name)
-    for column in table.columns[(table.min() > 0) & (table.median() > 0.5)][:1]:
-        notify(f"{column!r} in {name} looks like a NAV. Turn it into returns with allocator.read.")
+    if len(navs := table.columns[(table.min() > 0) & (table.median() > 0.5)]):
+        notify(f"{navs[0]!r} in {name} looks like a NAV. Turn it into returns with allocator.read.")
     if table.index.inferred_type in ("string", "date"):
         try:
             dates = pd.to_datetime(table.index, format="ISO8601")

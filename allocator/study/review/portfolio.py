@@ -12,6 +12,7 @@ from allocator.data.holdings import Holdings
 from allocator.portfolio.dealing import liquidity_ladder
 from allocator.portfolio.limits import above_caps, borrowed
 from allocator.portfolio.rule import Steps
+from allocator.portfolio.snapshot import NOT_STATED
 from allocator.study.inputs import Dataset
 from allocator.study.joint import joint_model
 from allocator.study.review.estimates import FundReturns
@@ -20,7 +21,6 @@ from allocator.study.review.risk import Risks
 from allocator.study.review.watch import BEYOND_VAR
 from allocator.study.shocks import unit_of
 
-NOT_STATED = "Not stated"
 GROUPINGS = ("strategy", "manager", "currency")
 BREACH, LEVERAGE = "Breach of a limit", "Leverage"
 WHOLE = "Portfolio"
@@ -115,7 +115,7 @@ class Reviewer:
         table = details.table.reindex(index=funds, columns=["strategy", "manager"]).astype(object)
         stated = fund_currencies(details.table.reindex(funds), details.source, base)
         table["currency"] = [
-            (code or base or NOT_STATED) + ", hedged" * hedged
+            (code or base or NOT_STATED) + (", hedged" if hedged else "")
             for code, hedged in zip(stated["currency"], stated["hedged"], strict=True)
         ]
         return table.where(table.notna(), NOT_STATED)
@@ -160,8 +160,8 @@ class Reviewer:
 
     def _risk(self, weights: pd.Series) -> pd.DataFrame:
         stress = self.risks.stress(weights)
-        figures = self.risks.totals(weights) | {"stressvar": stress["stressvar"].max()}
-        table = pd.DataFrame({"risk": pd.Series(figures, dtype=float), "note": ""})
+        risks = self.risks.totals(weights) | {"stressvar": stress["stressvar"].max()}
+        table = pd.DataFrame({"risk": pd.Series(risks, dtype=float), "note": ""})
         if len(stress):
             assert self.data.factors is not None
             name = stress.index[0]

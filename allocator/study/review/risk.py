@@ -16,7 +16,7 @@ from allocator.risk.joint.prediction import COLUMNS, Prediction
 from allocator.study.dates import history_of
 from allocator.study.fund_risks import fund_risks
 from allocator.study.inputs import Dataset
-from allocator.study.joint import joint_model
+from allocator.study.joint import joint_model, scaled_up
 from allocator.study.portfolio_stress import stress_tables
 from allocator.study.scenario import Scenario
 
@@ -112,13 +112,13 @@ class Risks:
         is the share of the money that has them.
         """
         held, rows = self.modelled(weights), []
-        for crisis, prediction in self.crises if len(held) else ():
-            months = pd.date_range(crisis.start, crisis.end, freq="ME")
-            lived = own[held.index].reindex(months).add(1).prod(skipna=False) - 1
+        replays = self.crises if len(held) else []
+        for crisis, prediction in replays:
+            lived = own[held.index].reindex(crisis.months).add(1).prod(skipna=False) - 1
             reported = held[lived.notna()].sum() / held.sum()
             actual = held @ lived.fillna(prediction.funds["joint"]) if reported >= 0.5 else np.nan
-            figures = *prediction.portfolio(held), actual, reported
-            rows.append((crisis.title, crisis.start, crisis.end, *figures))
+            returns = *prediction.portfolio(held), actual, reported
+            rows.append((crisis.title, crisis.start, crisis.end, *returns))
         table = pd.DataFrame(
             rows, columns=["crisis", "start", "end", *COLUMNS, "actual", "reported"]
         )
@@ -133,9 +133,3 @@ class Risks:
             deviations = np.sqrt(np.diag(covariance))
             table = table.fillna(covariance / np.outer(deviations, deviations))
         return table.rename_axis(index="fund", columns=None)
-
-
-def scaled_up(weights: pd.Series, known: pd.Index) -> pd.Series:
-    """The weights of the `known` funds, raised alike so that as much money is at risk."""
-    kept = weights[weights.index.isin(known)]
-    return kept * (weights.sum() / kept.sum()) if len(kept) else kept
