@@ -34,7 +34,7 @@ def fund_returns(
     returns[:, is_level] = from_levels(table[:, is_level])
     filled = _zeros_between_reports(returns)
     returns[filled] = np.nan
-    by_rhythm = ~is_level | filled.any(axis=0)
+    by_rhythm = (~is_level | filled.any(axis=0)) & np.isnan(returns).any(axis=0)
     returns[:, by_rhythm] = with_regular_spans(returns[:, by_rhythm])
     if filled.any():
         quiet = some_names([names[fund] for fund in np.flatnonzero(filled.any(axis=0))])
@@ -55,7 +55,7 @@ def fund_returns(
 
 def _zeros_between_reports(returns: Floats) -> Bools:
     """Where a quarterly fund's empty months were filled with 0, or its NAV carried forward."""
-    zeros, moves = returns == 0, np.abs(returns) > 0
+    zeros, moves = returns == 0, (returns > 0) | (returns < 0)
     filled = np.zeros_like(zeros)
     for fund in np.flatnonzero(zeros.sum(axis=0) > moves.sum(axis=0)):
         rows = np.flatnonzero(moves[:, fund])
