@@ -12,7 +12,7 @@ def basis(u: Floats, degree: int) -> Floats:
     """T₁ … T_degree at `u`, continued by their tangents outside [−1, 1]. Adds a last axis."""
     inside = np.clip(u, -1.0, 1.0)
     beyond, side = u - inside, np.sign(u)
-    terms = np.moveaxis(chebyshev.chebvander(inside, degree), -1, 0)
+    terms = np.moveaxis(np.asarray(chebyshev.chebvander(inside, degree), float), -1, 0)
     for order in range(1, degree + 1):  # Tᵢ′(±1) = (±1)ⁱ⁺¹ i²
         terms[order] += order**2 * (beyond if order % 2 else side * beyond)
     return np.moveaxis(terms[1:], 0, -1)

@@ -160,9 +160,8 @@ def _mid_ranks(recent: Floats, ordered: Floats) -> Floats:
 @cache
 def _whitening(degree: int, curves: int) -> Floats:
     """The change of terms that makes the penalty on so many curves a plain sum of squares."""
-    return read_only(
-        np.kron(np.eye(curves), np.linalg.inv(np.linalg.cholesky(sobolev_gram(degree))))
-    )
+    one = np.linalg.inv(np.linalg.cholesky(sobolev_gram(degree)))
+    return read_only(np.kron(np.eye(curves), one).astype(float))
 
 
 def _diagonalise(gram: Floats, whiten: Floats, penalty: float) -> tuple[Floats, Floats]:
