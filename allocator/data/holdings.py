@@ -144,6 +144,11 @@ def value_holdings(
         rows = rows.assign(weight=amounts / (equity or 1.0))
         lots = rows[~rows["cash"] & (rows["weight"] != 0)]
         weights[day] = lots.groupby("fund")["weight"].sum()
+    if currency and (foreign := sorted(set(rows["currency"][rows["cash"]]) - {"", currency})):
+        source.note(
+            f"cash in {', '.join(foreign)} counts as cash in {currency}, so its currency risk is "
+            "left out. To include it, list that cash as a fund with returns of its own."
+        )
     holdings = Holdings(
         lots[["fund", "weight", "subscription_date", "due_date"]].reset_index(drop=True),
         rows.loc[rows["cash"] & rows["due_date"].notna(), ["weight", "due_date"]],

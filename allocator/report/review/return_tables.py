@@ -39,10 +39,14 @@ def returns(pack: Pack) -> Table:
     }
     history = pack.current.returns
     note = f"Annualised beyond a year. The last four columns are of {len(history):,} months."
-    if history["estimated"].any():
-        note += (
-            f" Estimates are {text.percent(history['estimated'].mean())} of the returns, by weight."
-        )
+    estimated = [
+        text.percent(share)
+        + (f" of the {name.lower()} returns" if pack.proposed else " of the returns")
+        for name, side in sides(pack).items()
+        if (share := side.returns["estimated"].mean())
+    ]
+    if estimated:
+        note += f" Estimates are {text.listed(estimated)}, by weight."
     if "Benchmark" in rows:
         months = rows["Benchmark"]["months"]
         note += f" The benchmark is {pack.benchmark}"
@@ -60,11 +64,16 @@ def history(pack: Pack) -> Table:
     """For the workbook: the monthly returns, and the value of 1."""
     monthly = series(pack)
     values = (1 + monthly).cumprod().add_suffix(", value of 1")
-    estimated = pack.current.returns["estimated"]
+    estimated = pd.DataFrame(
+        {
+            f"{name}, share estimated": side.returns["estimated"]
+            for name, side in sides(pack).items()
+        }
+    )
     columns = {
         "date": Column("Month"),
         **{name: Column(name, text.fine_percent) for name in monthly},
-        "estimated": Column("Share estimated", text.percent),
+        **{name: Column(name, text.percent) for name in estimated},
         **{name: Column(name, text.number) for name in values},
     }
     frame = pd.concat([monthly, estimated, values], axis=1).reset_index()

@@ -229,6 +229,19 @@ def test_a_new_fund_without_terms_is_not_passed_off_as_liquid():
     assert "on record for 1 new fund" in repr(result)
 
 
+def test_the_page_says_how_much_of_a_proposals_history_is_estimated(tmp_path):
+    funds = FUNDS.assign(B=FUNDS["B"][-43:])
+    result = review(funds, None, {"A": 1.0}, proposed={"B": 1.0})
+    assert "66.7% of the proposed returns" in allocator.save(result, tmp_path).read_text("utf-8")
+
+
+def test_the_currency_risk_of_cash_is_not_left_out_in_silence():
+    held = pd.DataFrame({"fund": ["A", "Cash"], "value": [5e6, 4e6], "currency": ["USD", "EUR"]})
+    result = review(FUNDS, None, held, currency="USD", fx=pd.DataFrame({"EUR": 1.25}, DATES))
+    assert result.equity == 10e6
+    assert any("cash in EUR counts as cash in USD" in note for note in result.warnings)
+
+
 def test_late_factors_leave_the_returns_up_to_date():
     result = review(factors=FACTORS[:-1])
     assert result.date == DATES[-1]
