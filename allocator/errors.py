@@ -60,3 +60,8 @@ def unknown(kind: str, name: str, known: Iterable[str], *, where: str = "") -> I
     remedy = f"The closest are {offered}." if offered else "There are none to choose from."
     start = f"{where}: unknown" if where else "Unknown"
     return InputError(f"{start} {kind} {name!r}. {remedy}")
+
+
+def counted(amount: int, noun: str, plural: str = "") -> str:
+    """Such as "1 fund" or "1,060 funds"."""
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"

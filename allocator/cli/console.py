@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from allocator.report.display import Listing
-    from allocator.report.result import Files, Result
+    from allocator.report.result import Result
 
 
 class Format(StrEnum):
@@ -138,10 +138,11 @@ def _print_listing(listing: "Listing") -> None:
         Console(width=10_000).print(grid)
 
 
-def check_out(out: Path, files: "Files") -> None:
+def check_out(out: Path, kind: type["Result"]) -> None:
     """Refuse a folder before a long job rather than after it."""
     from allocator.report.folder import check_folder
 
+    files = kind._files
     check_folder(out, files.job, filter(None, [files.main, files.record, files.workbook]))
 
 

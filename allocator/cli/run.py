@@ -25,7 +25,7 @@ def run(
     """Run a study and write its report. With no input at all, the demo."""
     import allocator
 
-    check_out(out, allocator.Results.files)
+    check_out(out, allocator.Results)
     results = allocator.run(scenario=scenario, **settings)
     deliver(results, out, form, results.performance)
 

@@ -28,6 +28,6 @@ def sweep(
     """
     import allocator
 
-    check_out(out, allocator.Sweep.files)
+    check_out(out, allocator.Sweep)
     found = allocator.sweep(scenario=scenario, **settings)
     deliver(found, out, form, found.table)

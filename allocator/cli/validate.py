@@ -26,7 +26,7 @@ def validate(
     """Backtest risk measures on a rolling window, and rank them by the capital that they need."""
     import allocator
 
-    check_out(out, allocator.Validation.files)
+    check_out(out, allocator.Validation)
     settings["frequency"] = frequency  # The job checks it.
     result = allocator.validate(scenario=scenario, **settings)
     deliver(result, out, form, result.league)

@@ -53,7 +53,7 @@ class Files:
 class Result:
     """A result says what it holds through the four methods below, and `save` does the rest."""
 
-    files: ClassVar[Files]
+    _files: ClassVar[Files]
 
     scenario: Scenario
     """The settings that made it."""
@@ -136,9 +136,9 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
     """
     if not isinstance(result, Result):
         raise TypeError(f"A {type(result).__name__} is not a result that can be saved.")
-    with publish(user_path(folder), result.files.job, result._files_read) as staging:
+    with publish(user_path(folder), result._files.job, result._files_read) as staging:
         _write(result, staging)
-    return user_path(folder) / result.files.main
+    return user_path(folder) / result._files.main
 
 
 def _write(result: Result, folder: Path) -> None:
@@ -152,7 +152,7 @@ def _write(result: Result, folder: Path) -> None:
     # Unlike `replace`, a copy keeps what the result has computed on demand for its tables.
     shown = copy.copy(result)
     vars(shown)["warnings"] = shareable(result, result.warnings)
-    files, page = result.files, shown._page()
+    files, page = result._files, shown._page()
     columns = {
         name: write_csv(table, folder / f"{files.prefix}{name}.csv", of_returns=name == "returns")
         for name, table in tables.items()
@@ -184,7 +184,7 @@ def _workbook(
 
     if page is None:
         summary = result._summary()
-        title = result.files.job.replace("_", " ").capitalize()
+        title = result._files.job.replace("_", " ").capitalize()
         subtitle = next(part.title for part in summary if isinstance(part, Listing))
         lead = [part for part in summary if isinstance(part, str)]
         cover = Cover(title, subtitle, lead, result.warnings, result.simulated)
@@ -207,7 +207,7 @@ def _csv_sheets(result: Result, tables: Tables) -> dict[str, "Sheet"]:
             key: (str(key), text.percent if key in shares and kind.kind == "f" else _as_it_is)
             for key, kind in frame.dtypes.items()
         }
-        sheets[name] = Sheet(frame, columns, f"The table of {result.files.prefix}{name}.csv.")
+        sheets[name] = Sheet(frame, columns, f"The table of {result._files.prefix}{name}.csv.")
     return sheets
 
 

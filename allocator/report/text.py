@@ -14,6 +14,8 @@ from typing import Any
 
 import pandas as pd
 
+from allocator.errors import counted as counted
+
 Format = Callable[[Any], str]
 
 MISSING = "–"
@@ -123,11 +125,6 @@ class Titles:
 def without_folders(words: str) -> str:
     """With each full path cut to its file's name, since a report is passed around."""
     return _FOLDERS.sub("", words)
-
-
-def counted(amount: int, noun: str, plural: str = "") -> str:
-    """Such as "1 fund" or "1,060 funds"."""
-    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
 
 
 def holding_size(weights: Iterable[float], equity: float | None, currency: str | None) -> str:

@@ -19,7 +19,8 @@ _Value = TypeVar("_Value")
 class Past:
     """All that is known on one date, read-only. Nothing later can be reached from here.
 
-    A measure of your own needs only `returns`, `factors`, `level` and `date`.
+    A measure of your own needs only `returns`, `factors`, `level` and `date`. `evidence` and
+    `record_deviation` are for the package's own use, and may change.
     """
 
     dates: pd.DatetimeIndex

@@ -15,7 +15,7 @@ from allocator.risk.history import History
 from allocator.risk.measure import Forecast, Measure, Past, is_shortfall, reads_tail, uses_factors
 
 FAILED = "failed"
-FAILURE_RULE = "the larger of the Gaussian figure and the window's worst loss stands in"
+FAILURE_RULE = "the larger of the Gaussian forecast and the window's worst loss stands in"
 
 
 @dataclass(frozen=True, eq=False)

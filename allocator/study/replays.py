@@ -8,6 +8,7 @@ import pandas as pd
 
 from allocator.arrays import Bools, Floats
 from allocator.data.crises import Crisis, Shock
+from allocator.data.reader.source import some
 from allocator.data.spans import total_return
 from allocator.errors import InputError, notify, unknown
 from allocator.risk.joint import Prediction
@@ -37,8 +38,7 @@ class Event:
         assert fitted.data.factors is not None
         if isinstance(source, Shock):
             return cls(name, source, HYPOTHETICAL, _shocked(fitted, name, source)[None])
-        months = pd.date_range(source.start, source.end, freq="ME")
-        moves = fitted.data.factors.reindex(months)[fitted.profiles.factors].to_numpy()
+        moves = fitted.data.factors.reindex(source.months)[fitted.profiles.factors].to_numpy()
         timing = AFTER if source.start > fitted.date else INSIDE
         return cls(name, source, BEFORE if source.end < fitted.window[0] else timing, moves)
 
@@ -152,7 +152,7 @@ def _shocked(fitted: Fitted, name: str, shock: Shock) -> Floats:
         if others := int((~fitted.profiles.kept[:, place]).sum()):
             notify(
                 f"{where}: {factors[place]} is not among the significant factors of {others:,} of "
-                f"{len(fitted.columns):,} funds, so the polymodel's figures for them are weaker."
+                f"{len(fitted.columns):,} funds, so the polymodel's results for them are weaker."
             )
     return moves
 
@@ -200,9 +200,9 @@ def _funds(fitted: Fitted, event: Event, result: Replay) -> pd.DataFrame:
 
 def _actual(fitted: Fitted, crisis: Crisis) -> Floats:
     """Each fund's own return, if its reports cover the crisis's months and no others."""
-    months = pd.date_range(crisis.start, crisis.end, freq="ME")
     history = fitted.history
-    return total_return(history.returns[:, fitted.columns], history.dates.get_indexer(months))
+    rows = history.dates.get_indexer(crisis.months)
+    return total_return(history.returns[:, fitted.columns], rows)
 
 
 def _note_gaps(events: list[Event], crises: pd.DataFrame, funds: pd.DataFrame) -> None:
@@ -210,26 +210,26 @@ def _note_gaps(events: list[Event], crises: pd.DataFrame, funds: pd.DataFrame) -
     uncovered = [event.name for event in events if np.isnan(event.moves).any(axis=0).all()]
     if uncovered:
         titles = ", ".join(crises.loc[uncovered, "title"])
-        notify(f"The factors do not cover these crises, so there is no figure: {titles}.")
+        notify(f"The factors do not cover these crises, so there is no prediction: {titles}.")
     gaps = crises[crises["missing"] != ""].drop(uncovered, errors="ignore")
     if len(gaps):
         missing = list(dict.fromkeys("; ".join(gaps["missing"]).split("; ")))
-        more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
         notify(
-            f"Some significant factors ({', '.join(missing[:3])}{more}) have no data for these "
-            f"crises, whose figures rest on the others: {', '.join(gaps['title'])}."
+            f"Some significant factors ({some(missing, 3)}) have no data for these "
+            f"crises, whose predictions rest on the others: {', '.join(gaps['title'])}."
         )
     for column, model in (("joint", "joint model"), ("predicted", "polymodel")):
         counts = blanks[column].drop(uncovered)
-        if some := [f"{n:,} in {crises.loc[name, 'title']}" for name, n in counts.items() if n]:
-            notify(f"Some funds have too little data for a {model} figure: {'; '.join(some)}.")
+        if each := [f"{n:,} in {crises.loc[name, 'title']}" for name, n in counts.items() if n]:
+            notify(f"Some funds have too little data for the {model}: {'; '.join(each)}.")
 
 
 def _note_hindsight(fitted: Fitted, crises: pd.DataFrame, funds: pd.DataFrame) -> None:
-    figured = crises.loc[funds.dropna(how="all", subset=["predicted", "joint"])["crisis"].unique()]
+    known = funds.dropna(how="all", subset=["predicted", "joint"])
+    predicted = crises.loc[known["crisis"].unique()]
     for timing, meaning in (
         (INSIDE, "Both models were fitted on months of these crises, so they are no forecast"),
         (AFTER, f"These crises came after {fitted.date:%Y-%m}, and use the factors' later moves"),
     ):
-        if titles := list(figured.loc[figured["timing"] == timing, "title"]):
+        if titles := list(predicted.loc[predicted["timing"] == timing, "title"]):
             notify(f"{meaning}: {', '.join(titles)}.")

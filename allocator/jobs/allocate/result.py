@@ -23,7 +23,9 @@ class Allocation(Result):
     Without holdings, every table but `weights` is empty.
     """
 
-    files: ClassVar[Files] = Files("allocate", "weights.csv", "allocation.json", page="review.html")
+    _files: ClassVar[Files] = Files(
+        "allocate", "weights.csv", "allocation.json", page="review.html"
+    )
 
     date: pd.Timestamp
     """The month-end of the decision, and the first on which an order can deal."""

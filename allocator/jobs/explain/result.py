@@ -49,7 +49,7 @@ class Explanation(Result):
     _crises: dict[str, Crisis]
 
     @property
-    def files(self) -> Files:  # type: ignore[override]
+    def _files(self) -> Files:  # type: ignore[override]
         """The stem has no dot, so two funds' files never collide."""
         stem = f"explain-{text.file_stem(self.fund)}"
         return Files(stem, f"{stem}.html", f"{stem}.json", f"{stem}.")
@@ -203,7 +203,7 @@ class Explanation(Result):
         factor = self.summary["worst_factor"] if factor is None else factor
         kept = self.factors.index[self.factors["kept"]]
         if factor not in kept:
-            raise unknown("kept factor", str(factor), kept)
+            raise unknown("significant factor", str(factor), kept)
         chart = page_charts.curve(self, factor)
         return crisis_charts.standalone(chart, self.simulated, self.fund)
 
@@ -222,7 +222,8 @@ class Explanation(Result):
         kept = self.factors[self.factors["kept"]].nlargest(_ROWS_SHOWN, "stressvar")
         shares = ["stressvar", "loss", "specific", "r2"]
         table = kept[["family", *shares, "p"]].rename(index=text.plain).reset_index()
-        title = f"{text.plain(self.fund)}{' (SIMULATED)' * self.simulated}, {text.month(self.date)}"
+        label = " (SIMULATED)" if self.simulated else ""
+        title = f"{text.plain(self.fund)}{label}, {text.month(self.date)}"
         return [Listing(f"Significant factors of {title}", table, shares), text.plain(self.verdict)]
 
     def _tables(self) -> Tables:

@@ -15,7 +15,7 @@ _WORST_SHOWN = 5
 class PortfolioStress(Result):
     """A portfolio's StressVaR for the month after `date`, as a share of its equity."""
 
-    files: ClassVar[Files] = Files("portfolio_stress", "stress_by_fund.csv", prefix="stress_by_")
+    _files: ClassVar[Files] = Files("portfolio_stress", "stress_by_fund.csv", prefix="stress_by_")
 
     date: pd.Timestamp
     funds: pd.DataFrame

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Projection(Result):
     """A portfolio's simulated future. A chance is the share of the paths on which it happens."""
 
-    files: ClassVar[Files] = Files("project", "projection.html", "projection.json")
+    _files: ClassVar[Files] = Files("project", "projection.html", "projection.json")
 
     date: pd.Timestamp
     """The month-end on which the paths start."""

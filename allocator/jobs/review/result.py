@@ -22,7 +22,7 @@ _ALWAYS = ("positions", "returns", "relative", "liquidity")
 class Review(Result, PortfolioTables):
     """The tables of the portfolio that is held, and the same for a `proposed` one."""
 
-    files: ClassVar[Files] = Files("review", "review.html", "review.json")
+    _files: ClassVar[Files] = Files("review", "review.html", "review.json")
 
     date: pd.Timestamp
     """The last month of returns."""

@@ -30,7 +30,7 @@ class Results(Result):
     A table that does not apply, such as `investors` in a study with none, is empty.
     """
 
-    files: ClassVar[Files] = Files("run", "report.html", "run.json")
+    _files: ClassVar[Files] = Files("run", "report.html", "run.json")
 
     verdict: str
     """Whether the differences from the equal-weighted universe, and from any benchmark, could be

@@ -18,7 +18,7 @@ from allocator.settings import user_path
 from allocator.study.scenario import Scenario
 from allocator.transaction import recover
 
-_FILES = Results.files
+_FILES = Results._files
 _ARROW = {
     "number": pa.float64(),
     "integer": pa.int64(),

@@ -5,6 +5,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from allocator.data.reader.source import some
 from allocator.errors import notify
 from allocator.jobs.score.result import IsoDate
 from allocator.parallel.workers import open_workers
@@ -62,8 +63,7 @@ def score(
     }
     for reason in dict.fromkeys(excluded.values()):
         names = [fund for fund, own in excluded.items() if own == reason]
-        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
-        notify(f"Not scored, since each {reason}: {', '.join(names[:3])}{more}.")
+        notify(f"Not scored, since each {reason}: {some(names, 3)}.")
     if history.min_window is None and np.isin(scores.status, _PARTIAL).any():
         notify("To score young, late and quarterly funds too, give --min-window 12.")
     table = pd.DataFrame(

@@ -35,7 +35,7 @@ _PLAIN = ("fund", "Sharpe", "percentile", "autocorr.", "mark")
 class Screen(Result):
     """Every fund's statistics on one date. Risks and losses are positive decimals."""
 
-    files: ClassVar[Files] = Files("screen", "screen.html", "screen.json", prefix="screen_")
+    _files: ClassVar[Files] = Files("screen", "screen.html", "screen.json", prefix="screen_")
 
     date: pd.Timestamp
     """The last month of returns."""

@@ -43,15 +43,15 @@ def page(result: Stress) -> Page:
 
 def overview(result: Stress) -> dict[str, Chart]:
     """Every crisis, the funds that lose most in the worst one, and a portfolio's exposures."""
-    titles, figures = result.crises["title"], words.headline(result)
+    titles, returns = result.crises["title"], words.headline(result)
     if result.portfolio.empty:
         chart = crisis_charts.spread(words.across_funds(result, "joint").assign(title=titles))
     else:
         chart = crisis_charts.returns(result.portfolio.assign(title=titles))
     charts = {"crises": chart}
-    if figures.notna().any():
-        funds = words.by_loss(result, figures.idxmin()).head(_BARS)
-        title = f"{titles[figures.idxmin()]}: the funds that cost most"
+    if returns.notna().any():
+        funds = words.by_loss(result, returns.idxmin()).head(_BARS)
+        title = f"{titles[returns.idxmin()]}: the funds that cost most"
         charts["funds"] = crisis_charts.returns(funds.assign(title=funds.index), title)
     if not result.portfolio_exposures.empty:
         charts["exposures"] = exposure_charts.exposures(result.portfolio_exposures)

@@ -14,10 +14,10 @@ QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
 
 def across_funds(result: "Stress", column: str) -> pd.DataFrame:
-    """By crisis, how many `funds` have a figure in the column, and its quantiles."""
-    figures = result.funds.groupby("crisis")[column]
-    quantiles = {name: figures.quantile(share) for name, share in QUANTILES.items()}
-    return pd.DataFrame({"funds": figures.count(), **quantiles}).loc[result.crises.index]
+    """By crisis, how many `funds` have a return in the column, and its quantiles."""
+    returns = result.funds.groupby("crisis")[column]
+    quantiles = {name: returns.quantile(share) for name, share in QUANTILES.items()}
+    return pd.DataFrame({"funds": returns.count(), **quantiles}).loc[result.crises.index]
 
 
 def subject(result: "Stress") -> str:
@@ -46,26 +46,26 @@ def by_loss(result: "Stress", name: str) -> pd.DataFrame:
 
 
 def lead(result: "Stress") -> list[str]:
-    figures, titles, sentences = headline(result), result.crises["title"], []
-    if figures.notna().any():
-        sentences += _worst(result, figures)
+    returns, titles, sentences = headline(result), result.crises["title"], []
+    if returns.notna().any():
+        sentences += _worst(result, returns)
     if not result.portfolio.empty:
-        risk, level = result.portfolio_risk, f"{result.scenario.level * 100:g}%"
+        risk, level = result.portfolio_risk, text.exact(result.scenario.level)
         sentences.append(
             f"Its {level} VaR for next month is {text.percent(risk['var'])}, and its expected "
             f"shortfall {text.percent(risk['es'])}. "
             + crisis_text.sources(result.portfolio_risk_split)
         )
-    if figures.isna().any():
-        blank = text.listed(f"“{title}”" for title in titles[figures.isna()])
+    if returns.isna().any():
+        blank = text.listed(f"“{title}”" for title in titles[returns.isna()])
         unfitted = result.fitted.left_out
         cause = "data on the holdings or the factors" if unfitted else "factor data"
-        sentences.append(f"There is too little {cause} for a figure in {blank}.")
+        sentences.append(f"There is too little {cause} for a prediction in {blank}.")
     return sentences
 
 
-def _worst(result: "Stress", figures: pd.Series) -> list[str]:
-    name, held = figures.idxmin(), not result.portfolio.empty
+def _worst(result: "Stress", returns: pd.Series) -> list[str]:
+    name, held = returns.idxmin(), not result.portfolio.empty
     funds, (title, moves) = by_loss(result, name), result.crises.loc[name, ["title", "moves"]]
     first = funds.iloc[0]
     if held:
@@ -73,10 +73,10 @@ def _worst(result: "Stress", figures: pd.Series) -> list[str]:
     elif len(funds) == 1:
         whose, outcome = first.name, crisis_text.prediction(first)
     else:
-        whose, outcome = "the median fund", f"a predicted {crisis_text.outcome(figures[name])}"
+        whose, outcome = "the median fund", f"a predicted {crisis_text.outcome(returns[name])}"
     event = f"“{title}”" + (f" ({moves})" if moves else "")
-    opening = f"Of the {figures.count()} scenarios, the worst for {whose} is {event}:"
-    if figures.count() == 1:
+    opening = f"Of the {returns.count()} scenarios, the worst for {whose} is {event}:"
+    if returns.count() == 1:
         opening = f"In {event}, {whose} has"
     sentences = [f"{opening} {outcome}."]
 
@@ -87,5 +87,5 @@ def _worst(result: "Stress", figures: pd.Series) -> list[str]:
         sentences.append(f"{first.name} takes most from it, {points} points.")
     if blanks := funds["joint"].isna().sum():
         fate = "taken to lose their StressVaR" if held else "left out"
-        sentences.append(f"Funds with no figure for it, {blanks:,} of {len(funds):,}, are {fate}.")
+        sentences.append(f"Funds with no prediction, {blanks:,} of {len(funds):,}, are {fate}.")
     return [" ".join(sentences)]

@@ -29,7 +29,7 @@ class Stress(Result):
     negative. "crisis" includes what-if shocks, and NaN stands for no figure.
     """
 
-    files: ClassVar[Files] = Files("stress", "stress.html", "stress.json", "stress_")
+    _files: ClassVar[Files] = Files("stress", "stress.html", "stress.json", "stress_")
 
     date: pd.Timestamp
     crises: pd.DataFrame

@@ -36,7 +36,7 @@ class Sweep(Result):
     under the name `cell`, and `edge` is a variant's outperformance.
     """
 
-    files: ClassVar[Files] = Files("sweep", "sweep.html", "sweep.json")
+    _files: ClassVar[Files] = Files("sweep", "sweep.html", "sweep.json")
 
     table: pd.DataFrame
     """A row for each variant: its settings, then its results."""

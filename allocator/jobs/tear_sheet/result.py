@@ -22,7 +22,7 @@ class TearSheet(TrackRecord, Result):
     The tables are as in `Results`. In a notebook it shows as its page.
     """
 
-    files: ClassVar[Files] = Files("tear-sheet", "report.html")
+    _files: ClassVar[Files] = Files("tear-sheet", "report.html")
 
     title: str
     common: pd.DataFrame = field(default_factory=pd.DataFrame)

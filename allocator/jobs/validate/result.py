@@ -38,7 +38,7 @@ _SUMMARY = {
 class Validation(Result):
     """The tables of a backtest. Values are decimals, and a date is that of the return forecast."""
 
-    files: ClassVar[Files] = Files("validate", "validation.html", "validation.json", "validation_")
+    _files: ClassVar[Files] = Files("validate", "validation.html", "validation.json", "validation_")
 
     frequency: str
     baseline: str

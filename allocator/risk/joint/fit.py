@@ -9,7 +9,7 @@ import pandas as pd
 from allocator.arrays import Bools, Ints
 from allocator.data.records import zeros_before_launch
 from allocator.data.spans import INTERVALS, spans
-from allocator.errors import unknown
+from allocator.errors import counted, unknown
 from allocator.risk.joint.design import LEAST_HISTORY, MEMORY, Design, usable
 from allocator.risk.joint.estimates import RECENT, SEASONED, Panel, estimate
 from allocator.risk.joint.model import JointModel
@@ -124,7 +124,7 @@ class _Basis:
             library = pd.DataFrame(panel.monthly(peers), months).mean(axis=1).to_frame(UNIVERSE)
             details = pd.DataFrame({"family": "universe", "unit": "return"}, [UNIVERSE])
         elif (count := library.shape[1]) < _FEW_FACTORS:
-            notes.append(f"The joint model has only {count} factor{'s' * (count > 1)}, {wider}")
+            notes.append(f"The joint model has only {counted(count, 'factor')}, {wider}")
         widening = _WIDER if notes else 1.0
 
         described = pd.DataFrame(
@@ -181,11 +181,9 @@ def _no_figure(panel: Panel, column: int, peers: int) -> str:
 def _caveat(panel: Panel, column: int, reported: int, behind: int, peers: int) -> str:
     count, span, reasons = panel.count[column], panel.last_span[column], []
     if count < SEASONED:
-        reasons.append(
-            f"{count} return{'s' * int(count != 1)}, " + ("with peers" if peers else "no peers")
-        )
+        reasons.append(f"{counted(count, 'return')}, {'with' if peers else 'no'} peers")
     if span > 1:
         reasons.append(INTERVALS.get(span, f"last return covers {span} months"))
     if reported and behind >= span:
-        reasons.append(f"last return {behind} month{'s' * int(behind > 1)} ago")
+        reasons.append(f"last return {counted(behind, 'month')} ago")
     return "; ".join(reasons)

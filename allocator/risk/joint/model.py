@@ -189,7 +189,8 @@ class JointModel:
         if names is None:
             return np.arange(len(self.funds))
         rows = self.funds.get_indexer(names)
-        for name in np.asarray(names, dtype=object)[rows < 0]:
+        if (rows < 0).any():
+            name = np.asarray(names, dtype=object)[rows.argmin()]
             if name in self.left_out:
                 raise InputError(f"The fund {name!r} {self.left_out[name]}. Leave it out.")
             raise unknown("fund", name, self.funds)
