@@ -33,7 +33,7 @@ def find_panel(grid: Grid, source: Source) -> Panel:
     """The series in `grid`."""
     if french.recognises(grid):
         return french.read_french(grid, source)
-    grid = _returns_section(grid, source)
+    grid = _with_unix_times(_returns_section(grid, source))
     panel = (
         read_factsheet(grid, source)
         or read_factsheet(grid.transposed(), source)
@@ -243,6 +243,17 @@ def _with_year_and_month_joined(grid: Grid) -> Grid:
         merged = grid.with_column(parts[0], labels)
         return merged.part(columns=[c for c in range(grid.width) if c not in parts[1:]])
     return grid
+
+
+def _with_unix_times(grid: Grid) -> Grid:
+    """Seconds since 1970 look like assets, so they count only under a header such as "time"."""
+    if grid.height < 2 or not words.names_dates(grid.text(0, 0)) or not grid.text(1, 0).isdigit():
+        return grid
+    header, *cells = grid.column(0)
+    if not all(re.fullmatch(r"[1-9][0-9]{8}|1[0-9]{9}", cell) for cell in cells):
+        return grid
+    times = np.array(cells, dtype=np.int64).astype("datetime64[s]")
+    return grid.with_column(0, [header, *(f"{time}Z" for time in times)])
 
 
 def _with_october(grid: Grid) -> Grid:

@@ -197,3 +197,15 @@ def test_a_key_of_rows_names_no_fund():
     rows = NAVS[[1, 2]].rename_axis(columns="Papier").stack().rename("Close").reset_index()
     text = rows.rename("row{}".format).rename_axis("Key").to_csv()
     np.testing.assert_allclose(read(io.StringIO(text)), RETURNS[[1, 2]][1:], atol=1e-5)
+
+
+def test_seconds_since_1970_are_dates_under_such_a_header():
+    seconds = pd.Index([int(day.timestamp()) for day in DATES], name="time")
+    found = table({"close": NAV.set_axis(seconds)})
+    assert found.index.tolist() == DATES[1:].tolist()
+    np.testing.assert_allclose(found["close"], RETURNS[0][1:], atol=1e-5)
+
+
+def test_an_index_with_dividends_is_preferred_to_one_without():
+    found = table({"Value_Without_Dividends__USD_": NAVS[1], "Value_With_Dividends__USD_": NAV})
+    np.testing.assert_allclose(found.squeeze(), RETURNS[0][1:], atol=1e-5)
