@@ -34,7 +34,7 @@ PICTURES = {
     "liquidity": Picture("review/review.html", "Liquidity ladder", "Cash in hand"),
     "stress": Picture("stress/stress.html", "Predicted returns", "2000–02"),
     "explain": Picture("explain/explain-*.html", "The riskiest factor", "The best fit"),
-    "screen": Picture("screen/screen.html", "Every fund with figures", rows=6, width=1280),
+    "screen": Picture("screen/screen.html", "Every fund", rows=6, width=1280),
     "project": Picture("project/projection.html", "Projected value", "Chance of a drawdown"),
     "study": Picture("study/report.html", "Growth", "Drawdown"),
     "orders": Picture("orders/review.html", "Orders", rows=10),
@@ -43,8 +43,12 @@ PICTURES = {
 _BOX = """
 const [first, last, rows] = arguments, margin = 12;
 document.querySelectorAll(`nav, tbody tr:nth-child(n + ${rows + 1})`).forEach(e => e.remove());
-const boxes = [first, last].map(words => [...document.querySelectorAll("h1, h2, figcaption")]
-    .find(heading => heading.textContent.startsWith(words)).parentElement.getBoundingClientRect());
+const boxes = [first, last].map(words => {
+    const headings = [...document.querySelectorAll("h1, h2, figcaption")];
+    const found = headings.find(heading => heading.textContent.startsWith(words));
+    if (!found) throw Error(`No heading starts with "${words}".`);
+    return found.parentElement.getBoundingClientRect();
+});
 const x = Math.min(...boxes.map(box => box.left)) - margin, y = boxes[0].top - margin / 2;
 const reach = side => Math.max(...boxes.map(box => box[side])) + margin;
 return {x, y: Math.max(y, 0), width: reach("right") - x, height: reach("bottom") - y};
