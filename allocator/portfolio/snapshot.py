@@ -165,6 +165,7 @@ class Snapshot:
             names=list(names[self.eligible]),
             factor_details=self.references.factor_details,
             strategies=self.details.table.get("strategy"),
+            proxies=self.details.table.get("proxy"),
         )
 
     @cached_property

@@ -123,7 +123,7 @@ def _no_factors(scenario: Scenario) -> str:
         return f'covariance = "joint" and weigh = "minimum_stress" need factors. {NO_LIBRARY}'
     return (
         f"StressVaR and the other factor models need factors. {NO_LIBRARY} "
-        "Or choose measures that need none, such as --measures gaussian,cornish_fisher."
+        "Or, in a command with --measures, choose some that need none, such as calibrated,gaussian."
     )
 
 
