@@ -61,7 +61,7 @@ def test_a_sweep_and_a_run_can_share_a_folder(cli, scenario):
     assert cli("sweep", scenario, "--out", out).status == 0
     assert all(path.read_bytes() == content for path, content in before.items())
     assert {path.name for path in set(out.glob("[!.]*")) - set(before)} == {
-        *("sweep.csv", "sweep.html", "sweep.json"),
+        *("sweep.csv", "sweep.html", "sweep.json", "sweep.xlsx"),
         *("sweep_returns.csv", "sweep_markets.csv", "sweep_differences.csv"),
     }
 

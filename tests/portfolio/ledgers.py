@@ -12,7 +12,7 @@ def market(returns, *, cash=0.0, exit_loss=0.3, late=0, drift=True, own=None, **
     """`returns` has a row per month earned; `own` gives columns of per-fund terms."""
     returns = np.array(returns, float)
     returns = np.vstack([np.zeros(returns.shape[1]), returns])
-    info = pd.DataFrame(own or {}, range(returns.shape[1]), dtype="str")
+    info = pd.DataFrame(own or {}, [f"F{i}" for i in range(returns.shape[1])], dtype="str")
     return Market(
         2000 * 12,
         np.nan_to_num(returns),

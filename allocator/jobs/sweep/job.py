@@ -75,13 +75,13 @@ def sweep(
     needed = any(variant.needs_factors for variant in variants) or (
         any(uses_factors(variant.measure) for variant in variants) and bool(default_library())
     )
-    data = load_data(scenario, given, factors_needed=needed)
-    data = with_signals(data, [variant.rule for variant in variants], settings)
-    plan = plan_of(variants, data)
-    benchmark = data.benchmark
-    if benchmark is not None:
-        benchmark = comparison.benchmark_on(plan.dates, benchmark)
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
+        data = load_data(scenario, given, factors_needed=needed)
+        data = with_signals(data, [variant.rule for variant in variants], settings)
+        plan = plan_of(variants, data)
+        benchmark = data.benchmark
+        if benchmark is not None:
+            benchmark = comparison.benchmark_on(plan.dates, benchmark)
         paths = run_variants(plan, workers)
     with threadpool_limits(1):  # The products are small, and threads would only wait.
         found = _judge(plan, paths, scenario.seed)

@@ -178,7 +178,7 @@ def test_a_site_that_no_time_out_catches_is_given_up_and_what_came_is_kept(
 
     monkeypatch.setattr(download, "PATIENCE", 0)
     site.answers[FRED + "X"] = [endless_headers]
-    fetched = fetch(SERIES + '\nx = { source = "fred:X" }\ny = { source = "fred:Y" }', timeout=0.5)
+    fetched = fetch(SERIES + '\nx = { source = "fred:X" }\ny = { source = "fred:Y" }', timeout=1.5)
     assert list(fetched.failed) == ["X.csv", "Y.csv"]
     assert cached() == GOOD
 

@@ -249,7 +249,7 @@ from allocator.risk import sgt
 from allocator.risk.garch import model, optimiser
 returns = np.random.default_rng(0).normal(size=(36, 2))
 model.select_orders(returns, "egarch", "student"), sgt.fit(returns)
-stats = optimiser._search_all.stats
+stats = optimiser._search_all._dispatcher.stats
 print(len(stats.cache_hits), len(stats.cache_misses))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
