@@ -18,7 +18,7 @@ COMMANDS = {
     "score": f"score {DATA}",
     "allocate": f"allocate {HELD}",
     "stress": f"stress {DATA} --out stress",
-    "tear-sheet": "tear-sheet funds.csv --out sheet",
+    "tear-sheet, 13 funds": "tear-sheet few.csv --out sheet",
     "validate": f"validate {DATA} --out validate",
     "run": f"run {DATA} --out run",
     "report": "report run",
