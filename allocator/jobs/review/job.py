@@ -13,6 +13,7 @@ from allocator.report.result import origin
 from allocator.study import demo_portfolio
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.benchmark import load_benchmark
+from allocator.study.findings import note_funds
 from allocator.study.holdings import holdings_record, valuation_dates, with_holdings
 from allocator.study.inputs import Dataset, Table
 from allocator.study.keywords import Keywords
@@ -65,6 +66,8 @@ def review(
         targets = _targets(held, books["proposed"])
 
     month, day = valuation_dates(data, held, date)
+    names = held.weights.index.union([] if targets is None else targets.index[targets > 0])
+    note_funds(data, data.funds.index.get_loc(month), list(names))
     pack = review_pack(data, scenario, held, targets, day=day, date=month, rule=_limits(scenario))
     fields = origin(scenario, data)
     for name, book in books.items():

@@ -13,7 +13,6 @@ from allocator.portfolio.dealing import orders_between
 from allocator.portfolio.rule import Steps
 from allocator.portfolio.terms import terms_by_fund
 from allocator.study.cash import cash_returns, completed
-from allocator.study.findings import note_funds
 from allocator.study.inputs import Dataset
 from allocator.study.review.estimates import FundReturns
 from allocator.study.review.portfolio import PortfolioTables, Reviewer
@@ -86,7 +85,6 @@ def review_pack(
     row, crises = data.funds.index.get_loc(date), load_crises(scenario.crises)
     risks, rates = Risks.of(data, scenario, row, names, crises), cash_returns(data)[:date]
     funds = FundReturns.of(data, names, rates)
-    note_funds(data, row, list(live))
     if shocks := load_shocks(scenario.crises):
         notify(f"A review replays crises. `stress` tries the shocks {some_names(list(shocks))}.")
     months = (
