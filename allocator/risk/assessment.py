@@ -14,7 +14,7 @@ from allocator.risk.measure import Past
 from allocator.risk.polymodel.stressvar import StressVaR, can_stress
 from allocator.risk.scoring import forecast
 
-NO_FIGURE = "no figure"
+NOT_SCORED = "not scored"
 
 
 def assess(
@@ -28,14 +28,14 @@ def assess(
 
     `var` and `es` are the calibrated VaR and shortfall, and `stressvar` is NaN without usable
     factors. `returns` counts those within the window. `mark` and `reason` are empty for a full
-    record; otherwise they say how it falls short and what stands in, or why there is no figure.
+    record; otherwise they say how it falls short and what stands in, or why it is not scored.
     """
     history = history.lenient()
     status = history.status(row)
     reasons = {code: history.reason(code) for code in set(status.tolist())}
     table = pd.DataFrame(np.nan, history.funds.rename("fund"), ["var", "es", "stressvar"]).assign(
         returns=Reports.of(history.returns[: row + 1], history.window).count,
-        mark=NO_FIGURE,
+        mark=NOT_SCORED,
         reason=[reasons[code] for code in status.tolist()],
     )
     table = table if names is None else table.loc[list(names)]

@@ -80,7 +80,7 @@ class Fitted:
             )
         for fund, reason in left_out.items():
             notify(
-                f"{fund} has no figure in {month}: it {reason}. Next month's risk takes it to be "
+                f"{fund} is not scored in {month}: it {reason}. Next month's risk takes it to be "
                 "like the other holdings."
             )
         return cls._fit(scenario, data, history, row, columns[status == Status.ELIGIBLE], left_out)

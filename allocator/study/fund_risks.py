@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.errors import InputError, notify
-from allocator.risk.assessment import NO_FIGURE, assess
+from allocator.risk.assessment import NOT_SCORED, assess
 from allocator.risk.history import History
 from allocator.study.dates import scorable_rows
 from allocator.study.inputs import Dataset
@@ -28,8 +28,8 @@ def fund_risks(
         table[risks] = earlier.fillna(table[["var", "es"]])[risks]
     is_short = table["var"].notna() & (table["returns"] < (scenario.min_window or 0))
     table.loc[is_short, "reason"] = f"has fewer returns than min_window, {scenario.min_window}"
-    table.loc[is_short, "mark"] = NO_FIGURE
-    table.loc[table["mark"] == NO_FIGURE, risks] = np.nan
+    table.loc[is_short, "mark"] = NOT_SCORED
+    table.loc[table["mark"] == NOT_SCORED, risks] = np.nan
     return table, scored
 
 

@@ -198,12 +198,12 @@ def test_young_late_and_quarterly_holdings_get_marked_figures(tmp_path):
     names = ["Long", "Young", "Late", "Quarterly", "New"]
     result = stress(funds, date="2009-11", holdings=dict.fromkeys(names, 0.2), only="october_1987")
     table = result.funds.set_index("fund").loc[names]
-    assert table["record"].tolist() == ["", "short record", "late", "quarterly", "no figure"]
+    assert table["record"].tolist() == ["", "short record", "late", "quarterly", "not scored"]
     assert table["joint"].iloc[:4].between(-0.14, -0.06).all()
-    assert f"New has no figure in 2009-11: it {table.loc['New', 'caveat']}" in str(result.warnings)
+    assert f"New is not scored in 2009-11: it {table.loc['New', 'caveat']}" in str(result.warnings)
     wanted = 0.2 * (table["joint"].sum() - result.profiles["stressvar"].max())
     assert result.portfolio["joint"].iloc[0] == pytest.approx(wanted)
-    assert "no figure" in allocator.save(result, tmp_path).read_text()
+    assert "not scored" in allocator.save(result, tmp_path).read_text()
 
 
 def test_a_fall_of_more_than_everything_is_refused_for_a_factor_of_unknown_unit():

@@ -123,7 +123,7 @@ def test_a_fund_with_no_returns_has_its_proxys():
 def test_without_peers_a_figure_is_wider_or_there_is_none():
     funds = untidy()[0][["young", "new"]]
     table = assess(History.of(funds), LAST)
-    assert table.loc["new", "mark"] == "no figure"
+    assert table.loc["new", "mark"] == "not scored"
     assert "neither a proxy nor 3 peers" in table.loc["new", "reason"]
     assert table["stressvar"].isna().all()
     found = scores(funds, None, names=["calibrated"])

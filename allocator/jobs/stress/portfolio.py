@@ -7,6 +7,7 @@ from allocator.errors import notify
 from allocator.portfolio.snapshot import Snapshot
 from allocator.portfolio.stress import StressModel
 from allocator.report import text
+from allocator.risk.assessment import NOT_SCORED
 from allocator.risk.joint.prediction import COLUMNS as JOINT
 from allocator.study.fitted import Fitted
 from allocator.study.joint import scaled_up
@@ -33,7 +34,7 @@ def with_unfitted(replays: Replays, names: pd.Index) -> pd.DataFrame:
         return replays.funds
     rows = pd.MultiIndex.from_product([replays.crises.index, names], names=["crisis", "fund"])
     table = replays.funds.set_index(["crisis", "fund"]).reindex(rows).reset_index()
-    blanks = {"caveat": table["fund"].map(reasons), "missing": "", "record": "no figure"}
+    blanks = {"caveat": table["fund"].map(reasons), "missing": "", "record": NOT_SCORED}
     return table.fillna(blanks | {"timing": table["crisis"].map(replays.crises["timing"])})
 
 

@@ -12,7 +12,7 @@ from allocator.arrays import Floats
 from allocator.data.inspection import findings, months_behind
 from allocator.data.spans import single_months, spans
 from allocator.errors import notify
-from allocator.risk.assessment import NO_FIGURE, assess
+from allocator.risk.assessment import NOT_SCORED, assess
 from allocator.risk.stopping import HIGH
 from allocator.study.review.risk import Risks
 from allocator.study.stopping import Stopping
@@ -181,9 +181,9 @@ def _may_stop(watched: Watched) -> Flags:
         yield str(name), f"Has an estimated {chance:.0%} chance of stopping within a year."
 
 
-def _no_figure(watched: Watched) -> Flags:
+def _not_scored(watched: Watched) -> Flags:
     for name, fund in watched.risks.funds.loc[watched.returns.columns].iterrows():
-        if fund["mark"] == NO_FIGURE:
+        if fund["mark"] == NOT_SCORED:
             yield str(name), f"It {fund['reason']}."
 
 
@@ -191,7 +191,7 @@ CHECKS: dict[str, Callable[[Watched], Flags]] = {
     BEYOND_VAR: _losses_beyond_var,
     "Late": _late,
     "Stale": _stale,
-    "No VaR": _no_figure,
+    "No VaR": _not_scored,
     "May stop": _may_stop,
     "Change of exposure": _changed_exposures,
     "Rise in volatility": _changed_volatility,

@@ -54,7 +54,7 @@ def test_contributions_sum_to_their_totals(mixed):
 def test_every_holding_counts_and_partial_records_are_marked(mixed):
     positions = mixed.positions.set_index("fund").sort_index()
     assert positions["value"].sum() == pytest.approx(100e6)
-    marks = ["short record", "quarterly", "late", "no figure", "no figure", "short record", "", ""]
+    marks = ["short record", "quarterly", "late", *["not scored"] * 2, "short record", "", ""]
     assert list(positions["mark"]) == marks
     assert (positions["volatility_share"] > 0).all()
     assert mixed.risk.loc[["volatility", "var", "es"], "value"].gt(0).all()

@@ -36,7 +36,7 @@ def test_the_page_says_what_was_assumed_and_noted(folder):
     page, results = words(folder / "report.html"), studies.with_terms()
     for phrase in (
         results.verdict,
-        *results.warnings,
+        *(note.replace("`", "") for note in results.warnings),
         "conditional on this one history",
         "notice of 3 months, a lock-up of 12 months, a gate of 25% and a management fee of 1%",
         "only after 1 month",
