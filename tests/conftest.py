@@ -4,6 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from allocator.cli.app import main
 
@@ -31,6 +32,14 @@ def real(shared):
 def expected(shared):
     """Load a table of ../shared/expected by name."""
     return lambda name: pd.read_csv(shared / f"expected/{name}.csv")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """The test workers already fill the cores, and further threads would only spin."""
+    with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        yield
 
 
 @pytest.fixture(autouse=True)

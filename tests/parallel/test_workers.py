@@ -2,10 +2,17 @@ import os
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from allocator import InputError
 from allocator.parallel.workers import Cores
+
+
+@pytest.fixture(autouse=True)
+def two_blas_threads(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    with threadpool_limits(2):
+        yield
 
 
 @pytest.mark.parametrize("holds_gil", [False, True])
