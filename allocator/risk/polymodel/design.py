@@ -9,8 +9,9 @@ fund's returns y, with c = V′X′Wy:
 So the rows V′X′W of all factors, times all funds' returns, give every fit in one matrix product.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from allocator.risk.polymodel.basis import basis, sobolev_gram
 
 MINIMUM_HISTORY = 60
 WEIGHTINGS = ("plain", "left", "right")
+
+Eigh = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def quantiles(history: Floats, probabilities: tuple[float, ...]) -> Floats:
@@ -69,59 +72,66 @@ class Design:
     """u = (x − middle) / half_width maps the 16th and 84th percentiles to ∓1."""
     weights: Floats
     """(factors, weightings, rows), each with mean 1."""
-    projection: Floats
-    """V′X′W: (factors, weightings, components, rows)."""
-    shrinkage: Floats
-    """μ: (factors, weightings, components)."""
-    to_coefficients: Floats
-    """V of the plain weighting: (factors, components, 2L), the month's terms then the lagged."""
+    left_part: Floats
+    """(factors, weightings): each is so much of the left weighting, and the rest of the right."""
+    terms: Floats
+    """The month's terms and then the lagged, less `basis_means`: (factors, 2L, rows)."""
     basis_means: Floats
     """The mean of each term over the rows: (factors, 2L)."""
+    weighted_means: Floats
+    """Of `terms`: (factors, weightings, 2L)."""
+    vectors: Floats
+    """V′: (factors, weightings, components, 2L)."""
+    shrinkage: Floats
+    """μ: (factors, weightings, components)."""
 
     @classmethod
-    def of(cls, history: Floats, window: int, degree: int, penalty: float) -> "Design":
-        ordered = np.sort(history.T, axis=1)
+    def of(
+        cls, history: Floats, window: int, degree: int, penalty: float, eigh: Eigh = np.linalg.eigh
+    ) -> "Design":
+        ordered = history.T.copy()
+        ordered.sort(axis=1)
         columns = np.flatnonzero(_usable(history, ordered, window))
-        history, ordered = history[:, columns], ordered[columns]
+        if len(columns) < len(ordered):
+            history, ordered = history[:, columns], ordered[columns]
         low, high = _quantiles(ordered, (0.16, 0.84))
         middle, half_width = (high + low) / 2, (high - low) / 2
         terms = basis(((history[-window:] - middle) / half_width).T, degree)
-        terms = np.concatenate([terms[:, 1:].mT, terms[:, :-1].mT], axis=1)
+        terms = np.ascontiguousarray(np.concatenate([terms[:, 1:].mT, terms[:, :-1].mT], axis=1))
+        basis_means = terms.mean(axis=2)
+        terms -= basis_means[..., None]
 
         share = _mid_ranks(history[1 - window :].T, ordered)
         weights = np.stack([np.ones_like(share), 1 - share, share], axis=1)
-        weights /= weights.mean(axis=2, keepdims=True)
+        totals = weights.mean(axis=2)
+        weights /= totals[..., None]
+        left_part = np.where([True, False, False], totals[:, 1:2], [0.0, 1.0, 0.0])
         means = weights @ terms.mT / (window - 1)
-        centred = np.ascontiguousarray(terms)[:, None] - means[..., None]
-        weighted = centred * weights[:, :, None]
-        gram = weighted @ centred.mT
+        gram = (terms[:, None] * weights[:, :, None]) @ terms[:, None].mT
+        gram -= (window - 1) * means[..., None] * means[..., None, :]
 
         vectors = np.zeros((len(columns), len(WEIGHTINGS), 3 * degree, 2 * degree))
         shrinkage = np.empty(vectors.shape[:3])
         vectors[..., :degree, :degree], shrinkage[..., :degree] = _diagonalise(
-            gram[..., :degree, :degree], _whitening(degree, 1), penalty
+            gram[..., :degree, :degree], _whitening(degree, 1), penalty, eigh
         )
         vectors[..., degree:, :], shrinkage[..., degree:] = _diagonalise(
-            gram, _whitening(degree, 2), penalty
+            gram, _whitening(degree, 2), penalty, eigh
         )
-        return cls(
-            columns,
-            history,
-            ordered,
-            middle,
-            half_width,
-            weights,
-            vectors @ weighted,
-            shrinkage,
-            np.ascontiguousarray(vectors[:, 0]),
-            np.ascontiguousarray(means[:, 0]),
-        )
+        fits = weights, left_part, terms, basis_means, means, vectors, shrinkage
+        return cls(columns, history, ordered, middle, half_width, *fits)
+
+    @cached_property
+    def projection(self) -> Floats:
+        """V′X′W: (factors, weightings, components, rows)."""
+        centred = self.terms[:, None] - self.weighted_means[..., None]
+        return self.vectors @ (centred * self.weights[:, :, None])
 
     @property
     def degree(self) -> int:
         return self.basis_means.shape[1] // 2
 
-    @property
+    @cached_property
     def edf(self) -> Floats:
         """Effective parameters without and with the lagged factor: (factors, weightings, 2)."""
         return np.add.reduceat(self.shrinkage, [0, self.degree], axis=2)
@@ -152,9 +162,15 @@ class Design:
 
 def _mid_ranks(recent: Floats, ordered: Floats) -> Floats:
     """The share of its history below each of a factor's `recent` values, ties counting half."""
-    bounds = np.stack([recent, np.nextafter(recent, np.inf)], axis=2)
-    below = np.array([row.searchsorted(own) for row, own in zip(ordered, bounds, strict=True)])
-    return below.reshape(bounds.shape).sum(axis=2) / (2 * np.isfinite(ordered).sum(axis=1)[:, None])
+    bounds = np.concatenate([recent, np.nextafter(recent, np.inf)], axis=1)
+    # A binary search in all rows at once. NaN is below nothing.
+    start = ordered.shape[1] * np.arange(len(ordered))[:, None]
+    place, span = np.tile(start, bounds.shape[1]), ordered.shape[1]
+    while span > 1:
+        half, span = span // 2, span - span // 2
+        place += half * (ordered.take(place + half) < bounds)
+    below = np.split(place - start + (ordered.take(place) < bounds), 2, axis=1)
+    return sum(below) / (2 * np.isfinite(ordered).sum(axis=1)[:, None])
 
 
 @cache
@@ -164,9 +180,9 @@ def _whitening(degree: int, curves: int) -> Floats:
     return read_only(np.kron(np.eye(curves), one).astype(float))
 
 
-def _diagonalise(gram: Floats, whiten: Floats, penalty: float) -> tuple[Floats, Floats]:
+def _diagonalise(gram: Floats, whiten: Floats, penalty: float, eigh: Eigh) -> tuple[Floats, Floats]:
     """V′ and μ. Directions in which the rows do not vary get no weight, even at penalty 0."""
-    values, vectors = np.linalg.eigh(whiten @ gram @ whiten.T)
-    varies = values > 1e-13 * values[..., -1:]
+    values, vectors = eigh(whiten @ gram @ whiten.T)
+    varies = values > 1e-13 * values.max(axis=-1, keepdims=True)
     scale = varies / np.where(varies, values + penalty, 1.0)
     return np.sqrt(scale)[..., None] * (vectors.mT @ whiten), values * scale

@@ -14,9 +14,10 @@ from allocator.arrays import Floats, kernel_part
 A, B, LOG_SCALE, PEAK, RATE = range(5)
 """Where the constants of one test are in the last axis of `constants`."""
 
-_CELLS = 4096
+_CELLS = 1024
 with np.errstate(divide="ignore"):
     _LOG = np.log(np.arange(_CELLS + 1) / _CELLS)
+_LOG_REST = _LOG[::-1].copy()
 
 
 def constants(edf: Floats, residual_freedom: Floats) -> Floats:
@@ -35,9 +36,9 @@ def log_p_bound(x: float, a: float, b: float, log_scale: float, peak: float, rat
     the one before, so a geometric series bounds the sum. Iₓ rises with x, so x may be rounded down
     to the table, and to the `peak` beyond which the bound loosens.
     """
-    cell = math.floor((x if x < peak else peak) * _CELLS)
-    series = -_LOG[_CELLS - math.floor(cell * rate)]
-    return log_scale + a * _LOG[cell] + b * _LOG[_CELLS - cell] + series - 1e-9
+    cell = np.uint32((x if 0 <= x < peak else peak) * _CELLS)  # Unsigned, it indexes faster.
+    series = -_LOG_REST[np.uint32(cell * rate)]
+    return log_scale + a * _LOG[cell] + b * _LOG_REST[cell] + series - 1e-9
 
 
 @kernel_part

@@ -200,7 +200,7 @@ def _fit_block(
         components = cy - beta[:, :, None] * cl
         explained = ((2 - design.shrinkage[:, :, model, None]) * components**2).sum(axis=2)
         rss = np.maximum(yy - 2 * beta * yl + beta**2 * ll - explained, ROUNDING * yy)
-        return rss, np.swapaxes(components[:, 0], 1, 2) @ design.to_coefficients[:, model]
+        return rss, np.swapaxes(components[:, 0], 1, 2) @ design.vectors[:, 0, model]
 
     null, _ = fit(slice(0, 0))
     short_rss, short_coefficients = fit(slice(0, degree))

@@ -9,8 +9,8 @@ import numpy as np
 from allocator.arrays import Floats, Ints
 from allocator.errors import InputError
 from allocator.risk.measure import Forecast, Past
-from allocator.risk.polymodel import kernel
-from allocator.risk.polymodel.design import MINIMUM_HISTORY, Design, usable
+from allocator.risk.polymodel import jacobi, kernel
+from allocator.risk.polymodel.design import MINIMUM_HISTORY, Design, Eigh, usable
 from allocator.risk.polymodel.profiles import Profiles
 
 StressRange = Callable[[Floats, float], tuple[Floats, Floats]]
@@ -43,7 +43,7 @@ class StressVaR:
         return past.shared(self, lambda: self._forecast(past))
 
     def _forecast(self, past: Past) -> Forecast:
-        design = self._design(past)
+        design = self._design(past, jacobi.eigh)
         moves, fell_back = self._moves(design, past)
         if self.degree <= kernel.MAX_DEGREE:
             risk, _ = kernel.stressvar(past.values, design, moves, past.level, self.exponent)
@@ -53,7 +53,7 @@ class StressVaR:
 
     def profiles(self, past: Past, columns: Ints | slice = slice(None)) -> Profiles:
         """All that lies behind the figure of the funds at `columns`: tests, curves and losses."""
-        design = self._design(past)
+        design = self._design(past, np.linalg.eigh)  # One date does not repay loading numba.
         assert past.factor_names is not None
         return Profiles.fit(
             past.values[:, columns],
@@ -65,13 +65,13 @@ class StressVaR:
             exponent=self.exponent,
         )
 
-    def _design(self, past: Past) -> Design:
+    def _design(self, past: Past, eigh: Eigh) -> Design:
         history, window = past.factor_values, len(past.dates)
         if history is None:
             raise InputError("StressVaR needs factors. Give them with --factors.")
         design = past.shared(
-            (Design, self.degree, self.penalty),
-            lambda: Design.of(history, window, self.degree, self.penalty),
+            (Design, self.degree, self.penalty, eigh),
+            lambda: Design.of(history, window, self.degree, self.penalty, eigh),
         )
         if not len(design.columns):
             raise InputError(
