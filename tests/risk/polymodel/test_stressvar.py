@@ -5,12 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.special import betainc
+from scipy.stats import percentileofscore
 
 from allocator.errors import InputError
 from allocator.risk.history import History
-from allocator.risk.polymodel import ftest
+from allocator.risk.polymodel import ftest, jacobi
 from allocator.risk.polymodel.basis import basis, sobolev_gram
-from allocator.risk.polymodel.design import quantiles, usable
+from allocator.risk.polymodel.design import Design, quantiles, usable
 from allocator.risk.polymodel.stressvar import StressVaR
 from tests import samples
 
@@ -108,6 +109,29 @@ def test_the_p_value_is_scipys_and_its_bound_is_below_it(x, freedom, edf):
     exact = ftest.log_p(x, *test[:3])
     assert np.exp(exact) == pytest.approx(betainc(freedom / 2, edf / 2, x), rel=1e-8, abs=1e-290)
     assert ftest.log_p_bound(x, *test) <= exact
+
+
+@given(st.integers(0, 999), st.integers(1, 8), st.integers(0, 10))
+def test_jacobi_rotations_find_lapacks_eigenvalues_at_any_rank_and_scale(seed, size, rank):
+    random = np.random.default_rng(seed)
+    roots = random.normal(size=(5, 3, size, rank)) * 10 ** random.uniform(-4, 4, (5, 3, size, 1))
+    matrices = roots @ roots.mT
+    values, vectors = jacobi.eigh(matrices)
+    scale = np.maximum(values.max(axis=2, keepdims=True), 1e-300)
+    assert_allclose(np.sort(values) / scale, np.linalg.eigvalsh(matrices) / scale, atol=1e-14)
+    assert_allclose(vectors @ vectors.mT - np.eye(size), 0, atol=1e-14)
+    assert_allclose(
+        (matrices @ vectors - vectors * values[:, :, None]) / scale[..., None], 0, atol=1e-14
+    )
+
+
+@given(st.integers(0, 999), st.integers(90, 130))
+def test_the_right_tail_is_weighted_by_mid_ranks_despite_ties_and_gaps(seed, months):
+    history = np.random.default_rng(seed).normal(size=(months, 3)).round(1)
+    history[:20, 1] = np.nan
+    ranks = np.array([percentileofscore(x, x[-35:], "mean", "omit") for x in history.T])
+    weights = Design.of(history, 36, 3, 2.0).weights[:, 2]
+    assert_allclose(weights, ranks / ranks.mean(axis=1, keepdims=True))
 
 
 def test_the_sobolev_gram_matrix():
