@@ -104,8 +104,9 @@ def trend_following(moves: pd.DataFrame) -> pd.Series:
     # A pegged currency or a yield stuck at zero would otherwise be traded in boundless size.
     floor = 0.5 * np.sqrt(squares.cumsum(axis=0) / counts)
     volatility = np.sqrt(weights @ squares / np.where(floor > 0, weights @ known, np.nan))
-    sums = (values if n == 1 else moves.rolling(n, min_periods=1).sum() for n in LOOKBACKS)
-    direction = np.mean([np.sign(np.asarray(each)) for each in sums], axis=0)
+    totals = np.pad(np.nan_to_num(values).cumsum(axis=0), ((max(LOOKBACKS), 0), (0, 0)))
+    sums = np.array([(totals[n:] - totals[:-n])[-len(values) :] for n in LOOKBACKS])
+    direction = np.where(known, np.sign(sums.round(12)).mean(axis=0), np.nan)
     gains = np.full(values.shape, np.nan)
     gains[1:] = (direction * _TREND_VOLATILITY / np.maximum(volatility, floor))[:-1] * values[1:]
     return pd.DataFrame(gains, moves.index).mean(axis=1)

@@ -219,6 +219,13 @@ def test_trend_following_gains_in_a_steady_fall_and_loses_when_it_turns():
     assert trend_following(moves).tail(2).tolist() == pytest.approx([0.1 / 12**0.5, -0.1 / 12**0.5])
 
 
+def test_trend_following_reads_no_trend_into_rounding_error():
+    steps = pd.DataFrame(np.random.default_rng(0).integers(-3, 4, (120, 2)), dtype=float)
+    assert trend_following(steps / 100).tolist() == pytest.approx(
+        trend_following(steps).tolist(), nan_ok=True
+    )
+
+
 def test_a_put_seller_is_found_out_after_a_calm_window():
     demo = demo_data(funds=1)
     payoff = 0.012 + demo.factors.loc["2004":"2009", "US market"].clip(upper=0)
