@@ -7,6 +7,7 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
@@ -18,7 +19,7 @@ from allocator.cli.explain import explain
 from allocator.cli.factors import factors
 from allocator.cli.inspect import inspect
 from allocator.cli.measures import measures
-from allocator.cli.options import CommandWithSettings
+from allocator.cli.options import Command, CommandWithSettings
 from allocator.cli.project import project
 from allocator.cli.review import review
 from allocator.cli.run import report, run
@@ -32,49 +33,45 @@ from allocator.data.home import house_matplotlib
 from allocator.errors import InputError
 
 
-def _first_line(command: object) -> str:
-    """Or the list of commands would cut it short."""
-    return (command.__doc__ or "").partition("\n")[0]
-
-
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (
-    review,
-    screen,
-    project,
-    run,
-    score,
-    validate,
-    allocate,
-    explain,
-    stress,
-    sweep,
-    tear_sheet,
-):
-    app.command(cls=CommandWithSettings, short_help=_first_line(command))(command)
-for command in (inspect, report, measures):
-    app.command(short_help=_first_line(command))(command)
-app.add_typer(factors, name="factors")
-
-
 def _print_version(asked: bool) -> None:
     if asked:
         print(f"allocator {__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     """Score funds by StressVaR and other measures, and test allocation rules on them."""
+
+
+_JOBS = review, screen, project, run, score, validate, allocate, explain, stress, sweep, tear_sheet
+_COMMANDS: dict[str, Command] = {
+    command.__name__.replace("_", "-"): command for command in (*_JOBS, inspect, report, measures)
+}
+
+
+def _app(names: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name in names:
+        command = _COMMANDS[name]
+        # Or the list of commands would cut it short.
+        summary = (command.__doc__ or "").partition("\n")[0]
+        kind = CommandWithSettings if command in _JOBS else None
+        app.command(cls=kind, short_help=summary)(command)
+    app.add_typer(factors, name="factors")
+    return app
+
+
+app = _app(_COMMANDS)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -84,13 +81,18 @@ def main(arguments: list[str] | None = None) -> None:
     # By default the collector walks the heavy libraries again and again while they are imported.
     gc.set_threshold(50_000, 100)
     atexit.register(gc.freeze)  # And it would walk them all several times more on the way out.
+    # Having freed a block this large, glibc reuses the memory of arrays and does not map it anew.
+    bytes(30_000_000)
+    # Typer takes a tenth of a second to make the flags of all commands.
+    first = (sys.argv[1:] if arguments is None else arguments)[:1]
+    chosen = _app(first) if first and first[0] in _COMMANDS else app
     house_matplotlib()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # A redirect on Windows cannot spell every name.
     try:
         with reporting():
             try:
-                app(arguments, prog_name="allocator")
+                chosen(arguments, prog_name="allocator")
             finally:
                 print(end="", flush=True)  # Or a failure would show only as Python exits.
     except InputError as error:

@@ -175,12 +175,11 @@ def _fund_column(
 
     def holds_names(column: int) -> bool:
         cells = [cell for cell in body.sample().column(column) if cell]
-        figures = list(filter(is_number, cells))
-        if not cells or not all(cell.removesuffix(".0").isdigit() for cell in figures):
+        if not cells or not all(c.removesuffix(".0").isdigit() for c in filter(is_number, cells)):
             return False
         if words.fund_rank(headers[column]) is not None or words.names_holders(headers[column]):
             return len(columns) > 1
-        if not all(map(str.isdigit, figures)):
+        if not all(map(str.isdigit, filter(is_number, cells))):
             return False
         # Whole numbers under any header are codes if the one other column is plainly the values.
         rest = [headers[other] for other in columns if other != column]
