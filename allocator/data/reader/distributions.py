@@ -8,6 +8,7 @@ import numpy as np
 
 from allocator.arrays import Floats
 from allocator.data.reader import levels, words
+from allocator.data.reader.dates import Days
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.reader.unnamed_fields import may_be_payouts
@@ -16,6 +17,10 @@ from allocator.errors import InputError
 
 _HIGHEST_PAYOUT = 0.15
 """A year, of a series that pays on every row. Above it, each row may hold a whole year's sum."""
+_HIGHEST_STEADY = 0.08
+_BOND_LIKE = 0.025
+"""Bond funds do pay one amount month after month: up to so much a year, at up to this monthly
+volatility. In any other series, a repeated amount is as likely a yearly rate."""
 _LARGE_PAYOUT = 0.2
 """Of the level. Its fall would then stand out from any ordinary move."""
 _IN_CENTS = re.compile(r"\b(cents?|pence|gbx|cpu)\b|[(\[][pc][)\]]|¢|(?-i:GBp)", re.IGNORECASE)
@@ -175,12 +180,29 @@ class Fields:
                 f"{quoted(header)} may hold distributions. If it is the amount paid on one unit, "
                 f"use {confirm}; if not, use {self.leave_out(index)}."
             )
-        shares = paid[level > 0] / level[level > 0]
-        if len(shares) >= 3 and len(panel.days) > 1 and (shares > 0).mean() > 0.9:
-            rows_a_year = 365.25 / np.diff(panel.days).astype(int).mean()
-            if (yearly := np.median(shares) * rows_a_year) > _HIGHEST_PAYOUT:
+        is_rate = "rate" in words.normal(header).split()
+        for column in np.flatnonzero(paid.any(axis=0)):
+            if yearly := _doubtful_yield(paid[:, column], level[:, column], panel.days, is_rate):
+                whose = f" of {quoted(panel.names[column])}" if len(panel.names) > 1 else ""
                 raise self.source.error(
-                    f"{quoted(header)} would pay {yearly:.0%} a year. If each row holds a yearly "
-                    "rate or a running sum, change it to what was paid on that date, or leave it "
-                    f"out with {self.leave_out(index)}. If it is right, confirm it with {confirm}."
+                    f"{quoted(header)}{whose} is on every row, and would pay {yearly:.1%} a year. "
+                    "If it is a yearly rate, the last payment or a running sum, change it to what "
+                    f"was paid on each date, or leave it out with {self.leave_out(index)}. If it "
+                    f"was paid each time, confirm it with {confirm}."
                 )
+
+
+def _doubtful_yield(paid: Floats, level: Floats, days: Days, is_rate: bool) -> float:
+    """What a series would pay a year, if its rows seem to restate a payment. Otherwise 0."""
+    paying = np.flatnonzero(paid)
+    rows = paying[0] + np.flatnonzero(level[paying[0] : paying[-1] + 1] > 0)
+    paid, level = paid[rows], level[rows]
+    if len(rows) < 3 or (paid > 0).mean() <= 0.9:
+        return 0
+    rows_a_year = 365.25 / np.diff(days[rows]).astype(int).mean()
+    yearly = float(np.median(paid / level) * rows_a_year)
+    volatility = np.diff(np.log(level)).std() * np.sqrt(rows_a_year / 12)
+    is_bond_like = yearly <= _HIGHEST_STEADY and volatility <= _BOND_LIKE
+    repeats = rows_a_year > 6 and (np.diff(paid) == 0).mean() > 0.5
+    is_doubtful = (is_rate and rows_a_year > 1.5) or (repeats and not is_bond_like)
+    return yearly if is_doubtful or yearly > _HIGHEST_PAYOUT else 0

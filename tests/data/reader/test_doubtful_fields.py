@@ -20,7 +20,7 @@ TOTAL = (NAV + PAID.fillna(0)) / NAV.shift() - 1
 UNITS = (1e4 * NAVS[2]).round()
 
 
-def table(columns, **options):
+def table(columns, /, **options):
     return read(io.StringIO(pd.DataFrame(columns).to_csv()), **options)
 
 
@@ -209,3 +209,32 @@ def test_seconds_since_1970_are_dates_under_such_a_header():
 def test_an_index_with_dividends_is_preferred_to_one_without():
     found = table({"Value_Without_Dividends__USD_": NAVS[1], "Value_With_Dividends__USD_": NAV})
     np.testing.assert_allclose(found.squeeze(), RETURNS[0][1:], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("nav", "header", "paid"),
+    [
+        (NAV, "Dividend", 1.0),
+        (NAV, "Dividend", np.repeat([0, 1.0, 1.1], [13, 12, 12])),
+        (NAV**3 / 1e4, "Dividend", 0.4),
+        (NAV, "Dividend Rate", 0.03),
+    ],
+)
+def test_a_yearly_rate_on_every_row_is_not_added_to_each_month(nav, header, paid):
+    columns = pd.DataFrame({"NAV": nav, header: paid})
+    with pytest.raises(InputError, match="If it is a yearly rate"):
+        table(columns)
+    confirmed = table(columns, columns=["NAV", header])["NAV"]
+    np.testing.assert_allclose(confirmed, ((nav + paid) / nav.shift() - 1)[1:])
+
+
+def test_one_fund_with_a_yearly_rate_is_found_among_others():
+    funds = {"Alder": PAID, "Birch": 4.0, "Cedar": PAID}
+    rows = [pd.DataFrame({"Fund": name, "NAV": NAV, "Dividend": funds[name]}) for name in funds]
+    with pytest.raises(InputError, match="'Dividend' of 'Birch' is on every row"):
+        table(pd.concat(rows))
+
+
+def test_a_bond_fund_may_pay_the_same_every_month():
+    found = table({"NAV": NAV, "Dividend": 0.4})["NAV"]
+    np.testing.assert_allclose(found, ((NAV + 0.4) / NAV.shift() - 1)[1:])
