@@ -82,11 +82,14 @@ def early_months(results: "Results") -> str:
         f"{f' from {text.month(universe.start)}' if late else ''}, against "
         f"{text.percent(universe['reported_return'])} with them."
     )
+    ruled = {} if results.scenario.weights_alone else results.scenario.rules()
+    if skipped := [titles.get(name, name) for name, rule in ruled.items() if rule.has_own_steps]:
+        words += f" Rules with steps of your own are not checked: {text.listed(skipped, 4)}."
     if own.empty:
         return words
     best = own["reported_excess"].idxmax()
     before, after = map(text.signed_percent, own.loc[best, ["reported_excess", "excess_return"]])
-    who = titles.get(best, best) + (", the best rule," if len(own) > 1 else "")
+    who = titles.get(best, best) + (", the best rule," if len(own) > 1 and not skipped else "")
     change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
     words += f" The excess return of {who} {change} a year."
     if len(lost := own.index[(own["reported_excess"] > 0) & (own["excess_return"] <= 0)]):

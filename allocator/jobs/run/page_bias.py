@@ -48,8 +48,6 @@ def backfill(results: Results, key: Key) -> Table:
         note += " Given weights count from when every fund held is past those months."
     if any(rule.optimises and not rule.has_own_steps for rule in rules):
         note += f" To save time, optimised rules are run again only without {DROPPED[-1]} months."
-    if any(rule.has_own_steps for rule in rules):
-        note += " Rules with functions of your own are not run again."
     if frame["months_dropped"].nunique() < len(DROPPED):
         note += f" There is no row where under {FEWEST_MONTHS} months would be left."
     frame = frame.iloc[order.argsort(kind="stable")]

@@ -50,6 +50,7 @@ def test_a_rule_that_was_ruined_early_is_not_compared():
 def test_a_step_that_names_its_funds_is_not_run_without_them():
     results = allocator.run(funds(), select=lambda candidates: ["F00"], **QUICK)
     assert set(results.backfill["strategy"]) == {"market"}
+    assert "steps of your own are not checked: Gaussian VaR." in repr(results)
 
 
 def test_exits_are_counted_and_survivors_are_recognised():
