@@ -14,7 +14,7 @@ import numpy as np
 from allocator import plugins
 from allocator.errors import InputError, notify
 from allocator.parallel.code import own_steps
-from allocator.portfolio.rule import STEP_SETTINGS, CompleteRule, asking_for
+from allocator.portfolio.rule import STEP_SETTINGS, CompleteRule, Steps, asking_for
 from allocator.portfolio.terms import Terms
 from allocator.risk import names
 from allocator.risk.measure import Measure
@@ -114,6 +114,11 @@ def axes_of(
         raise InputError(
             "There is nothing to sweep. Give the scenario a [sweep] table of settings and their "
             "values, such as rebalance = [1, 3, 6], or add --set sweep.rebalance=1,3,6."
+        )
+    if scenario.weights_alone and not axes.keys() & {MEASURE, *Steps.model_fields}:
+        raise InputError(
+            "A sweep tries rules, and cannot take the setting weights. Backtest those with `run`, "
+            "once for each variant; or leave them out with --set weights="
         )
     if MEASURE in axes:
         if not all(isinstance(value, str) or callable(value) for value in axes[MEASURE]):
