@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 
@@ -22,11 +22,14 @@ _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", defaul
 
 
 def notify(message: str) -> None:
-    """Warn the user, and record the message for every enclosing `collect_notices`.
+    """Warn the user, once in a job, and record the message for every enclosing `collect_notices`.
 
     Call it from the main thread: workers return their counts and let the caller speak.
     """
-    for notices in _collectors.get():
+    collectors = _collectors.get()
+    if collectors and message in collectors[-1]:
+        return
+    for notices in collectors:
         if message not in notices:
             notices.append(message)
     # Blame the user's own line, which is the first outside this package.
@@ -65,3 +68,23 @@ def unknown(kind: str, name: str, known: Iterable[str], *, where: str = "") -> I
 def counted(amount: int, noun: str, plural: str = "") -> str:
     """Such as "1 fund" or "1,060 funds"."""
     return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def grouped(texts: Mapping[str, str]) -> dict[str, list[str]]:
+    """The names that share each text, so that a note need say it only once."""
+    groups: dict[str, list[str]] = {}
+    for name, text in texts.items():
+        groups.setdefault(text, []).append(name)
+    return groups
+
+
+def note_idle(needs: Mapping[str, str]) -> None:
+    """One note for the settings that do nothing, given what each would need."""
+    sentences = [
+        f"The setting {names[0]} is not used. It needs {need}."
+        if len(names) == 1
+        else f"The settings {', '.join(names)} are not used. They need {need}."
+        for need, names in grouped(needs).items()
+    ]
+    if sentences:
+        notify(" ".join(sentences))

@@ -135,20 +135,19 @@ class Exchange:
         if unstated := list(returns.columns.difference(stated.index)):
             notify(f"No currency is given for {some_names(unstated)}, so it is {self.base}.")
         values = returns.to_numpy(dtype=float, copy=True)
+        told = []
         for (currency, hedged), group in foreign.groupby(["currency", "hedged"]):
-            funds = list(group.index)
+            funds, pair = some_names(list(group.index)), f"from {currency} to {self.base}"
             if hedged:
-                notify(
-                    f"Hedged from {currency} to {self.base}, so returns are as reported, with no "
-                    f"cost or gain from the hedge: {some_names(funds)}."
+                told.append(
+                    f"Hedged {pair}, so returns are as reported, with no cost or gain from the "
+                    f"hedge: {funds}."
                 )
                 continue
             columns = returns.columns.get_indexer(group.index)
             values[:, columns] = self._converted(returns.iloc[:, columns], currency)
-            notify(
-                f"Returns are converted from {currency} to {self.base} at the rates of "
-                f"{self.source}: {some_names(funds)}."
-            )
+            told.append(f"Returns are converted {pair} at the rates of {self.source}: {funds}.")
+        notify(" ".join(told))
         return pd.DataFrame(values, returns.index, returns.columns)
 
     def _converted(self, returns: pd.DataFrame, currency: str) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from allocator.data.inspection import note_findings
 from allocator.data.reader.source import some
 from allocator.data.records import ZERO_RUN
-from allocator.data.spans import reporting_interval
+from allocator.data.spans import covered, reporting_interval
 from allocator.errors import notify
 from allocator.risk.history import History
 from allocator.study.inputs import Dataset
@@ -21,12 +21,11 @@ def note_funds(data: Dataset, row: int, funds: Sequence[str] | None = None) -> N
         return
     table = data.funds.iloc[: row + 1]
     table = table.dropna(axis=1, how="all") if funds is None else table[list(funds)]
-    # The reader has named the first few funds with multi-month returns.
+    # The reader has named the first three funds with multi-month returns.
     is_choice = funds is not None and len(funds) < data.funds.shape[1]
+    is_news = is_choice and covered(data.funds.to_numpy()).any(axis=0).sum() > 3
     if not table.empty:
-        note_findings(
-            table, data.source("funds"), skip=() if is_choice else ["multi-month returns"]
-        )
+        note_findings(table, data.source("funds"), skip=() if is_news else ["multi-month returns"])
 
 
 def note_chosen_funds(data: Dataset, row: int, funds: Sequence[str]) -> None:

@@ -78,10 +78,11 @@ class Fitted:
                 f"{where}: no holding can be scored in {month}: {funds[0]!r} {left_out[funds[0]]}. "
                 "Choose another --date."
             )
-        for fund, reason in left_out.items():
+        if left_out:
+            each = (f"{fund} is not scored in {month}: it {why}." for fund, why in left_out.items())
             notify(
-                f"{fund} is not scored in {month}: it {reason}. Next month's risk takes it to be "
-                "like the other holdings."
+                f"{' '.join(each)} Next month's risk takes that money to be like the other "
+                "holdings."
             )
         return cls._fit(scenario, data, history, row, columns[status == Status.ELIGIBLE], left_out)
 
@@ -103,9 +104,8 @@ class Fitted:
         partial = fitted.marks.loc[fitted.marks["mark"] != "", "reason"]
         if len(partial) > _MOST_NAMED:
             notify(f"{len(partial):,} funds have short, late or quarterly records, and are marked.")
-        else:
-            for fund, reason in partial.items():
-                notify(f"{fund} {reason}.")
+        elif len(partial):
+            notify(" ".join(f"{fund} {reason}." for fund, reason in partial.items()))
         return fitted
 
     @cached_property

@@ -16,7 +16,7 @@ from allocator.data.reader import read, tidy
 from allocator.data.reader.source import COLUMN_OPTIONS, Frequency
 from allocator.data.spans import covered
 from allocator.disk import digest
-from allocator.errors import InputError, notify
+from allocator.errors import InputError, note_idle, notify
 from allocator.portfolio.snapshot import Details
 from allocator.settings import user_path
 from allocator.study.benchmark import benchmark_parts, load_benchmark, names_a_factor
@@ -119,6 +119,11 @@ def fingerprint(table: pd.DataFrame | pd.Series) -> str:
 
 
 def _no_factors(scenario: Scenario) -> str:
+    if scenario.weights is not None and not scenario.weights_alone:
+        return (
+            f"Given weights need no factors, but the rules beside them do. {NO_LIBRARY} Or `run` "
+            "the weights alone, on the same terms, with --set measures= --set strategies="
+        )
     if scenario.needs_factors() and not scenario.measures_need_factors():
         return f'covariance = "joint" and weigh = "minimum_stress" need factors. {NO_LIBRARY}'
     return (
@@ -215,11 +220,10 @@ def _note_idle_inputs(scenario: Scenario, data: Dataset, benchmark: object) -> N
         "fund_info": data.details.table.columns.empty,
         "benchmark": benchmark is None,
     }
-    for name in scenario.reading.given():
-        if absent[name]:
-            notify(f"The setting reading.{name} is not used, as there is no such file to read.")
+    needs = {f"reading.{n}": "such a file to read" for n in scenario.reading.given() if absent[n]}
     if absent["factors"] and scenario.stressvar.given():
-        notify("The setting stressvar is not used, as there are no factors.")
+        needs["stressvar"] = "factors"
+    note_idle(needs)
 
 
 def _note_unconverted(data: Dataset, has_other_benchmark: bool) -> None:

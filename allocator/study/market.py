@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from allocator.errors import InputError, notify
+from allocator.errors import InputError, note_idle, notify
 from allocator.portfolio.backtest import Study
 from allocator.portfolio.books import Market, month_number, stopping_rows, unpriced_rows
 from allocator.portfolio.rule import STEP_SETTINGS, CompleteRule, asking_for, hold_everything
@@ -68,35 +68,38 @@ def with_market(rules: dict[str, CompleteRule]) -> dict[str, CompleteRule]:
 
 def note_unused_settings(rules: dict[str, CompleteRule]) -> None:
     """`leverage = 2` reads as an order, but does nothing without the step that uses it."""
+    needs = {}
     for setting in STEP_SETTINGS:
         default = CompleteRule.model_fields[setting].default
         given = [rule for rule in rules.values() if getattr(rule, setting) != default]
         if given and not any(rule.reads(setting) for rule in given):
-            notify(f"The setting {setting} is not used. It needs {asking_for(setting)}.")
+            needs[setting] = asking_for(setting)
     if any(rule.portfolio_value for rule in rules.values()) and not any(
         rule.max_ownership for rule in rules.values()
     ):
-        notify("The setting portfolio_value is not used. It needs max_ownership.")
+        needs["portfolio_value"] = "max_ownership"
     usual = CompleteRule.model_fields["max_leverage"].default
     if all(rule.lever == "none" and 1 <= rule.max_leverage != usual for rule in rules.values()):
-        notify('The setting max_leverage is not used. Nothing is borrowed with lever = "none".')
+        needs["max_leverage"] = 'borrowing, which lever = "none" rules out'
+    note_idle(needs)
 
 
 def note_idle_investor_settings(scenario: Scenario) -> None:
-    if scenario.investors:
-        return
-    for setting in ("pool", "hold", "min_horizon"):
-        if getattr(scenario, setting) != Scenario.model_fields[setting].default:
-            notify(f"The setting {setting} is not used. It needs random investors: --investors.")
+    if not scenario.investors:
+        names = ("pool", "hold", "min_horizon")
+        given = [n for n in names if getattr(scenario, n) != Scenario.model_fields[n].default]
+        note_idle(dict.fromkeys(given, "random investors: --investors"))
 
 
 def note_idle_terms(scenario: Scenario, *, has_holdings: bool = True) -> None:
     """On one date no fee accrues, and dealing terms bear only on what is held."""
+    needs = {}
     for name in scenario.terms.given():
         if name not in FundTerms.model_fields:
-            notify(f"The setting terms.{name} is not used. It needs a backtest or a projection.")
+            needs[f"terms.{name}"] = "a backtest or a projection"
         elif not has_holdings:
-            notify(f"The setting terms.{name} is not used. It needs --holdings.")
+            needs[f"terms.{name}"] = "--holdings"
+    note_idle(needs)
 
 
 def check_details(rules: dict[str, CompleteRule], data: Dataset) -> None:

@@ -36,7 +36,7 @@ def _score(shared: tuple[History, Mapping[str, Measure]], rows: Sequence[int]) -
 
 
 def flag_table(scores: Scores) -> pd.DataFrame:
-    """How many forecasts of each measure carry each caveat. The user gets a note per caveat."""
+    """How many forecasts of each measure carry each caveat. The user gets a note."""
     forecasts = int(scores.eligible.sum())
     rows = [
         (measure, flag, int(funds.sum()), funds.sum() / forecasts)
@@ -49,10 +49,13 @@ def flag_table(scores: Scores) -> pd.DataFrame:
 
 
 def note_flags(flags: pd.DataFrame) -> None:
-    """A note per caveat, however many measures there are. `flags` is as from `flag_table`."""
+    """One note, with a sentence per caveat. `flags` is as from `flag_table`."""
+    sentences = []
     for flag, rows in flags.groupby("flag", sort=False):
         worst = rows.nlargest(_MEASURES_NAMED, "share").to_dict("records")
         counts = [f"{r['count']:,} ({r['share']:.2%}) of {title(r['measure'])}" for r in worst]
         if len(rows) > len(worst):
             counts.append(f"and some of {len(rows) - len(worst)} more measures")
-        notify(f'Forecasts flagged "{flag}": {", ".join(counts)}.{_MEANINGS.get(str(flag), "")}')
+        sentences.append(f'"{flag}": {", ".join(counts)}.{_MEANINGS.get(str(flag), "")}')
+    if sentences:
+        notify(f"Forecasts flagged {' Flagged '.join(sentences)}")

@@ -101,16 +101,19 @@ def chosen(
     table = _own_months(table, np.where(zeros, np.nan, values))
     if start or end:
         table = _between(table, start, end, source)
-    for name, own in table.items():
+    if empty := list(table.columns[table.isna().all()]):
+        when = " in these months" if start or end else ""
+        notify(f"Left out, with no returns{when}: {', '.join(empty)}.")
+    lacking = []
+    for name, own in table.drop(columns=empty).items():
         span = own.loc[own.first_valid_index() : own.last_valid_index()]
-        if not own.count():
-            when = " in these months" if start or end else ""
-            notify(f"{name} has no returns{when}, and is left out.")
-        elif len(gaps := span.index[span.isna() & ~covered(span.to_numpy())]):
-            notify(
+        if len(gaps := span.index[span.isna() & ~covered(span.to_numpy())]):
+            lacking.append(
                 f"{name} has no return for {len(gaps)} of its months, the first being "
-                f"{gaps[0]:%Y-%m}. They are left out of every statistic, not taken as zero."
+                f"{gaps[0]:%Y-%m}."
             )
+    if lacking:
+        notify(f"{' '.join(lacking)} They are left out of every statistic, not taken as zero.")
     return table.loc[:, table.notna().any()]
 
 
@@ -126,8 +129,8 @@ def _between(table: pd.DataFrame, start: str | None, end: str | None, source: st
         )
     if first < months[0] or last > months[-1]:
         notify(f"{source}: the returns run only from {months[0]} to {months[-1]}.")
-    for name in table.columns[(accounted_for(table) != accounted_for(kept))[wanted].any()]:
-        notify(f"{name} has a return that also covers months outside these, which is left out.")
+    if cut := list(table.columns[(accounted_for(table) != accounted_for(kept))[wanted].any()]):
+        notify(f"Left out, as it also covers months outside these: a return of {', '.join(cut)}.")
     return _own_months(kept, kept.to_numpy())
 
 

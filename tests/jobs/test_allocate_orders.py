@@ -94,7 +94,7 @@ def test_a_held_fund_with_too_few_returns_is_kept_and_the_others_make_room(kind,
     want = {"A": 0.2, **(without * (1 - 0.2 / without.sum()))}
     assert dict(result.weights.to_numpy()) == pytest.approx(want)
     assert "A" not in set(result.orders["fund"])
-    assert "It is kept at 20.00%" in " ".join(result.warnings)
+    assert "other targets make room: 'A' (20.00%), which" in " ".join(result.warnings)
     assert allocator.allocate(funds, holdings=result.weights, **settings).orders.empty
 
 
@@ -103,7 +103,7 @@ def test_a_held_fund_that_has_stopped_is_sold_and_one_that_is_only_late_is_not()
     funds.iloc[-3:, 0] = np.nan
     sold = allocator.allocate(funds, holdings={"A": 1}, **PLAIN)
     assert sold.orders.loc[0, ["fund", "trade"]].tolist() == ["A", -1]
-    assert "If it is only late, raise the setting late" in " ".join(sold.warnings)
+    assert "If a fund is only late, raise the setting late" in " ".join(sold.warnings)
     assert "A" in set(allocator.allocate(funds, holdings={"A": 1}, late=3, **PLAIN).weights["fund"])
 
 

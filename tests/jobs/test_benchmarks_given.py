@@ -95,7 +95,7 @@ def test_start_and_end_never_split_a_quarter():
     assert [row["annual_return"], row["benchmark_return"]] == pytest.approx(
         [1.03**4 - 1, 1.01**12 - 1]
     )
-    assert "quarterly has a return that also covers months outside" in " ".join(sheet.warnings)
+    assert "covers months outside these: a return of quarterly" in " ".join(sheet.warnings)
     with pytest.raises(InputError, match="run from 2000-01 to 2001-12"):
         allocator.tear_sheet(table, start="2005-01")
 

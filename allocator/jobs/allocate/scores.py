@@ -6,7 +6,8 @@ import numpy as np
 
 from allocator.arrays import Bools, Floats, Ints
 from allocator.data.reader.source import some, some_names
-from allocator.errors import notify
+from allocator.data.spans import reporting_interval
+from allocator.errors import grouped, notify
 from allocator.jobs.allocate.timing import Timing
 from allocator.parallel.workers import Workers
 from allocator.risk.eligibility import Reports, Status
@@ -79,21 +80,33 @@ def kept_unscored(history: History, timing: Timing, status: Ints, held: Floats) 
     if not is_unscored.any():
         return is_unscored
     now = history.lenient().status(timing.known)
-    for fund in np.flatnonzero(is_unscored).tolist():
-        name, weight = history.funds[fund], held[fund]
-        if now[fund] in alive:
-            remedy = " With --min-window 12, a fund with a year's record is scored."
-            notify(
-                f"{name!r} cannot be scored, as it {history.reason(status[fund])}. It is kept at "
-                f"{weight:.2%}, and the other targets make room for it."
-                + (remedy if history.shortest > 12 else "")
-            )
-        else:
-            remedy = f" If it is only late, raise the setting late, now {history.late} months."
-            notify(
-                f"{name!r} is held, but in {history.dates[timing.known]:%Y-%m} it "
-                f"{history.reason(now[fund])}, so its target is 0. The purchases count on getting "
-                f"its {weight:.2%} back in full."
-                + (remedy if now[fund] == Status.NOT_REPORTING else "")
-            )
-    return is_unscored & np.isin(now, alive)
+    is_kept = is_unscored & np.isin(now, alive)
+    seldom = reporting_interval(history.returns[: timing.known + 1]) > 1
+    reasons = {}
+    for fund in np.flatnonzero(is_kept).tolist():
+        why = history.reason(status[fund])
+        if seldom[fund] and history.shortest == history.window:
+            why = "reports less often than monthly"
+        reasons[f"{history.funds[fund]!r} ({held[fund]:.2%})"] = why
+    if reasons:
+        each = (
+            f"{', '.join(funds)}, {'which' if len(funds) == 1 else 'each of which'} {why}"
+            for why, funds in grouped(reasons).items()
+        )
+        remedy = " With --min-window 12, a fund with a year's record is scored."
+        notify(
+            "Funds that cannot be scored are kept at their weights, and the other targets make "
+            f"room: {'; '.join(each)}.{remedy if history.shortest > 12 else ''}"
+        )
+    if (is_sold := is_unscored & ~is_kept).any():
+        sold = (
+            f"{history.funds[fund]!r} is held, but in {history.dates[timing.known]:%Y-%m} it "
+            f"{history.reason(now[fund])}, so its target is 0."
+            for fund in np.flatnonzero(is_sold).tolist()
+        )
+        remedy = f" If a fund is only late, raise the setting late, now {history.late} months."
+        notify(
+            f"{' '.join(sold)} The purchases count on getting that {held[is_sold].sum():.2%} back "
+            f"in full.{remedy if Status.NOT_REPORTING in now[is_sold] else ''}"
+        )
+    return is_kept

@@ -10,7 +10,7 @@ import pandas as pd
 from allocator.analysis import luck
 from allocator.analysis.exceptions import exception_table
 from allocator.data.crises import Crisis, load_crises
-from allocator.errors import InputError, notify
+from allocator.errors import InputError, note_idle, notify
 from allocator.jobs.run import bias, given, sensitivity, tables
 from allocator.jobs.run.investors import investor_tables
 from allocator.jobs.run.result import Results
@@ -95,7 +95,7 @@ def run(
         source = table_or_path("weights", scenario.weights, settings)
         data = given.with_weights(data, scenario, source)
     elif scenario.band is not None:
-        notify("The setting band is not used. It needs --weights.")
+        note_idle({"band": "--weights"})
     if data.benchmark is not None and BENCHMARK in _rules(scenario):
         raise InputError(f"The name {BENCHMARK!r} is taken by --benchmark. Rename that rule.")
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
@@ -139,9 +139,9 @@ def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.
         found["months"][BENCHMARK] = comparison.benchmark_on(found["months"].index, data.benchmark)
     if scenario.weights is not None:
         runs[PORTFOLIO] = given.given_weights(data, scenario).backtest(study)
-        _note_ruin(titles[PORTFOLIO], runs[PORTFOLIO], study)
     for name, rule in track(rules.items(), "Backtests", len(rules)):
-        runs[name] = checked_backtest(titles.get(name, name), rule, study)
+        runs[name] = _checked_backtest(titles.get(name, name), rule, study)
+    _note_problems({titles.get(name, name): run for name, run in runs.items()}, study)
     found |= _portfolio_tables(study, runs, found["months"]["risk_free"], crises, scenario.seed)
     found["frictions"] = sensitivity.friction_costs(study, rules, runs)
     found["survival"] = bias.survival(study, scenario.late)
@@ -170,25 +170,27 @@ def _scored_study(scenario: Scenario, data: Dataset, workers: Workers) -> Study:
     return replace(study, references=references)
 
 
-def checked_backtest(name: str, rule: CompleteRule, study: Study) -> Backtest:
-    """Backtest a rule, and tell the user of every decision that did not go as the rule says."""
-    result, dates = backtest(rule, study), study.history.dates[study.decisions]
+def _checked_backtest(name: str, rule: CompleteRule, study: Study) -> Backtest:
+    result = backtest(rule, study)
     if not any(targets.decided[0] for targets in result.targets):
         reason = next(iter(result.problems)).reason
         raise InputError(f"The rule {name!r} has no solution on any date: {reason}.")
-    for problem in result.problems:
-        when = dates[[problem in targets.problems for targets in result.targets]]
-        notify(
-            f"{name}: in {len(when)} of {len(dates)} decisions, first in {when[0]:%Y-%m}, "
-            f"{problem}."
-        )
-    _note_ruin(name, result, study)
     return result
 
 
-def _note_ruin(name: str, run: Backtest, study: Study) -> None:
-    if len(ruin := tables.months_earned(study)[run.books.returns[0] <= -1]):
-        notify(f"{name}: ruined in {ruin[0]:%Y-%m}. Its returns end there.")
+def _note_problems(runs: Mapping[str, Backtest], study: Study) -> None:
+    """Ruin, and every decision that did not go as its rule says. Rules may share a note."""
+    names: dict[str, list[str]] = {}
+    for name, run in runs.items():
+        dates = study.history.dates[list(run.rows)]
+        for problem in run.problems:
+            when = dates[[problem in targets.problems for targets in run.targets]]
+            told = f"in {len(when)} of {len(dates)} decisions, first in {when[0]:%Y-%m}, {problem}"
+            names.setdefault(told, []).append(name)
+        if len(ruin := tables.months_earned(study)[run.books.returns[0] <= -1]):
+            names.setdefault(f"ruined in {ruin[0]:%Y-%m}. Its returns end there", []).append(name)
+    for told, rules in names.items():
+        notify(f"{', '.join(rules)}: {told}.")
 
 
 def _score_tables(study: Study) -> dict[str, pd.DataFrame]:

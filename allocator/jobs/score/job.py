@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.data.reader.source import some
-from allocator.errors import notify
+from allocator.errors import grouped, notify
 from allocator.jobs.score.result import IsoDate
 from allocator.parallel.workers import open_workers
 from allocator.risk.assessment import marks
@@ -61,11 +61,14 @@ def score(
         history.funds[fund]: history.reason(scores.status[0, fund])
         for fund in np.flatnonzero(~eligible)
     }
-    for reason in dict.fromkeys(excluded.values()):
-        names = [fund for fund, own in excluded.items() if own == reason]
-        notify(f"Not scored, since each {reason}: {some(names, 3)}.")
+    told = [
+        f"Not scored, since each {reason}: {some(names, 3)}."
+        for reason, names in grouped(excluded).items()
+    ]
     if history.min_window is None and np.isin(scores.status, _PARTIAL).any():
-        notify("To score young, late and quarterly funds too, give --min-window 12.")
+        told.append("To score young, late and quarterly funds too, give --min-window 12.")
+    if told:
+        notify(" ".join(told))
     table = pd.DataFrame(
         {name: risk[0, eligible] for name, risk in scores.risk.items()},
         history.funds[eligible].rename("fund"),

@@ -131,7 +131,9 @@ def after_dealing(held: Holdings, targets: pd.Series, day: pd.Timestamp) -> Hold
     lots = lots.sort_values("subscription_date", ascending=False, kind="stable")
     newer = lots.groupby("fund")["weight"].cumsum() - lots["weight"]
     room = targets.reindex(lots["fund"], fill_value=0.0).to_numpy() - newer
-    kept = lots.assign(weight=np.clip(room, 0, lots["weight"]))
+    # The user has been told that undated money is past its lock-up.
+    since = lots["subscription_date"].fillna(day - pd.DateOffset(years=100))
+    kept = lots.assign(weight=np.clip(room, 0, lots["weight"]), subscription_date=since)
     bought = targets.sub(kept.groupby("fund")["weight"].sum(), fill_value=0.0)
     new = pd.DataFrame(
         {"fund": bought.index, "weight": bought.to_numpy(), "subscription_date": day}
