@@ -6,6 +6,7 @@ from pathlib import Path
 from allocator.errors import InputError
 from allocator.settings import user_path
 
+HOW_TO_BLEND = 'Write a blend as shares that come to 100%, such as "60% us_market + 40% cash".'
 _WEIGHT = r"(\d+(?:[.,]\d+)?)\s*%\s*\*?\s*"
 
 
@@ -19,8 +20,8 @@ def blend_of(text: str) -> dict[str, float]:
         parts[name] = parts.get(name, 0.0) + float(weight.replace(",", ".")) / 100
     if abs(sum(parts.values()) - 1) > 1e-9:
         raise InputError(
-            f"The weights of the benchmark {text!r} come to {100 * sum(parts.values()):g}%. Make "
-            "them 100%, with `cash` for any rest."
+            f"The weights of the benchmark {text!r} come to {100 * sum(parts.values()):g}%. "
+            f"{HOW_TO_BLEND}"
         )
     return parts
 

@@ -1,11 +1,14 @@
 """The monthly returns of the user's benchmark."""
 
+import shlex
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from allocator.data.benchmark import blend_of, file_of
-from allocator.data.reader import read, tidy
+from allocator.data.benchmark import HOW_TO_BLEND, blend_of, file_of
+from allocator.data.reader import tidy
+from allocator.data.reader.reading import understand
+from allocator.data.reader.source import Source, listed
 from allocator.data.spans import spans
 from allocator.errors import InputError, notify, unknown
 from allocator.study.cash import cash_on
@@ -17,6 +20,12 @@ if TYPE_CHECKING:
 CASH = "cash"
 
 
+class _Benchmark(Source):
+    def option(self, option: str, value: str) -> str:
+        """Flags such as `--values` apply to the funds."""
+        return f"--set reading.benchmark.{option}={shlex.quote(value)}"
+
+
 def benchmark_parts(source: object, funds: pd.Index) -> dict[str, float]:
     """The weight of each series that `source` names."""
     if not isinstance(source, str):
@@ -26,7 +35,7 @@ def benchmark_parts(source: object, funds: pd.Index) -> dict[str, float]:
 
 def names_a_factor(source: object, funds: pd.Index) -> bool:
     parts = benchmark_parts(source, funds)
-    return any(part not in funds and part != CASH and not file_of(part) for part in parts)
+    return any(part not in funds and part.lower() != CASH and not file_of(part) for part in parts)
 
 
 def load_benchmark(
@@ -50,7 +59,7 @@ def load_benchmark(
         dates = data.funds.index
         raise InputError(
             f"The benchmark {name!r} has no return from {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}, "
-            f"the months of {data.source('funds')}. Give one that covers them."
+            f"the months of {data.source('funds')}. Give one with monthly returns for them."
         )
     return returns.rename(name)
 
@@ -71,7 +80,9 @@ def _part(name: str, data: "Dataset", reading: Reading) -> pd.Series:
         return data.funds[name]
     if file := file_of(name):
         path, column = file
-        return _one_series(read(path, **reader_options(reading)), str(path), column)
+        lists = {"columns": listed(reading.columns), "exclude": listed(reading.exclude)}
+        source = _Benchmark(str(path), **reader_options(reading) | lists)
+        return _one_series(understand(source).table, str(path), column)
     if data.factors is not None and name in data.factors:
         if data.factor_details().loc[name, "unit"] == "difference":
             raise InputError(
@@ -79,9 +90,11 @@ def _part(name: str, data: "Dataset", reading: Reading) -> pd.Series:
                 "Name a series that can be held."
             )
         return data.factors[name]
-    if name == CASH:
+    if name.lower() == CASH:
         return cash_on(data.risk_free, data.funds.index).rename(CASH)
-    known = [*data.funds, *(() if data.factors is None else data.factors)]
+    if "+" in name:
+        raise InputError(f"The benchmark {name!r} is no file, fund or factor. {HOW_TO_BLEND}")
+    known = [CASH, *data.funds, *(() if data.factors is None else data.factors)]
     raise unknown("file, fund or factor", name, known, where="benchmark")
 
 

@@ -38,6 +38,7 @@ def test_a_file_is_found_beside_its_scenario_and_may_name_its_column(tmp_path):
     ("source", "message"),
     [
         ("60% F001 + 30% F002", "come to 90%"),
+        ("cash + 3%", "Write a blend as shares"),
         ("factor", "closest are 'factor"),
         (FACTORS["factor0"].iloc[:12], "no return from 2000-01"),
     ],
@@ -45,3 +46,11 @@ def test_a_file_is_found_beside_its_scenario_and_may_name_its_column(tmp_path):
 def test_a_bad_benchmark_is_named(source, message):
     with pytest.raises(InputError, match=message):
         benchmark(source)
+
+
+def test_the_remedy_for_a_file_of_levels_applies_to_the_benchmark(tmp_path):
+    (100 * (1 + FUNDS["F001"]).cumprod()).to_csv(path := tmp_path / "index.csv")
+    with pytest.raises(InputError, match=r"--set reading\.benchmark\.values=nav"):
+        benchmark(path)
+    found = benchmark(f"50% {path} + 50% Cash", reading={"benchmark": {"values": "nav"}})
+    assert found.to_numpy()[1:] == pytest.approx(FUNDS["F001"].to_numpy()[1:] / 2)
