@@ -19,8 +19,9 @@ from allocator.data.reader.grid import Grid
 from allocator.data.reader.layouts import find_panel
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.spans import over_spans, spans
-from allocator.errors import InputError, notify
+from allocator.errors import InputError, counted, notify
 
+_STALE = pd.Timedelta(days=7)
 CURRENCY_HEADER = re.compile(r"((fund|class|share class|local|base) )?(currency|ccy|curr?)( code)?")
 HEDGED_HEADER = re.compile(r"((currency|fx) )?hedged?")
 GIVE_RATES = "Give --fx a file of dates by currency codes, in base currency per unit."
@@ -211,6 +212,13 @@ def _levels(grid: Grid, source: Source) -> pd.DataFrame:
             "is not an exchange rate. Give levels such as 1.08, not returns.", panel.first(wrong)
         )
     days = pd.DatetimeIndex(panel.days.astype("datetime64[us]"))
+    last = days.to_series().resample("ME").max()
+    if len(early := last[last.index - last > _STALE]):
+        source.note(
+            f"in {counted(len(early), 'month')} the last rate is well before the month's end, "
+            f"such as that of {early.iloc[-1]:%Y-%m-%d}, and stands for it all the same. Monthly "
+            "averages or opening rates would misstate returns: give closing rates, on their days."
+        )
     return pd.DataFrame(panel.written, days, panel.names).resample("ME").last()
 
 

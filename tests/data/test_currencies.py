@@ -116,3 +116,11 @@ def test_a_built_library_gives_back_the_published_rates(tmp_path):
     for month in (3, 5):
         rate = exchange.rate("JPY", pd.Timestamp(2020, month, 31), "A")
         assert rate == pytest.approx(1 / (100 + month))
+
+
+def test_rates_that_are_not_of_month_ends_are_noted():
+    with collect_notices() as said:
+        read_exchange(RATES.shift(-2, freq="D"), "USD")
+        assert not said
+        read_exchange(RATES.shift(1, freq="D"), "USD")
+    assert "in 4 months the last rate is well before the month's end" in said[0]
