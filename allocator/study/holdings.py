@@ -23,17 +23,23 @@ def with_holdings(
     *,
     name: str = "holdings",
     short: bool = False,
+    priced: pd.Timestamp | None = None,
 ) -> tuple[Dataset, Holdings]:
     """The data with what the holdings say of their funds, and the holdings in the base currency.
 
-    They are valued in the month `date`, by default the last with returns. Messages call a pandas
-    object `name`, and `short` allows negative positions.
+    They are valued in the month `date`, by default the last with returns, at no rates later than
+    `priced`. Messages call a pandas object `name`, and `short` allows negative positions.
     """
     month = None if date is None else day_of(date) + pd.offsets.MonthEnd(0)
     details = data.details
     known = fund_currencies(details.table, details.source, data.exchange.base)
     statement = read_statement(holdings, data.funds.columns, name, data.decimal)
-    held = valued(data, statement, month, short=short)
+    held, last = valued(data, statement, month, short=short, priced=priced), data.funds.index[-1]
+    if name == "holdings" and held.date is not None and held.date < min(month or last, last):
+        notify(
+            f"{held.source} is of {held.date:%Y-%m}. Its amounts stand as they are, "
+            "with no later return added."
+        )
     own = held.details[[column for column in held.details if is_detail(column)]]
     if own.columns.empty:
         return data, held
@@ -52,12 +58,18 @@ def with_holdings(
 
 
 def valued(
-    data: Dataset, statement: Statement, month: pd.Timestamp | None = None, *, short: bool = False
+    data: Dataset,
+    statement: Statement,
+    month: pd.Timestamp | None = None,
+    *,
+    short: bool = False,
+    priced: pd.Timestamp | None = None,
 ) -> Holdings:
     """A statement at the data's rates, with its funds in the currencies that the data give them."""
     stated = fund_currencies(data.details.table, data.details.source, data.exchange.base)
     currencies, last = stated["currency"].to_dict(), data.funds.index[-1]
-    return value_holdings(statement, data.exchange, currencies, month, priced=last, short=short)
+    priced = min(priced or last, last)
+    return value_holdings(statement, data.exchange, currencies, month, priced=priced, short=short)
 
 
 def holdings_record(held: Holdings) -> dict[str, str]:
@@ -90,10 +102,5 @@ def valuation_dates(
         notify(
             f"Returns and risk are those to {last:%Y-%m}. Notice counts from {day:%Y-%m-%d}"
             + (", or from another day given as --date." if date is None else ".")
-        )
-    if held.date is not None and held.date < min(month, last):
-        notify(
-            f"{held.source} is of {held.date:%Y-%m}. Its amounts stand as they are, "
-            "with no later return added."
         )
     return min(month, last), day

@@ -92,3 +92,11 @@ def test_values_in_the_base_currency_are_not_converted_again():
 def test_the_decimal_mark_settles_what_holdings_leave_open(tmp_path, decimal, equity):
     (tmp_path / "held.csv").write_text("fund;value\nF003;400.000\nF004;500.000\ncash;800")
     assert with_holdings(load(decimal=decimal), tmp_path / "held.csv")[1].equity == equity
+
+
+def test_a_proposal_is_valued_at_the_rates_of_an_old_statement_which_is_noted():
+    table = pd.DataFrame({"fund": ["F003", "F004"], "value": ["€400", "$500"]})
+    given = {"holdings": table.assign(date=MONTHS[-4]), "currency": "USD", "fx": FX}
+    assert allocator.review(FUNDS, proposed=table, **given).orders.empty
+    notes = allocator.allocate(FUNDS, measures="gaussian", **given).warnings
+    assert "with no later return added" in " ".join(notes)

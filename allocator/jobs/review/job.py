@@ -62,7 +62,10 @@ def review(
     data, held = with_holdings(data, holdings, date)
     books, targets = {"holdings": held}, None
     if proposed is not None:
-        data, books["proposed"] = with_holdings(data, proposed, date, name="proposed")
+        # At other rates than the holdings', an amount that is left as it is would be an order.
+        data, books["proposed"] = with_holdings(
+            data, proposed, date, name="proposed", priced=held.date
+        )
         targets = _targets(held, books["proposed"])
 
     month, day = valuation_dates(data, held, date)

@@ -150,7 +150,9 @@ def test_ruin_is_reported_and_ends_the_tables():
     assert results.performance.annual_return["stressvar"] == -1
     assert results.weights.query("strategy == 'stressvar'").date.max() < pd.Timestamp("2004-01-31")
     assert list(results.investor_summary.share_ruined) == [1, 1, 1, 0]
-    assert "StressVaR, Gaussian VaR, Cornish-Fisher VaR: ruined in 2004-01" in " ".join(results.warnings)
+    assert "StressVaR, Gaussian VaR, Cornish-Fisher VaR: ruined in 2004-01" in " ".join(
+        results.warnings
+    )
 
 
 def test_with_no_eligible_fund_the_portfolio_waits_in_cash():
