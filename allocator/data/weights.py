@@ -17,10 +17,11 @@ def read_weights(
     funds: Collection[str],
     value: Callable[[Statement], Holdings] = value_holdings,
     decimal: str | None = None,
-) -> pd.DataFrame:
-    """Month-ends by funds, 0 where one is not held. Each row is a whole portfolio, but for cash.
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The weights as month-ends by funds, 0 where one is not held; and the other columns by fund.
 
-    `value` turns one date's rows into holdings, converting their currencies if need be.
+    Each row is a whole portfolio, but for cash. `value` turns one date's rows into holdings,
+    converting their currencies if need be.
     """
     statement = read_statement(weights, funds, "weights", decimal)
     days, source = statement.rows["date"], statement.source
@@ -41,13 +42,13 @@ def read_weights(
             f"in {month + pd.offsets.MonthEnd():%Y-%m}. To hold them in {day:%Y-%m}, date them a "
             "month earlier."
         )
-    portfolios = {
-        month: value(_part(statement, days == day)).weights for month, day in last_days.items()
-    }
-    table = pd.DataFrame(portfolios, dtype=float).T.fillna(0.0).sort_index(axis=1)
+    portfolios = {month: value(_part(statement, days == day)) for month, day in last_days.items()}
+    table = pd.DataFrame({month: held.weights for month, held in portfolios.items()}, dtype=float)
+    table = table.T.fillna(0.0).sort_index(axis=1)
     if table.empty:
         raise source.error("no fund has a weight. Give one for each fund to hold.")
-    return table.rename_axis(index="date", columns=None)
+    details = pd.concat(held.details for held in portfolios.values()).groupby(level=0).last()
+    return table.rename_axis(index="date", columns=None), details
 
 
 def _as_shares(statement: Statement, days: pd.Series) -> Statement:

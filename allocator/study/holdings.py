@@ -31,8 +31,6 @@ def with_holdings(
     `priced`. Messages call a pandas object `name`, and `short` allows negative positions.
     """
     month = None if date is None else day_of(date) + pd.offsets.MonthEnd(0)
-    details = data.details
-    known = fund_currencies(details.table, details.source, data.exchange.base)
     statement = read_statement(holdings, data.funds.columns, name, data.decimal)
     held, last = valued(data, statement, month, short=short, priced=priced), data.funds.index[-1]
     if name == "holdings" and held.date is not None and held.date < min(month or last, last):
@@ -40,21 +38,25 @@ def with_holdings(
             f"{held.source} is of {held.date:%Y-%m}. Its amounts stand as they are, "
             "with no later return added."
         )
-    own = held.details[[column for column in held.details if is_detail(column)]]
-    if own.columns.empty:
-        return data, held
+    return with_details(data, held.details, held.source), held
 
+
+def with_details(data: Dataset, columns: pd.DataFrame, source: str) -> Dataset:
+    """The data with a statement's `columns` by fund, where its own details do not give them."""
+    own, details = columns[[name for name in columns if is_detail(name)]], data.details
+    if own.columns.empty:
+        return data
     table = details.table.combine_first(own).reindex(details.table.index)
-    stated = fund_currencies(own, held.source, data.exchange.base).reindex(known.index)
+    known = fund_currencies(details.table, details.source, data.exchange.base)
+    stated = fund_currencies(own, source, data.exchange.base).reindex(known.index)
     currency = known["currency"].mask(known["currency"] == "").fillna(stated["currency"])
     hedged = known["hedged"] | stated["hedged"].eq(True)
     if currency.fillna("").any():
         table = table.assign(
             currency=currency.mask(currency == ""), hedged=hedged.map({True: "yes", False: "no"})
         )
-    source = held.source if details.table.columns.empty else f"{details.source} and {held.source}"
-    details = replace(details, table=table, source=source)
-    return in_base_currency(replace(data, details=details)), held
+    source = source if details.table.columns.empty else f"{details.source} and {source}"
+    return in_base_currency(replace(data, details=replace(details, table=table, source=source)))
 
 
 def valued(

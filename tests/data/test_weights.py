@@ -8,7 +8,7 @@ from allocator.data.weights import read_weights
 def read(tmp_path):
     def read(text):
         (tmp_path / "w.csv").write_text(text, encoding="utf-8")
-        return read_weights(tmp_path / "w.csv", ["Alder", "Birch"])
+        return read_weights(tmp_path / "w.csv", ["Alder", "Birch"])[0]
 
     return read
 

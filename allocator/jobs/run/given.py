@@ -8,6 +8,7 @@ import pandas as pd
 
 from allocator.arrays import Bools, Floats
 from allocator.data.holdings import HoldingsSource
+from allocator.data.reader.source import some_names
 from allocator.data.records import wiped_out
 from allocator.data.spans import covered, spans
 from allocator.data.weights import ALWAYS, read_weights
@@ -22,7 +23,7 @@ from allocator.risk.history import History
 from allocator.risk.scoring import Scores
 from allocator.study.dates import row_of_month
 from allocator.study.findings import note_funds
-from allocator.study.holdings import valued, with_holdings
+from allocator.study.holdings import valued, with_details
 from allocator.study.inputs import Dataset
 from allocator.study.market import markets_of, study_of
 from allocator.study.scenario import Scenario
@@ -33,10 +34,9 @@ _OF_RULES = (*RiskSettings.model_fields, *Steps.model_fields, *InvestorSettings.
 
 
 def with_weights(data: Dataset, scenario: Scenario, source: HoldingsSource) -> Dataset:
-    if data.exchange.base:
-        data, _ = with_holdings(data, source, name="weights")
-    table = read_weights(source, data.funds.columns, partial(valued, data), data.decimal)
+    table, details = read_weights(source, data.funds.columns, partial(valued, data), data.decimal)
     path = source if isinstance(source, str) else None
+    data = with_details(data, details, path or "weights")
     if len(table) == 1 and table.index[0] >= data.funds.index[-1]:
         notify(
             f"{path or 'weights'}: its date leaves no month to earn, so the weights are taken as "
@@ -97,6 +97,11 @@ def given_rows(
         )
     _check_started(table, dates[first:last], returns[: last + 1], first, source)
     _note_weights(weights[first:last], source)
+    if waiting := list(table.columns[(weights[first] > 0) & covered(returns[first])]):
+        notify(
+            f"{source}: there is no NAV of {some_names(waiting)} in {dates[first]:%Y-%m}, so that "
+            "money starts in cash, until the next report."
+        )
     if of_rules and (first, last) != (earliest, latest) and not (scenario.start or scenario.end):
         shared = f"{dates[first + 1]:%Y-%m} to {dates[last]:%Y-%m}"
         notify(f"{source}: the backtest covers {shared}, which the rules beside it can also earn.")

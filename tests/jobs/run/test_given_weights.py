@@ -156,3 +156,20 @@ def test_a_scenario_can_lend_its_terms_without_its_rules():
 def test_a_sweep_does_not_put_a_rule_in_the_place_of_weights():
     with pytest.raises(InputError, match="cannot take the setting weights"):
         allocator.sweep(FUNDS, weights=FIXED, grid={"rebalance": [3, 12]})
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        {"F000": 60, "F001": 40},
+        pd.DataFrame({"date": DATED.index, "fund": ["F000", "F001", "F000"], "weight": 1.0}),
+        pd.DataFrame({"fund": ["F000", "F001"], "weight": 0.5, "dealing_cost": "2%"}),
+    ],
+)
+def test_a_base_currency_changes_nothing_in_how_weights_and_their_terms_are_read(weights):
+    assert run(weights).returns.equals(run(weights, currency="USD").returns)
+
+
+def test_a_start_between_a_funds_reports_is_noted():
+    funds = FUNDS.assign(F000=FUNDS["F000"].where(FUNDS.index.month % 3 == 0))
+    assert "no NAV of 'F000' in 2002-01" in " ".join(run(funds=funds, start="2002-02").warnings)
