@@ -1,7 +1,7 @@
 """The monthly returns of the user's benchmark."""
 
 import shlex
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -80,7 +80,10 @@ def _part(name: str, data: "Dataset", reading: Reading) -> pd.Series:
         return data.funds[name]
     if file := file_of(name):
         path, column = file
-        lists = {"columns": listed(reading.columns), "exclude": listed(reading.exclude)}
+        lists: dict[str, Any] = {
+            "columns": listed(reading.columns),
+            "exclude": listed(reading.exclude),
+        }
         source = _Benchmark(str(path), **reader_options(reading) | lists)
         return _one_series(understand(source).table, str(path), column)
     if data.factors is not None and name in data.factors:
