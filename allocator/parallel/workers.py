@@ -1,5 +1,6 @@
 """Where the work runs: on the local cores, or on a Dask cluster."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -70,7 +71,9 @@ def _in_threads(
     """Not joblib's, which looks for results only a hundred times a second."""
     pool = ThreadPoolExecutor(jobs)
     try:
-        yield from pool.map(work, tasks)
+        # Threads that each silence warnings for a while can leave them off for good.
+        with warnings.catch_warnings():
+            yield from pool.map(work, tasks)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

@@ -1,10 +1,13 @@
 import os
+import threading
+import warnings
 
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from allocator import InputError
+from allocator.errors import AllocatorWarning, notify
 from allocator.parallel.workers import Cores
 
 
@@ -37,3 +40,20 @@ def test_bad_input_passes_through():
 
     with pytest.raises(InputError, match="No"):
         list(Cores(2).map(refuse, None, range(4), label=""))
+
+
+def test_threads_that_silence_warnings_do_not_silence_later_notes():
+    entered, left = [threading.Event(), threading.Event()], threading.Event()
+
+    def quiet(_, task):
+        # The second enters inside the first and leaves after it, so restoring its "ignore".
+        if task:
+            entered[0].wait(5)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            entered[task].set()
+            (left if task else entered[1]).wait(5)
+        left.set()
+
+    with pytest.warns(AllocatorWarning, match="2 tasks"):
+        notify(f"{len(list(Cores(2).map(quiet, None, [0, 1], label='')))} tasks are done.")
