@@ -1,20 +1,32 @@
 """The user's own scores for funds: plain numbers on their own dates, in no unit."""
 
 import os
+import re
 from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from allocator.data.reader import words
 from allocator.data.reader.files import frame_grid, parse_file
 from allocator.data.reader.layouts import find_panel
 from allocator.data.reader.panel import Panel, to_frame
 from allocator.data.reader.source import Source
 from allocator.errors import unknown
 
+_HEADERS = {"signal": r"\b(signal|score)\b", "fund_assets": r"\b(aum|assets|m?tna|size)\b"}
 
+
+@dataclass(frozen=True)
 class _Numbers(Source):
+    setting: str = "signal"
+
+    def is_value_column(self, label: str) -> bool:
+        """A long table may have returns or NAVs too, which would be read first."""
+        return bool(re.search(_HEADERS[self.setting], words.normal(label)))
+
     def option(self, option: str, value: str) -> str:
         """No setting says how to read these files, so the remedy is in the file."""
         return {
@@ -32,7 +44,7 @@ def read_numbers(
     """Numbers by date and fund, wide or long, as they are written."""
     path = os.fspath(table) if isinstance(table, str | os.PathLike) else None
     # As if daily, so that no guess about the order of day and month is made.
-    source = _Numbers(path or setting, "factors", frequency="daily", raw=True)
+    source = _Numbers(path or setting, "factors", frequency="daily", raw=True, setting=setting)
     if path:
         file = Path(os.path.expanduser(path))  # noqa: PTH111
         return parse_file(file, source, find_panel), source

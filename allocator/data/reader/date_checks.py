@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from allocator.data.reader.dates import DAY, Days, month_ends, months_of
+from allocator.data.reader import words
+from allocator.data.reader.dates import DAY, Days, month_ends, months_of, one_a_month
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import Source, quoted
 
@@ -54,6 +55,25 @@ def check_span(panel: Panel, source: Source) -> None:
         raise source.error(
             f"has only {len(panel.days):,} dates from {first} to {last}. Correct their years."
         )
+
+
+def check_one_period(headers: Sequence[str], panel: Panel, source: Source) -> None:
+    """Refuse returns that run on from row to row, as compounding would count them many times."""
+    if source.raw or source.values == "nav":
+        return
+    if all(map(words.runs_on, headers)):
+        raise source.error(
+            f"{quoted(headers[0])} runs over many periods. Give each period's own return, under "
+            "a header that says so, or NAVs."
+        )
+    if all(map(words.is_month_to_date, headers)):
+        for name, present in zip(panel.names, ~np.isnan(panel.written).T, strict=True):
+            if not one_a_month(panel.days[present]):
+                raise source.error(
+                    f"{quoted(headers[0])} is the month so far, but there are several in a month. "
+                    "Keep only each month's last row.",
+                    quoted(name),
+                )
 
 
 def remark_on_utc(stamps: Sequence[str], source: Source) -> None:

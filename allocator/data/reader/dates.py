@@ -60,8 +60,19 @@ def is_date(text: str) -> bool:
     return len(text) <= 50 and any(_readings(text))
 
 
+def in_one_month(one: str, other: str) -> bool:
+    """Whether two cells can be read as dates of the same month."""
+    months = [{day.replace(day=1) for day in _readings(text) if day} for text in (one, other)]
+    return bool(months[0] & months[1])
+
+
 def months_of(days: Days) -> Days:
     return days.astype("datetime64[M]")
+
+
+def one_a_month(days: Days) -> bool:
+    """Whether no two of the ascending `days` share a month."""
+    return bool(np.diff(months_of(days)).astype(int).all())
 
 
 def month_ends(days: Days) -> Days:

@@ -54,10 +54,13 @@ class Fields:
             return False
         return True
 
-    def having(self, wanted: Role | None) -> list[int]:
-        """The fields in a role, but for empty ones."""
-        found = [index for index, own in self.roles.items() if own is wanted]
+    def having(self, *wanted: Role | None) -> list[int]:
+        """The fields in any of these roles, but for empty ones."""
+        found = [index for index, own in self.roles.items() if own in wanted]
         return [i for i in found if not (self.readable(i) and np.isnan(self.written(i)).all())]
+
+    def named(self, wanted: Role) -> list[str]:
+        return [self.headers[index] for index in self.having(wanted)]
 
     def leave_out(self, index: int) -> str:
         return self.source.option("exclude", self.headers[index])
@@ -87,7 +90,7 @@ class Fields:
 
     def check_unnamed_payouts(self, index: int) -> None:
         """A field that we cannot name may hold what the level leaves out."""
-        if self.having(Role.DISTRIBUTION) or self.having(Role.ACCUMULATED):
+        if self.having(Role.DISTRIBUTION, Role.ACCUMULATED):
             return
         for other in (i for i in self.having(None) if i != index and self.readable(i)):
             panel = self.load(other)
@@ -120,7 +123,9 @@ class Fields:
         has_gain = any({"gain", "gains", "capital"} & set(headers[index]) for index in parts)
         for index, part in parts.items():
             may_be_total = len(parts) > 2 or not has_gain or "total" in headers[index]
-            if may_be_total and np.allclose(2 * part, paid, rtol=0.01):
+            is_headed = "total distribution" in " ".join(headers[index])
+            is_total = is_headed and (2 * part >= 0.99 * paid).all()
+            if is_total or (may_be_total and np.allclose(2 * part, paid, rtol=0.01)):
                 return [index], part
         return gross, paid
 
@@ -172,9 +177,11 @@ class Fields:
     def _check_meaning(self, index: int, level_index: int) -> None:
         panel, header = self.load(index), self.headers[index]
         paid, level = np.nan_to_num(panel.written), self.written(level_index)
-        payouts = [self.headers[i] for i in self.having(Role.DISTRIBUTION)]
-        payouts = [other for other in payouts if role(other) or not role(header)]
-        confirm = self.source.option("columns", ",".join([self.headers[level_index], *payouts]))
+        payouts = [
+            other for other in self.named(Role.DISTRIBUTION) if role(other) or not role(header)
+        ]
+        kept = [self.headers[level_index], *payouts, *self.named(Role.SPLIT)]
+        confirm = self.source.option("columns", ",".join(kept))
         if not role(header):
             raise self.source.error(
                 f"{quoted(header)} may hold distributions. If it is the amount paid on one unit, "

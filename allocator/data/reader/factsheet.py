@@ -17,7 +17,7 @@ from allocator.data.reader.wide import UNNAMED, title_unit
 LAYOUT = "year by month"
 
 _MAX_COLUMNS = 40
-_YEAR = re.compile(r"((?:19|20)\d\d)(?:\.0)?\s*(?:[*†‡]+|\(\w\))?")
+_YEAR = re.compile(r"(?:YTD )?((?:19|20)\d\d)(?:\.0)?\s*(?:[*†‡]+|\(\w\)|YTD)?")
 _TOTAL = re.compile(r"\b(ytd|year|yr|total|annual|fy|jahr|annee)\b")
 
 
@@ -41,6 +41,12 @@ def read_factsheet(grid: Grid, source: Source) -> Panel | None:
         years = _years(grid, header, stop, source)
         if not years:
             return None
+        if header.months[0] == header.months[11] + 1:  # January follows December.
+            raise source.error(
+                "its years do not begin in January, so a row spans two calendar years. Give a row "
+                "for each calendar year, or a column of dates.",
+                grid.place(header.row),
+            )
         titles = _titles(grid, header.row)
         name = UNNAMED if len(headers) == 1 else _name(grid, header, titles)
         unit = title_unit(grid, [*titles, header.row]) or title_unit(grid, range(headers[0].row))

@@ -80,7 +80,7 @@ def labels_of(headers: list[str], load: Load, source: Source) -> Labels | None:
     if source.raw or (is_picked and Role.DISTRIBUTION not in map(likely_role, headers)):
         return None
     if first_repeat(headers):
-        return _after_names(headers)
+        return after_names(headers)
     if any(map(source.is_value_column, headers)):
         return [""] * len(headers), headers
     is_one = are_fields(headers) or (source.kind == "funds" and _serve_one(headers))
@@ -97,6 +97,8 @@ def among_series(panel: Panel, source: Source) -> Panel:
 def _are_funds(headers: list[str], load: Load) -> bool:
     """Funds may be called "Price", "Dividend" or "Balance", but do not behave like those fields."""
     found = list(map(role, headers))
+    if Role.FLOW in found:
+        return False
     names = [column for column, own in enumerate(found) if own is Role.DISTRIBUTION]
     if not set(found) & set(LEVELS):
         names += [at for at, h in enumerate(headers) if words.normal(h) in ("balance", "volume")]
@@ -116,7 +118,7 @@ def _are_funds(headers: list[str], load: Load) -> bool:
     return levels.are_alike(own, beside)
 
 
-def _after_names(headers: list[str]) -> Labels | None:
+def after_names(headers: list[str]) -> Labels | None:
     """In "Alder, Dividend, Birch, Dividend", a field belongs to the name before it."""
     names = ["" if role(header) else header for header in headers]
     series = unmerged(names)
@@ -151,9 +153,11 @@ def _within_headers(headers: Sequence[str]) -> Labels | None:
         if series and (are_fields(own) or ("value" in own and _serve_one(own)))
     }
     pairs = [p if p[0] in several else (h, "") for p, h in zip(pairs, headers, strict=True)]
-    if 2 * sum(bool(field) for _, field in pairs) <= len(pairs):
+    found_fields = [field for _, field in pairs]
+    pays = Role.DISTRIBUTION in map(role, filter(only_serves, found_fields))
+    if 2 * sum(map(bool, found_fields)) <= len(pairs) and not pays:
         return None
-    return [series for series, _ in pairs], [field for _, field in pairs]
+    return [series for series, _ in pairs], found_fields
 
 
 def _cuts(header: str) -> list[tuple[str, str]]:

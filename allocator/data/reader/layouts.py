@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from allocator.arrays import Bools
 from allocator.data.reader import french, words
 from allocator.data.reader.blocks import read_blocks, yearly_table
-from allocator.data.reader.dates import YEARS, is_date, month_number
+from allocator.data.reader.dates import YEARS, in_one_month, is_date, month_number
 from allocator.data.reader.factsheet import read_factsheet
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.long import read_long
@@ -26,6 +26,7 @@ _MOST_DATES = 200_000
 _MAY_BE_A_DATE = (
     r"^[^-+(].*\d.*[^\d.,%eE+-]|\d[-/.]\d+[-/.]\d|\d[-/]\d|^\d{5}|^\D+\d\d|\d{4}\.\d\d$"
 )
+_MONTHLY_RETURN = re.compile(r"^Monthly\s+Return\s+(\d{4}-\d\d)\b.*", re.DOTALL)
 
 
 @np.errstate(all="ignore")
@@ -33,7 +34,7 @@ def find_panel(grid: Grid, source: Source) -> Panel:
     """The series in `grid`."""
     if french.recognises(grid):
         return french.read_french(grid, source)
-    grid = _with_unix_times(_returns_section(grid, source))
+    grid = _with_bare_months(_with_unix_times(_returns_section(grid, source)))
     panel = (
         read_factsheet(grid, source)
         or read_factsheet(grid.transposed(), source)
@@ -90,10 +91,30 @@ def _read_dated(grid: Grid, source: Source) -> Panel:
 
     likeliest = sorted(columns, key=demerit) if 1 < len(columns) <= 10 else columns
     if panel := read_long(grid, likeliest, fund_column, source):
+        for other in likeliest[1:]:
+            _check_rival_dates(grid, likeliest[0], other, source)
         return panel
-    if len(columns) > 1:
-        return read_blocks(grid, columns, source)
-    return read_wide(grid, columns[0], source)
+    if len(columns) == 1:
+        return read_wide(grid, columns[0], source)
+    for column in columns:
+        if column - 1 in columns:
+            _check_rival_dates(grid, column, column - 1, source)
+    return read_blocks(grid, columns, source)
+
+
+def _check_rival_dates(grid: Grid, column: int, other: int, source: Source) -> None:
+    """A period's start, or the day of its report, would put each value in another month."""
+    if _is_headed_as_dates(grid, column) and not _is_headed_as_dates(grid, other):
+        return
+    rows = grid.part(dated_rows(grid, column)).sample()
+    own, rival = rows.column(column), rows.column(other)
+    keeps_pace = 2 * len(set(filter(is_date, rival))) > len(set(own)) > 2
+    if keeps_pace and 2 * sum(map(in_one_month, own, rival)) < len(own):
+        raise source.error(
+            f"{grid.place(column=column)} and {grid.place(column=other)} hold dates of different "
+            "months. Name the one in which each period ends with "
+            f"{source.option('date_column', 'NAME')}."
+        )
 
 
 def with_fund_header(grid: Grid, source: Source) -> Grid:
@@ -254,6 +275,15 @@ def _with_unix_times(grid: Grid) -> Grid:
         return grid
     times = np.array(cells, dtype=np.int64).astype("datetime64[s]")
     return grid.with_column(0, [header, *(f"{time}Z" for time in times)])
+
+
+def _with_bare_months(grid: Grid) -> Grid:
+    """Morningstar Direct heads each month as "Monthly Return 2020-01 Base Currency"."""
+    for row in range(min(grid.height, _TOP)):
+        if _MONTHLY_RETURN.match(grid.text(row, grid.width - 1)):
+            months = [_MONTHLY_RETURN.sub(r"\1", cell) for cell in grid.row(row)]
+            return grid.transposed().with_column(row, months).transposed()
+    return grid
 
 
 def _with_october(grid: Grid) -> Grid:

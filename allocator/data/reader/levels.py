@@ -64,5 +64,8 @@ def reinvested(level: Floats, paid: Floats, splits: Floats | None = None) -> Flo
     if splits is not None:
         # Most vendors have applied their splits already. If not, the level jumps.
         growth = 1 + moves(level)
+        # Some write two for one as 0.5.
+        is_inverse = (abs(np.log(splits)) > 0.4) & (abs(np.log(growth / splits)) < 0.2)
+        splits = np.where(is_inverse, 1 / splits, splits)
         units *= np.where(abs(np.log(growth * splits)) < abs(np.log(growth)), splits, 1)
     return level * np.cumprod(units, axis=0)

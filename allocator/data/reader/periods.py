@@ -226,7 +226,8 @@ def _spoiled(series: _Series, is_level: bool, wanted: str) -> Days:
     if is_level:
         ends = _period_ends(series.days, wanted)
         closes_period = np.append(ends[1:] != ends[:-1], True)
-        return _period_ends(due[closes_period[series.holes]], wanted)
+        own = ends[series.holes]
+        return own[closes_period[series.holes] & (_period_ends(due, wanted) == own)]
     resumes = series.days[np.roll(series.holes, 1)]
     return _period_ends(np.concatenate([due, series.neighbours(resumes, -1)]), wanted)
 

@@ -80,7 +80,8 @@ def _unit(panel: Panel, source: Source, frequency: str, file_stem: str) -> str:
             if not in_percent:
                 return "returns"
             # 0.4% is as good a yield as it is a month's return, unless the header says which.
-            if words.speaks_of_returns(panel.names[0]) or _RISK_FREE.fullmatch(header):
+            is_named = _RISK_FREE.fullmatch(header) and not header.endswith("rate")
+            if is_named or words.speaks_of_returns(panel.names[0]):
                 source.note(
                     f"read as {frequency} returns in percent. For annual yields, use "
                     f"{source.option('values', 'yield')}."

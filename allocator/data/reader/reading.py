@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from allocator.data.reader import rates
-from allocator.data.reader.date_checks import check_span, without_running_month
-from allocator.data.reader.dates import month_ends, months_of
+from allocator.data.reader.date_checks import check_one_period, check_span, without_running_month
+from allocator.data.reader.dates import month_ends, one_a_month
 from allocator.data.reader.details import read_details
 from allocator.data.reader.files import files_in, parse_file, stem, within_memory
 from allocator.data.reader.frames import as_frame, frame_details, frame_panel
@@ -128,12 +128,11 @@ def read_raw(path: FilePath, *, sheet: str | None = None) -> pd.DataFrame:
     """
     source = Source(os.fspath(path), sheet=sheet, raw=True)
     panel = _file_panel(Path(path), source)
-    is_monthly = len(np.unique(months_of(panel.days))) == len(panel.days)
-    if is_monthly:  # Once moved to its month-end, a part of a month would pass for the whole.
-        panel = without_month_to_date(without_running_month(panel, source), source)
-    return to_frame(
-        month_ends(panel.days) if is_monthly else panel.days, panel.names, panel.written
-    )
+    if not one_a_month(panel.days):
+        return to_frame(panel.days, panel.names, panel.written)
+    # Once moved to its month-end, a part of a month would pass for the whole.
+    panel = without_month_to_date(without_running_month(panel, source), source)
+    return to_frame(month_ends(panel.days), panel.names, panel.written)
 
 
 def understand(source: Source, given: IO[Any] | pd.DataFrame | None = None) -> Reading:
@@ -185,6 +184,7 @@ def _returns(panel: Panel, source: Source) -> Reading:
         panel = rates.rate_column(panel, source)
     source.check_series(len(panel.names))
     check_span(panel, source)
+    check_one_period(panel.names, panel, source)
     remark_on_names(panel, source)
     if np.isnan(panel.written).all():
         raise source.error(NO_NUMBERS)

@@ -10,7 +10,7 @@ from allocator.data.reader.dates import Days
 from allocator.data.reader.panel import Panel
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.reader.units import WILD
-from allocator.data.reader.words import PLAIN_LEVELS, role
+from allocator.data.reader.words import PLAIN_LEVELS, Role, role
 
 _MOST_FIELDS = 16
 _ENOUGH_ROWS = 4
@@ -36,11 +36,13 @@ def check_unnamed_fields(panel: Panel, source: Source) -> None:
     found = {name: own for name, own in columns.items() if _is_level(own) and not signed[name]}
     as_series = f"list the columns that are series with {source.option('columns', 'A,B')}"
     units = zip(panel.names, panel.stated, strict=True)
-    unknown = {name: columns[name] for name, unit in units if not unit and not signed[name]}
+    unknown = {n: columns[n] for n, unit in units if (not unit or _pays(n)) and not signed[n]}
     if payout := _payout(unknown, found, panel.days):
+        paid, payer = payout
+        header = "Dividend" if len(columns) == 2 or role(payer) else f"{payer} Dividend"
         raise source.error(
-            f"{quoted(payout[0])} may hold the distributions of {quoted(payout[1])}. If so, head "
-            f"it 'Dividend'; if not, {as_series}."
+            f"{quoted(paid)} may hold the distributions of {quoted(payer)}. If so, head it "
+            f"{quoted(header)}; if not, {as_series}."
         )
     sign = _change(columns, found) or _opening(found) or _range(found)
     if sign := sign or _product(found) or _volume(found) or _accounts(found):
@@ -63,6 +65,10 @@ def may_be_payouts(amounts: Floats, level: Floats, days: Days) -> bool:
     return bool(_YIELDS[0] < yearly < _YIELDS[1] and paid.sum() / years < _MOST_PAYOUTS)
 
 
+def _pays(header: str) -> bool:
+    return role(header) is Role.DISTRIBUTION
+
+
 def _is_level(column: Floats) -> bool:
     known = column[~np.isnan(column)]
     return bool(len(known) >= _ENOUGH_ROWS and known.min() > 0 and np.median(known) >= WILD)
@@ -75,7 +81,7 @@ def _payout(columns: Columns, found: Columns, days: Days) -> tuple[str, str] | N
     for name, (other, given) in ((n, column) for n in whole for column in columns.items()):
         paying = given[:, 0] > 0
         is_sparse = not (paying[1:] & paying[:-1]).any()
-        is_its_own = is_sparse and (is_one or other.startswith(name))
+        is_its_own = is_sparse and (is_one or other.startswith(name) or _pays(other))
         is_suspect = is_its_own or (role(name) in PLAIN_LEVELS and other != name)
         if is_suspect and may_be_payouts(given, found[name], days):
             return other, name
@@ -151,10 +157,9 @@ def _volume(found: Columns) -> Sign | None:
 
 def _accounts(found: Columns) -> Sign | None:
     """An index may come with its companies' figures, as in Shiller's data."""
-    if names := [name for name in found if name.lower() in ("dividend", "dividends", "earnings")][
-        1:
-    ]:
-        return f"{quoted(names[0])} seems to be per share of an index", "NAME", "nav"
+    names = [name for name in found if name.lower() in ("dividend", "dividends", "earnings")]
+    if len(names) > 1:
+        return f"{quoted(names[1])} seems to be per share of an index", "NAME", "nav"
     return None
 
 

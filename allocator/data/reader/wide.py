@@ -10,7 +10,7 @@ from allocator.arrays import Bools, Ints
 from allocator.data.reader import numbers, words
 from allocator.data.reader.date_checks import check_strays, remark_on_utc
 from allocator.data.reader.dates import YEARS, Days, is_date, parse_dates
-from allocator.data.reader.fields import by_series, labels_of
+from allocator.data.reader.fields import after_names, by_series, labels_of
 from allocator.data.reader.grid import Grid, first_repeat
 from allocator.data.reader.headers import MAX_ROWS, Heading
 from allocator.data.reader.numbers import is_missing, is_number, is_word
@@ -122,7 +122,11 @@ def read_wide(grid: Grid, date_column: int, source: Source) -> Panel:
         fields = [stacked.fields[place] for place in kept]
     else:
         every = [headers[column] for column in columns]
-        columns = _series_columns(body, columns[source.chosen(every) or ...], headers, source)
+        named = list(filter(None, every))
+        # Where a field belongs to the name before it, none may be taken from between them.
+        if not (first_repeat(named) and after_names(named)):
+            columns = columns[source.chosen(every) or ...]
+        columns = _series_columns(body, columns, headers, source)
         names = [headers[column] for column in columns]
         source.check_series(len(names))
 

@@ -66,13 +66,13 @@ _HEADERS = {
         nav total return, total return nav, gesamtrendite, rendement total, retorno total,
         rentabilidad total, rendimento totale, 总回报, 总收益率, トータルリターン""",
     Role.RETURN: """return, returns, ret, rets, mret, dret, ror, rate of return, perf, performance,
-        trt1m, nav return, twr, rendite, wertentwicklung, rendement, rentabilidad, rentabilidade,
-        rendimiento, rendimento, retorno, avkastning, доходность, 收益率, 回报率, 月收益率, 報酬率,
-        リターン, 収益率, 수익률""",
+        mthret, dlyret, trt1m, nav return, twr, rendite, wertentwicklung, rendement, rentabilidad,
+        rentabilidade, rendimiento, rendimento, retorno, avkastning, доходность, 收益率, 回报率,
+        月收益率, 報酬率, リターン, 収益率, 수익률""",
     Role.CHANGE: """change, chg, pct chg, chg pct 1d, change percent, nav change, price change,
         price return, retx, mtd, mtd return, 1m, 1m return, 1 month, veranderung, variation,
         variacion, variacao, variazione, var, изм, изменение, 增长率, 日增长率, 净值增长率, 涨跌幅,
-        jzzzl, 漲跌幅, 前日比, 騰落率, 変化率, 등락률""",
+        jzzzl, month to date, 漲跌幅, 前日比, 騰落率, 変化率, 등락률""",
     Role.ADJUSTED: """adj close, adjusted close, adjustment close, value with dividends, adjusted,
         close adj, adj price, adjusted price, adj nav, adjusted nav, reinvested nav,
         total return index, tot return ind, tri, ri, total returns index, trin, return index,
@@ -85,6 +85,8 @@ _HEADERS = {
         capital gains distribution, total distribution, total distributions, dividend paid,
         dividends paid, distribution paid, distributions paid, income dividend, ordinary income,
         short term capital gain, long term capital gain, st cap gain, lt cap gain,
+        cap gain, cap gains, st cap gains, lt cap gains, st gain, lt gain, st gains, lt gains,
+        short term gain, long term gain, short term gains, long term gains,
         return of capital, ausschuttung, ausschuttungen, dividende, dividendes, coupon, dividendo,
         dividendos, dividendi, cedola, proventos, uitkering, 分配金 税引前, 分红送配, payout,
         payouts, dps, dpu, fhfcz, cpu, utdelning, дивиденды, 分红, 每份分红, 配息, 分配金, 配当,
@@ -95,7 +97,8 @@ _HEADERS = {
         closing nav, ending nav, nav price, dwjz, unit value, nettoinventarwert, inventarwert,
         anteilswert, anteilspreis, rucknahmepreis, valeur liquidative, vl, valor liquidativo,
         valor cuota, valor da cota, cota, vl quota, valore quota, intrinsieke waarde, стоимость пая,
-        цена пая, 净值, 单位净值, 淨值, 單位淨值, 基準価額, 基準価格, 기준가, 기준가격""",
+        цена пая, net asset val, 净值, 单位净值, 淨值, 單位淨值, 基準価額, 基準価格, 기준가,
+        기준가격""",
     Role.CLOSE: """close, close price, closing price, close last, schluss, schlusskurs, cloture,
         clot, fermeture, cierre, fechamento, chiusura, slot, slotkoers, zamkniecie, закрытие, 收盘,
         收盘价, 收盤價, 終値, 종가""",
@@ -107,9 +110,9 @@ _HEADERS = {
 }
 _DATE = re.compile(
     r"((observation|as of|nav|valuation|report(ing)?|return|end|value|trade|trading|effective"
-    r"|pric(e|ing)|business|(month|period) end) )?"
+    r"|pric(e|ing)|performance|business|(month|period) end) )?"
     r"(dates?|months?|periods?|day|week|time(stamp)?|datetime|datum|fecha|data|mois|monat)"
-    r"( end(ing|ed)?)?|as ?of|yyyymm(dd)?|year ?month|eom|dt|caldt|datadate|dt comptc"
+    r"( end(ing|ed)?)?|as ?of|to|yyyymm(dd)?|year ?month|eom|dt|caldt|datadate|dt comptc"
     r"|stichtag|dato|tarih|дата|.{0,4}日期|日付|年月日?|基準日|날짜|일자"
 )
 _FUND = (  # The likeliest to hold a fund's name come first.
@@ -147,9 +150,9 @@ _SUMMARY = re.compile(
     r"|\b(aum|assets|fees?|weights?|sortino|skew\w*|kurtosis|drawdown|beta|best|worst)\b"
     r"|^(fy ?)?(19|20)\d\d$|^\d\d? ?(m|months|y|yrs?|years)$"
 )
+_SO_FAR = r"[yqi]td|(year|quarter|inception) to date|since inception|cumulative"
 _NOT_ONE_PERIOD = (
-    r"\b(\d+ ?(y|yrs?|years?)|([2-9]|\d\d) ?(m|months?)|[yqi]td|cumulative|annual\w*|benchmark"
-    r"|excess)\b"
+    rf"\b(\d+ ?(y|yrs?|years?)|([2-9]|\d\d) ?(m|months?)|{_SO_FAR}|annual\w*|benchmark|excess)\b"
 )
 _SUMMARY_FIELD = re.compile(
     rf"((total )?returns? |performance )?({_NOT_ONE_PERIOD}|cum)( (total )?returns?| performance)?"
@@ -235,6 +238,15 @@ def only_serves(header: str) -> bool:
     return known in (Role.DISTRIBUTION, Role.FLOW, Role.SPLIT) and not is_style
 
 
+def runs_on(header: str) -> bool:
+    """Whether `header` is over the return so far, as "YTD" and "Alder cumulative return" are."""
+    return bool(re.search(rf"\b({_SO_FAR})( (total|net|{_RETURN}|pct))*$", normal(header)))
+
+
+def is_month_to_date(header: str) -> bool:
+    return bool(re.search(r"\b(mtd|month to date)\b", normal(header)))
+
+
 def names_dates(header: str) -> bool:
     """Also true of "Date.1" and "Date 2", which head later blocks."""
     return bool(_DATE.fullmatch(normal(header).rstrip("0123456789 ")))
@@ -273,11 +285,11 @@ def stated_unit(text: str) -> str | None:
     """The unit that a title, or a header that is no fund's name, gives to the values."""
     words = normal(text)
     percent = bool(_PERCENT.search(text.casefold()))
-    if re.search(r"\b(log|logarithmic|ln) (returns?|rets?)\b|continuously compounded", words):
+    if re.search(r"\b(log|logarithmic|ln) ?(returns?|rets?)\b|continuously compounded", words):
         return "log percent" if percent else "log"
     if percent:
         return "percent"
-    if re.search(r"(^|\b(in|returns?) )(bps|basis points)\b", words):
+    if re.search(r"(^|\b(in|returns?) )(bps|basis points)\b|\breturns? bp$", words):
         return "basis points"
     if re.search(r"\bdecimals?\b(?! (places?|points?|commas?))", words):
         return "returns"

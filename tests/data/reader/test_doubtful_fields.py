@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 import allocator
+from allocator.data.fund_assets import read_fund_assets
 from allocator.data.reader import read
+from allocator.data.signal import read_signal
 from allocator.errors import InputError
 
 DATES = pd.date_range("2019-12-31", periods=37, freq="ME", name="Date")
@@ -238,3 +240,133 @@ def test_one_fund_with_a_yearly_rate_is_found_among_others():
 def test_a_bond_fund_may_pay_the_same_every_month():
     found = table({"NAV": NAV, "Dividend": 0.4})["NAV"]
     np.testing.assert_allclose(found, ((NAV + 0.4) / NAV.shift() - 1)[1:])
+
+
+def long_table(columns, **options):
+    return table({"Fund": "Alder", **columns}, **options)
+
+
+def assert_read(found, expected=RETURNS[0]):
+    np.testing.assert_allclose(found.squeeze()[-36:], expected[1:], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("columns", "right"),
+    [
+        ({"Index Return": NOISE, "NAV": NAV}, "NAV"),
+        ({"S&P 500 Total Return": NOISE, "Return": RETURNS[0]}, "Return"),
+        ({"Gross Return": RETURNS[0] + 0.002, "Net MTD": RETURNS[0]}, "Net MTD"),
+        ({"NAV": NAV * UNITS, "Units": UNITS, "Price": NAV}, "Price"),
+        ({"NAV (USD m)": NAV * UNITS / 1e6, "Price": NAV}, "Price"),
+        ({"Excess Return": RETURNS[0], "RF": 0.001}, "Excess Return"),
+    ],
+)
+def test_a_field_that_may_not_be_the_funds_performance_is_asked_about(columns, right):
+    with pytest.raises(InputError, match="--value-column"):
+        long_table(columns)
+    assert_read(long_table(columns, value_column=right))
+
+
+@pytest.mark.parametrize("other", ["Year to Date Return", "Return since inception", "Daily Return"])
+def test_a_return_over_another_period_is_passed_over(other):
+    assert_read(long_table({other: NOISE, "Month to Date": RETURNS[0]}))
+
+
+def test_returns_that_run_on_are_not_compounded():
+    days = pd.bdate_range("2021-01-01", "2021-03-31")
+    for read_table in (table, long_table):
+        with pytest.raises(InputError, match="runs over many periods"):
+            read_table({"YTD Return": RETURNS[0].groupby(DATES.year).cumsum()})
+        with pytest.raises(InputError, match="each month's last row"):
+            read_table({"MTD": pd.Series(days.day / 1000, days)})
+
+
+def test_a_capital_account_gives_its_return_or_nothing():
+    opening, flows = NAVS[2].shift(), NAVS[2] - NAVS[2].shift() * (1 + RETURNS[0])
+    with pytest.raises(InputError, match="whole account"):
+        table({"Beginning NAV": opening, "Subscriptions": flows, "Ending NAV": NAVS[2]})
+    account = {"Beginning Balance": opening, "Contributions": flows, "Ending Balance": NAVS[2]}
+    assert_read(table({**account, "Net Income": opening * RETURNS[0], "Net Return": RETURNS[0]}))
+
+
+def test_a_fund_that_lacks_the_chosen_field_is_read_from_another():
+    rows = [{"Fund": "A", "Adj NAV": NAV}, {"Fund": "B", "NAV": NAV, "Dividend": PAID}]
+    found = table(pd.concat(map(pd.DataFrame, [*rows, {"Fund": "C", "Price": NAV}])))
+    for fund, expected in {"A": RETURNS[0], "B": TOTAL, "C": RETURNS[0]}.items():
+        assert_read(found[fund], expected)
+
+
+def test_months_with_a_nav_but_no_return_are_noted(notices):
+    table({"NAV": NAV, "Return": RETURNS[0][13:]})
+    assert any("is blank where the level beside it moves" in notice for notice in notices)
+
+
+@pytest.mark.parametrize(
+    "payouts",
+    [
+        {"Dividend": 0.6 * PAID, "ST Gains": 0.1 * PAID, "Long-Term Gains": 0.3 * PAID},
+        {"Total Distribution": PAID, "Income": 0.4 * PAID},
+    ],
+)
+def test_each_part_of_a_distribution_counts_once(payouts):
+    assert_read(table({"NAV": NAV, **payouts}), TOTAL)
+
+
+def test_a_price_return_is_not_read_beside_distributions():
+    with pytest.raises(InputError, match="leaves out the distributions"):
+        table({"NAV": NAV, "Dividend": PAID, "Return": RETURNS[0]}, values="returns")
+    with pytest.raises(InputError, match="is on every row"):
+        table({"NAV": NAV, "Dividend": 1.0, "Return": RETURNS[0]})
+
+
+def test_distributions_stay_with_their_fund():
+    both = pd.concat([NAV, PAID, NAVS[1], PAID], axis=1, keys=["A", "Dividend", "B", "Dividend"])
+    assert_read(table(both, values="nav", columns="A"), TOTAL)
+    assert_read(read(io.StringIO(f"NAV per share\n{both.to_csv()}"))["A"], TOTAL)
+    funds = pd.DataFrame({"A": NAV, "Dividend": PAID, "B": NAVS[1], "C": NAVS[2]})
+    with pytest.raises(InputError, match="head it 'A Dividend'"):
+        table(funds, values="nav")
+    assert_read(table(funds.rename(columns={"Dividend": "A Dividend"}), values="nav")["A"], TOTAL)
+
+
+@pytest.mark.parametrize("ratio", [2, 0.5])
+def test_confirming_a_dividend_keeps_the_split(ratio):
+    shares, split = np.where(DATES.year > 2021, 2, 1), np.where(DATES[25] == DATES, ratio, 1)
+    columns = {"NAV": NAV / shares, "Dividend": 1 / shares, "Split": split}
+    with pytest.raises(InputError, match="--columns NAV,Dividend,Split"):
+        table(columns)
+    assert_read(table(columns, columns=list(columns)), (NAV + 1) / NAV.shift() - 1)
+
+
+@pytest.mark.parametrize("about", [{}, {"Fund": "Alder"}])
+def test_dates_of_different_months_are_asked_about(about):
+    columns = {**about, "Report Date": DATES + pd.Timedelta(days=15), "Return": RETURNS[0]}
+    with pytest.raises(InputError, match="dates of different months"):
+        table(columns)
+    assert table(columns, date_column="Date").index.equals(DATES)
+
+
+def test_a_fiscal_year_is_not_taken_for_a_calendar_year(refusal):
+    text = "Year,Jul,Aug,Sep,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun | 2020" + ",1%" * 12
+    assert "do not begin in January" in refusal(text)
+
+
+def test_a_fund_may_go_from_monthly_to_daily_navs():
+    daily = NAV[12:].resample("D").ffill()
+    assert_read(table({"NAV": pd.concat([NAV[:12], daily])}))
+
+
+def test_morningstars_months_are_dates():
+    across = RETURNS[[0]].set_axis(DATES.strftime("Monthly Return %Y-%m Base Currency")).T
+    assert_read(table(across.set_axis(pd.Index(["Alder"], name="Name"))))
+
+
+def test_a_low_rate_in_percent_may_be_a_yield():
+    with pytest.raises(InputError, match="values=yield"):
+        table({"T-bill rate (%)": pd.Series(0.4, DATES)}, kind="rates")
+
+
+def test_assets_and_scores_are_found_beside_navs():
+    rows = pd.DataFrame({"Fund": "A", "NAV": NAV, "AUM": 50.0, "Score": 3.0}).reset_index()
+    assert (read_fund_assets(rows, NOISE.to_frame("A"))["A"] == 50e6).all()
+    assert (read_signal(rows, ["A"])["A"] == 3).all()
