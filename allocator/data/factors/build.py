@@ -9,7 +9,8 @@ from allocator.data.factors import transforms
 from allocator.data.factors.catalogue import Catalogue, Leg, Series, Transform
 from allocator.data.factors.months import ends_early
 from allocator.data.factors.sources import Downloads, Source
-from allocator.data.factors.tables import pick, read_table
+from allocator.data.factors.tables import pick
+from allocator.data.reader import read_raw
 from allocator.errors import InputError, notify
 from allocator.progress import track
 
@@ -140,7 +141,7 @@ class _Shelf:
         key = (leg.source, leg.sheet)
         if key not in self._tables:
             try:
-                self._tables[key] = read_table(self.paths[leg.source], leg.sheet)
+                self._tables[key] = read_raw(self.paths[leg.source], sheet=leg.sheet)
             except InputError as error:
                 self._tables[key] = error
         table = self._tables[key]

@@ -15,7 +15,8 @@ from allocator.data.factors.catalogue import Catalogue, Series
 from allocator.data.factors.download import Arrival, DownloadError, Visit
 from allocator.data.factors.library import cache_path
 from allocator.data.factors.sources import Source
-from allocator.data.factors.tables import pick, read_table
+from allocator.data.factors.tables import pick
+from allocator.data.reader import read_raw
 from allocator.disk import digest, scratch_folder
 from allocator.errors import AllocatorWarning, InputError
 from allocator.progress import track
@@ -158,7 +159,7 @@ def _dates(path: Path, source: Source, users: list[Series]) -> pd.Index:
     legs = [(leg, user.transform) for user in users for leg in user.legs if leg.source == source]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AllocatorWarning)  # They are for `build` to give.
-        tables = {sheet: read_table(path, sheet) for sheet in {leg.sheet for leg, _ in legs}}
+        tables = {sheet: read_raw(path, sheet=sheet) for sheet in {leg.sheet for leg, _ in legs}}
     columns = [pick(tables[leg.sheet], leg, transform, path.name) for leg, transform in legs]
     dates = pd.concat(columns, axis=1, sort=True).dropna(how="all").index
     if dates.empty:

@@ -1,17 +1,9 @@
 """Find a series' column in a published file."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from allocator.data.factors.catalogue import Leg, Transform
-from allocator.data.reader import read_raw
 from allocator.errors import InputError, unknown
-
-
-def read_table(path: Path, sheet: str | None) -> pd.DataFrame:
-    """The numbers of a file as written, oldest first."""
-    return read_raw(path, sheet=sheet).sort_index()
 
 
 def pick(table: pd.DataFrame, leg: Leg, transform: Transform, where: str) -> pd.DataFrame:

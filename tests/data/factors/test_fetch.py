@@ -229,11 +229,11 @@ def test_an_endless_file_is_refused(fetch, monkeypatch):
 
 
 def test_an_interruption_leaves_the_cache_whole(fetch, cached, monkeypatch):
-    def interrupt(*_):
+    def interrupt(*_, **__):
         raise KeyboardInterrupt
 
     fetch()
-    monkeypatch.setattr(fetching, "read_table", interrupt)
+    monkeypatch.setattr(fetching, "read_raw", interrupt)
     with pytest.raises(KeyboardInterrupt):
         fetch()
     assert cached() == GOOD
