@@ -79,8 +79,7 @@ def remark_on_names(panel: Panel, source: Source) -> None:
     if totals := [n for key in ("total", "sum", "average", "mean") for n in spellings.get(key, [])]:
         source.note(f"{some_names(totals)} is read as a series; remove it if it is a summary.")
     few = panel.names if source.kind == "funds" and 1 < len(panel.names) <= 20 else []
-    asides = list(filter(only_serves, few))
-    if asides and not source.columns:
+    if not source.columns and (asides := list(filter(only_serves, few))):
         source.note(
             f"{some_names(asides)} is read as a fund. If it is none, use "
             f"{source.option('exclude', ','.join(asides))}."

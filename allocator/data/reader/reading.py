@@ -98,10 +98,8 @@ def read(
     """
     is_stream = hasattr(type(path), "read")
     name = getattr(path, "name", kind) if is_stream else kind
-    if isinstance(path, str | os.PathLike):
-        name = os.fspath(path)
     source = Source(
-        str(name),
+        os.fspath(path) if isinstance(path, str | os.PathLike) else str(name),
         kind,
         values,
         _text(sheet),

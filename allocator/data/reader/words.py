@@ -157,6 +157,7 @@ _NOT_ONE_PERIOD = (
 _SUMMARY_FIELD = re.compile(
     rf"((total )?returns? |performance )?({_NOT_ONE_PERIOD}|cum)( (total )?returns?| performance)?"
 )
+_WORD, _HUMP = re.compile(r"[^\W_]+"), re.compile(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)")
 _LONGEST = 6
 """Words in a field's header."""
 # A sign after a number, as in "net of a 2% fee" or "100% Equity", says nothing about the unit.
@@ -165,8 +166,7 @@ _PERCENT = re.compile(r"(?<![\d\s])\s*%|^%|(?<![\d ]) ?(?<![a-z])(pct|per ?cent(
 
 def normal(text: str) -> str:
     """Lower-case words with single spaces between them, and camelCase taken apart."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", text)
-    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+    return " ".join(_WORD.findall(_HUMP.sub(" ", text).casefold()))
 
 
 def unaccented(text: str) -> str:
