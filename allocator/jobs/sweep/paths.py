@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from allocator.analysis.performance import annual_return
+from allocator.data.spans import covered
 from allocator.errors import notify
 from allocator.jobs.sweep.cache import Arrays, Cache, key_of
 from allocator.jobs.sweep.grid import Variant, blame
@@ -13,7 +14,7 @@ from allocator.jobs.sweep.plan import Plan, history_for
 from allocator.jobs.sweep.scores import score_variants
 from allocator.parallel.code import own_steps
 from allocator.parallel.workers import Workers
-from allocator.portfolio.backtest import Study, backtest
+from allocator.portfolio.backtest import Backtest, Study, backtest
 from allocator.portfolio.books import Books
 from allocator.portfolio.ledger import LEVERAGE, TURNOVER
 from allocator.portfolio.rule import CompleteRule, Steps, hold_everything
@@ -41,8 +42,9 @@ class Paths:
     """An entry of each list for each variant."""
 
     variants: list[Arrays]
-    """`returns`, mean `leverage`, annual `turnover` and `problems`. With random investors, their
-    annual returns: `investors`, and those of their `control` and their `market`."""
+    """`returns`, mean `leverage`, annual `turnover`, `problems`, and whether it holds `multi_month`
+    returns. With random investors, their annual returns: `investors`, and those of their `control`
+    and their `market`."""
     markets: list[Arrays]
 
 
@@ -61,7 +63,9 @@ class _Run:
 
 def run_variants(plan: Plan, workers: Workers) -> Paths:
     hashes = {name: found["table_sha256"] for name, found in plan.data.fingerprints().items()}
-    scores = score_variants(plan, [hashes["funds"], hashes.get("factors")], workers)
+    # A partial record leans on its strategy's other funds, or on its proxy.
+    leaning = [fingerprint(plan.history.detail(name)) for name in ("strategy", "proxy")]
+    scores = score_variants(plan, [hashes["funds"], hashes.get("factors"), leaning], workers)
     # Rates that are given as a number have no fingerprint.
     rates, details = plan.risk_free.tolist(), plan.references.factor_details
     signals = {name: fingerprint(table) for name, table in plan.data.signals.items()}
@@ -166,11 +170,19 @@ def _entry(run: _Run) -> Arrays:
     ]
     monthly = result.books.entries[0, 0] / np.isfinite(returns).sum()
     entry = {"returns": returns, "leverage": monthly[LEVERAGE], "turnover": 12 * monthly[TURNOVER]}
+    entry["multi_month"] = np.array(_holds_multi_month_returns(result, run.study))
     if run.investors:
         figures, troubles = _investors(run)
         entry |= figures
         problems += [f"for investors, on some dates, {trouble}" for trouble in troubles]
     return entry | {"problems": np.array(problems, str)}
+
+
+def _holds_multi_month_returns(result: Backtest, study: Study) -> bool:
+    return study.market.unpriced is not None and any(
+        covered(study.history.returns[row : until + 1, targets.funds[targets.weights > 0]]).any()
+        for targets, (row, until) in zip(result.targets, study.stretches(), strict=True)
+    )
 
 
 def _investors(run: _Run) -> tuple[dict[str, np.ndarray], list[str]]:

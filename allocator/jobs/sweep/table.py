@@ -22,6 +22,7 @@ from allocator.jobs.sweep.cache import Arrays
 from allocator.jobs.sweep.grid import Variant
 from allocator.jobs.sweep.paths import Paths
 from allocator.portfolio.investors import CONTROL
+from allocator.study.findings import MULTI_MONTH
 from allocator.study.scenario import MARKET
 
 BEST = "best"
@@ -148,6 +149,8 @@ def notes(variants: Sequence[Variant], paths: Paths, dates: pd.DatetimeIndex) ->
             for month in dates[path["returns"] <= -1]:
                 own.append(f"{name} is ruined in {month:%Y-%m}")
                 affected[f"{name} is ruined, so there is nothing to test"].append(variant)
+            if path["multi_month"]:
+                affected[f"{name} holds {MULTI_MONTH}"].append(variant)
         found.append("; ".join(own))
     for problem, some in affected.items():
         notify(f"In {len(some):,} of {len(variants):,} variants, such as {some[0]}: {problem}.")
