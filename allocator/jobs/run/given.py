@@ -47,7 +47,7 @@ def with_weights(data: Dataset, scenario: Scenario, source: HoldingsSource) -> D
         setting = "band" if scenario.band else 'rebalance = "never"'
         notify(f"With drift = false the weights are restored monthly, so {setting} does nothing.")
     if scenario.weights_alone:
-        given = scenario.model_fields_set - {"seed"}
+        given = scenario.model_fields_set - {"seed", "late"}
         idle = [name for name in (*_OF_RULES, "reporting_lag") if name in given]
         if idle := [name for name in idle if getattr(scenario, name)]:
             notify(f"Weights are held as given, so these settings do nothing: {', '.join(idle)}.")
@@ -68,15 +68,19 @@ def given_rows(
     table, dates, source = data.others["weights"], data.funds.index, data.source("weights")
     returns = data.funds[table.columns].to_numpy()
     weights = table.reindex(dates, method="ffill").to_numpy()
-    possible = np.isfinite(weights).all(axis=1) & ((weights == 0) | _can_buy(returns)).all(axis=1)
+    in_force, ready = np.isfinite(weights).all(axis=1), (weights == 0) | _can_buy(returns)
+    possible = in_force & (ready | covered(returns)).all(axis=1)
     if not possible[:-1].any():
         raise InputError(
             f"{source}: there is no month in which the weights are in force and all their funds "
             f"have a return. {_records(data, table)} Check the dates, or leave a fund out."
         )
+    # Wait up to a year for a date on which all have a NAV. Funds' quarters may never end together.
     earliest = int(possible.argmax())
+    earliest += int(ready[:-1].all(axis=1)[earliest : earliest + 12].argmax())
+    stops = stopping_rows(returns, scenario.late)
     # The last month is that in which the last of the funds stops, if they all do.
-    latest = min(len(dates) - 1, int(stopping_rows(returns, scenario.late).max()))
+    latest = min(len(dates) - 1, int(stops.max()))
     first, last = of_rules or (earliest, latest)
     if scenario.start:
         first = row_of_month(dates, scenario.start) - 1
@@ -101,6 +105,11 @@ def given_rows(
         notify(
             f"{source}: there is no NAV of {some_names(waiting)} in {dates[first]:%Y-%m}, so that "
             "money starts in cash, until the next report."
+        )
+    in_vain = (weights > 0) & (np.arange(len(dates))[:, None] >= stops)
+    if stopped := list(table.columns[in_vain[first:last].any(axis=0)]):
+        notify(
+            f"{source}: a fund's weight stays in cash once it has stopped: {some_names(stopped)}."
         )
     if of_rules and (first, last) != (earliest, latest) and not (scenario.start or scenario.end):
         shared = f"{dates[first + 1]:%Y-%m} to {dates[last]:%Y-%m}"

@@ -1,5 +1,6 @@
 """The tables that describe random investors."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -38,11 +39,12 @@ def investor_tables(
         )
     outcomes, problems = Investors(rules, study, scenario, market, _statistics).follow(workers)
     decisions = scenario.investors * len(study.decisions)
-    titles = titles_of(scenario)
-    for name, counts in problems.items():
-        title = titles.get(name, name)
-        for problem, times in counts.items():
-            notify(f"Investors, {title}: in {times:,} of {decisions:,} decisions {problem}.")
+    titles, counts = titles_of(scenario), defaultdict(list)
+    for name, own in problems.items():
+        for problem, times in own.items():
+            counts[problem].append(f"{titles.get(name, name)} {times:,}")
+    for problem, each in counts.items():
+        notify(f"Investors: in some of {decisions:,} decisions ({', '.join(each)}), {problem}.")
     outcomes["excess_return"] = outcomes["annual_return"] - outcomes["market"][:, None]
     return _tables([*rules, CONTROL], outcomes, study)
 

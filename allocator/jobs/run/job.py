@@ -10,6 +10,8 @@ import pandas as pd
 from allocator.analysis import luck
 from allocator.analysis.exceptions import exception_table
 from allocator.data.crises import Crisis, load_crises
+from allocator.data.reader.source import some_names
+from allocator.data.spans import covered, single_months, spans
 from allocator.errors import InputError, note_idle, notify
 from allocator.jobs.run import bias, given, sensitivity, tables
 from allocator.jobs.run.investors import investor_tables
@@ -18,10 +20,12 @@ from allocator.parallel.workers import Workers, open_workers
 from allocator.portfolio.backtest import Backtest, Study, backtest
 from allocator.portfolio.rule import CompleteRule, Steps, hold_everything
 from allocator.progress import track
+from allocator.report import text
 from allocator.report.result import origin
 from allocator.study import comparison
 from allocator.study.arguments import ScenarioSource, job, prepare
 from allocator.study.dates import history_of, study_rows
+from allocator.study.findings import MULTI_MONTH
 from allocator.study.inputs import Dataset, Table
 from allocator.study.keywords import Keywords
 from allocator.study.market import (
@@ -50,6 +54,9 @@ from allocator.study.settings import (
 )
 from allocator.study.titles import BENCHMARK, titles_of
 from allocator.study.track_record import by_strategy, track_record
+
+_MATERIAL = 0.01
+"""A smaller share of equity in multi-month returns gets a note, and no place in the verdict."""
 
 
 @job(
@@ -99,13 +106,14 @@ def run(
     if data.benchmark is not None and BENCHMARK in _rules(scenario):
         raise InputError(f"The name {BENCHMARK!r} is taken by --benchmark. Rename that rule.")
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
-        found = _study(scenario, data, workers)
+        found, caveat = _study(scenario, data, workers)
     titles = titles_of(scenario)
     verdict, name = luck.verdict(found["differences"], MARKET, titles=titles), ""
     if data.benchmark is not None:
         found |= _against_benchmark(found, scenario.seed)
         verdict = f"{comparison.benchmark_verdict(found['differences'], titles, 'rule')} {verdict}"
         name = str(data.benchmark.name)
+    verdict = f"{verdict} {caveat}".strip()
     return Results(**origin(scenario, data), verdict=verdict, benchmark_name=name, **found)
 
 
@@ -127,7 +135,10 @@ def _needs_factors(scenario: Scenario) -> bool:
     return not scenario.weights_alone and scenario.needs_factors()
 
 
-def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.DataFrame]:
+def _study(
+    scenario: Scenario, data: Dataset, workers: Workers
+) -> tuple[dict[str, pd.DataFrame], str]:
+    """The tables, and any caveat that the verdict must carry."""
     crises = load_crises(scenario.crises)
     if scenario.weights_alone:
         rules, study = {MARKET: hold_everything("")}, given.unscored_study(scenario, data)
@@ -141,7 +152,8 @@ def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.
         runs[PORTFOLIO] = given.given_weights(data, scenario).backtest(study)
     for name, rule in track(rules.items(), "Backtests", len(rules)):
         runs[name] = _checked_backtest(titles.get(name, name), rule, study)
-    _note_problems({titles.get(name, name): run for name, run in runs.items()}, study)
+    titled = {titles.get(name, name): run for name, run in runs.items()}
+    _note_problems(titled, study)
     found |= _portfolio_tables(study, runs, found["months"]["risk_free"], crises, scenario.seed)
     found["frictions"] = sensitivity.friction_costs(study, rules, runs)
     found["survival"] = bias.survival(study, scenario.late)
@@ -149,7 +161,7 @@ def _study(scenario: Scenario, data: Dataset, workers: Workers) -> dict[str, pd.
     _note_silent_funds(found["contributions"], scenario)
     if scenario.investors and not scenario.weights_alone:
         found |= investor_tables(scenario, study, runs[MARKET].books.returns[0], workers)
-    return found
+    return found, _note_multi_month_returns(titled, study)
 
 
 def _scored_study(scenario: Scenario, data: Dataset, workers: Workers) -> Study:
@@ -193,12 +205,32 @@ def _note_problems(runs: Mapping[str, Backtest], study: Study) -> None:
         notify(f"{', '.join(rules)}: {told}.")
 
 
+def _note_multi_month_returns(runs: Mapping[str, Backtest], study: Study) -> str:
+    """Say who holds such as quarterly funds. Returns a caveat if they are enough to matter."""
+    returns = study.history.returns
+    longer = (covered(returns) | (spans(returns) > 1))[study.first + 1 : study.last + 1]
+    held = {name: (run.books.exposure[0] * longer).mean(axis=0) for name, run in runs.items()}
+    if not (shares := {name: own.sum() for name, own in held.items() if own.any()}):
+        return ""
+    funds = study.history.funds[np.any(list(held.values()), axis=0)]
+    each = ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
+    notify(f"Mean share of equity in {some_names(list(funds))}: {each}. These are {MULTI_MONTH}.")
+    if not (much := [name for name, share in shares.items() if share >= _MATERIAL]):
+        return ""
+    return (
+        f"Do not rely on the beta, alpha or other monthly statistics of {text.listed(much, 4)}: "
+        "some funds held do not report every month."
+    )
+
+
 def _score_tables(study: Study) -> dict[str, pd.DataFrame]:
     scores, returns, lag = study.scores, study.history.returns, study.reporting_lag
     earned = slice(study.first + 1, study.last + 1)
     months = {
         "risk_free": study.market.risk_free[earned],
-        "reporting": np.isfinite(returns[study.first : study.last]).sum(axis=1),
+        "reporting": (np.isfinite(returns) | covered(returns))[study.first : study.last].sum(
+            axis=1
+        ),
         "eligible": scores.eligible[lag:].sum(axis=1),
     }
     forecasts = {name: table[lag:] for name, table in scores.risk.items()}
@@ -207,7 +239,7 @@ def _score_tables(study: Study) -> dict[str, pd.DataFrame]:
         return found
     return found | {
         "risk": tables.risk(study),
-        "exceptions": exception_table(forecasts, returns[earned]),
+        "exceptions": exception_table(forecasts, single_months(returns)[earned]),
         "flags": flag_table(scores),
         "exclusions": tables.exclusions(study),
     }
