@@ -13,6 +13,7 @@ from allocator.data.spans import spans
 from allocator.errors import InputError, notify, unknown
 from allocator.study.cash import cash_on
 from allocator.study.settings import Reading, reader_options
+from allocator.study.track_record import filler
 
 if TYPE_CHECKING:
     from allocator.study.inputs import Dataset
@@ -77,7 +78,9 @@ def _monthly(series: pd.Series) -> pd.Series:
 
 def _part(name: str, data: "Dataset", reading: Reading) -> pd.Series:
     if name in data.funds:
-        return data.funds[name]
+        if (zeros := filler(data.funds[name].to_numpy())).any():
+            notify(f"The benchmark's {name!r} opens or ends with zeros, which count as missing.")
+        return data.funds[name].mask(zeros)
     if file := file_of(name):
         path, column = file
         lists: dict[str, Any] = {

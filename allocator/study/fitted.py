@@ -175,17 +175,18 @@ def _eligible(history: History, row: int, status: Ints) -> Ints:
 
 def _not_scored(data: Dataset, history: History, row: int, column: int) -> InputError:
     fund = history.funds[column]
-    alone = History.of(data.funds[[fund]], window=history.window)
-    alone = replace(alone, skip_zero_runs=history.skip_zero_runs)
+    alone = replace(
+        history, funds=pd.Index([fund]), returns=history.returns[:, [column]], details=None
+    )
     rows = [each for each in scorable_rows(data, history, True) if len(alone.eligible(each))]
     remedy = "It cannot be scored on any date with this --window"
     if rows:
         nearest = history.dates[min(rows, key=lambda each: abs(each - row))]
         remedy = f"The nearest month in which it can is --date {nearest:%Y-%m}"
-    status, lenient = Status(history.status(row)[column]), history.lenient().status(row)[column]
+    status, lenient = history.status(row)[column], history.lenient().status(row)[column]
     if lenient == Status.ELIGIBLE:
         remedy += "; or score it on the record that it has, with a lower --min-window"
     return InputError(
         f"The fund {fund!r} cannot be scored in {history.dates[row]:%Y-%m}: it "
-        f"{status.reason(history.shortest)}. {remedy}."
+        f"{history.reason(status)}. {remedy}."
     )

@@ -22,6 +22,7 @@ from allocator.settings import user_path
 from allocator.study.benchmark import benchmark_parts, load_benchmark, names_a_factor
 from allocator.study.scenario import Scenario
 from allocator.study.settings import INPUTS, reader_options
+from allocator.study.track_record import filler
 
 Table: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 """A pandas object, or the path of a file for the reader."""
@@ -244,6 +245,8 @@ def in_base_currency(data: Dataset) -> Dataset:
     local = data.funds if data.local_funds is None else data.local_funds
     currencies = fund_currencies(data.details.table, data.details.source, data.exchange.base)
     funds, benchmark = data.exchange.convert(local, currencies), data.benchmark
+    # Converted, such zeros would pass for a record that moves with the exchange rate.
+    funds = funds.mask(filler(local.to_numpy()), 0.0)
     if benchmark is not None and (weights := data.benchmark_funds):
         change = (funds - data.funds)[list(weights)] @ pd.Series(weights)
         benchmark = (benchmark + change).rename(benchmark.name)

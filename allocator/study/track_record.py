@@ -96,7 +96,7 @@ def chosen(
     skip = ["gaps", "empty", "late reporters", *([] if is_choice else ["multi-month returns"])]
     note_findings(table, source, skip=skip)
     values = table.to_numpy()
-    if (zeros := zeros_before_launch(values) | zeros_after_closing(values)).any():
+    if (zeros := filler(values)).any():
         notify("Zeros before launch or after closing are left out of every statistic.")
     table = _own_months(table, np.where(zeros, np.nan, values))
     if start or end:
@@ -115,6 +115,11 @@ def chosen(
     if lacking:
         notify(f"{' '.join(lacking)} They are left out of every statistic, not taken as zero.")
     return table.loc[:, table.notna().any()]
+
+
+def filler(returns: Floats) -> Bools:
+    """The zeros that fill a record's cells before launch or after closing."""
+    return zeros_before_launch(returns) | zeros_after_closing(returns)
 
 
 def _between(table: pd.DataFrame, start: str | None, end: str | None, source: str) -> pd.DataFrame:

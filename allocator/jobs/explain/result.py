@@ -12,7 +12,7 @@ import pandas as pd
 from allocator.analysis.drawdowns import episodes
 from allocator.analysis.performance import performance
 from allocator.data.crises import Crisis
-from allocator.data.spans import single_months
+from allocator.data.spans import covered, single_months
 from allocator.errors import collect_notices, unknown
 from allocator.jobs.explain import forecasts, page_text
 from allocator.report import text
@@ -155,8 +155,10 @@ class Explanation(Result):
     @property
     def returns(self) -> pd.Series:
         """The fund's record up to `date`."""
-        record = self.fitted.data.funds[self.fund].loc[: self.date]
-        return record.loc[record.first_valid_index() :].rename_axis("date")
+        history, column = self.fitted.history, self.fitted.columns[0]
+        record = pd.Series(history.returns[:, column], history.dates, name=self.fund)
+        begins = (record.notna() | covered(record.to_numpy())).idxmax()
+        return record.loc[begins : self.date].rename_axis("date")
 
     @cached_property
     def performance(self) -> pd.Series:

@@ -18,7 +18,7 @@ from allocator.study.keywords import Keywords
 from allocator.study.portfolio_stress import stress_tables
 
 
-@job("stressvar", "window", "level", "skip_zero_runs", but="risk_free")
+@job("stressvar", "window", "min_window", "level", "late", "skip_zero_runs", but="risk_free")
 def portfolio_stress(  # type: ignore[misc]  # `weights` is a setting of `run` too.
     weights: HoldingsSource,
     funds: Table | None = None,

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import pandas as pd
 from pandas.api.types import is_list_like
 
+from allocator.analysis.luck import SHORTEST
 from allocator.analysis.performance import performance
 from allocator.data.crises import load_crises
 from allocator.errors import notify
@@ -45,7 +46,8 @@ def tear_sheet(
         >>> print(allocator.tear_sheet(returns).performance.loc["Ash", "annual_return"].round(4))
         0.1268
     """
-    scenario, data = prepare(returns, None, Scenario(), settings, factors_needed=False)
+    factors = settings.get("factors")  # A benchmark may name one.
+    scenario, data = prepare(returns, factors, Scenario(), settings, factors_needed=False)
     names = [str(name) for name in (series if is_list_like(series) else [series])]
     source = data.sources.get("funds", "returns")
     table = chosen(data.funds[list(data.order)], names, source, scenario.start, scenario.end)
@@ -76,6 +78,11 @@ def _against(
     ]
     others = returns.drop(columns=itself) if returns.shape[1] > 1 else returns
     differences = comparison.differences_from(others, benchmark, cash, seed)
+    if len(differences) and len(untested := others.columns.difference(differences["strategy"])):
+        notify(
+            f"The test of luck leaves out {', '.join(untested)}. It takes {SHORTEST} returns of "
+            "one month each beside the benchmark's, and no ruin."
+        )
     return {
         "benchmark": benchmark,
         "relative": comparison.relative_statistics(others, benchmark, cash),

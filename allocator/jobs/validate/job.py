@@ -14,6 +14,7 @@ from allocator.arrays import Bools
 from allocator.data.crises import load_crises
 from allocator.data.reader.periods import Compounded
 from allocator.data.reader.source import Frequency
+from allocator.data.spans import single_months
 from allocator.errors import InputError, collect_notices, notify, unknown
 from allocator.jobs.validate.forecasts import groupings, rolling_forecasts, tested_rows
 from allocator.jobs.validate.result import OUTCOME, Validation
@@ -92,7 +93,8 @@ def validate(
     sample = Sample.of(losses.to_numpy(), 1 - scenario.level)
     found["groups"] = breakdown(tracks, sample, groupings(history, losses), seed=scenario.seed)
     note_flags(found["flags"])
-    returns = data.funds.iloc[max(0, rows.start - scenario.window) : rows.stop]
+    returns = pd.DataFrame(single_months(history.returns), history.dates, history.funds)
+    returns = returns.iloc[max(0, rows.start - scenario.window) : rows.stop]
     titled = found["league"].rename(index=title)
     return Validation(
         **origin(scenario, data),
@@ -197,7 +199,7 @@ def _check_sample(
     enough = f"{scenario.window} returns in a row"
     if scenario.min_window not in (None, scenario.window):
         enough = f"{scenario.min_window} returns"
-    needs = f"{enough} that vary, and one more to judge the forecast by"
+    needs = f"{enough} that vary, and one more, over a single period, to judge the forecast by"
     if losses.empty:
         raise InputError(
             f"{data.source('funds')}: no fund can be tested from {losses.index[0]:%Y-%m-%d} to "
