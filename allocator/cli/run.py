@@ -6,12 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from allocator.cli.console import Format, FormatOption, check_out, deliver, say
-from allocator.cli.options import (
-    STUDY,
-    OutOption,
-    ScenarioArgument,
-    with_settings,
-)
+from allocator.cli.options import STUDY, OutOption, ScenarioArgument, with_settings
 
 
 @with_settings(*STUDY, "weights", "benchmark")

@@ -5,13 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from allocator.cli.console import Format, FormatOption, print_table, say
-from allocator.cli.options import (
-    DATA,
-    DateOption,
-    OptionalOut,
-    ScenarioArgument,
-    with_settings,
-)
+from allocator.cli.options import DATA, DateOption, OptionalOut, ScenarioArgument, with_settings
 from allocator.errors import InputError
 
 

@@ -4,12 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from allocator.cli.console import Format, FormatOption, check_out, deliver
-from allocator.cli.options import (
-    STUDY,
-    OutOption,
-    ScenarioArgument,
-    with_settings,
-)
+from allocator.cli.options import STUDY, OutOption, ScenarioArgument, with_settings
 
 
 @with_settings(*STUDY, "benchmark")

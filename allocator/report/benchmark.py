@@ -6,7 +6,7 @@ import pandas as pd
 
 from allocator.report import charts, text
 from allocator.report.charts import Key, among, groups
-from allocator.report.page import Block, Column, Paragraph, Section, Table
+from allocator.report.page import Block, Chart, Column, Paragraph, Section, Table
 from allocator.report.record_tables import named
 from allocator.report.relative_table import relative_table
 from allocator.study.comparison import introduction, relative_returns
@@ -16,34 +16,38 @@ def section(
     returns: pd.DataFrame, benchmark: pd.Series, relative: pd.DataFrame, key: Key
 ) -> Section:
     """`relative` is `comparison.relative_statistics` of some of the `returns`."""
-    ratios = relative_returns(returns[relative.index], benchmark)
-    blocks: list[Block | None] = [
-        Paragraph(words) if (words := introduction(benchmark)) else None,
+    blocks: list[Block] = [
+        Paragraph(introduction(benchmark)),
         _returns(relative, key),
+        *relative_charts(returns[relative.index], benchmark, key),
+        _statistics(relative, key),
     ]
-    if len(ratios):
-        drawn = (charts.relative_growth, charts.relative_drawdown)
-        blocks += [
-            chart(ratios, group) for group in groups(among(key, ratios.columns)) for chart in drawn
-        ]
-    return Section("Against the benchmark", [*blocks, _statistics(relative, key)])
+    return Section("Against the benchmark", blocks)
+
+
+def relative_charts(returns: pd.DataFrame, benchmark: pd.Series, key: Key) -> list[Chart]:
+    ratios, drawn = relative_returns(returns, benchmark), []
+    rising = "A rising line is beating the benchmark."
+    lost = "The ground lost to the benchmark since the greatest lead over it."
+    for group in groups(among(key, ratios.columns)) if len(ratios) else []:
+        growth = charts.growth(ratios, group, "Value over the benchmark's")
+        drawn.append(replace(growth, title="Relative growth", note=rising))
+        drawn.append(
+            replace(charts.underwater(ratios, group), title="Relative drawdown", note=lost)
+        )
+    return drawn
 
 
 def sheets(benchmark: pd.Series, relative: pd.DataFrame, key: Key) -> dict[str, Table]:
     returns, statistics = _returns(relative, key), _statistics(relative, key)
-    title = f"Against {benchmark.name}"
+    both, title = {**returns.columns, **statistics.columns}, f"Against {benchmark.name}"
     columns = {
         "date": Column("Month", text.month),
         "return": Column(str(benchmark.name), text.fine_percent),
     }
     monthly = benchmark.dropna().rename_axis("date").reset_index(name="return")
     return {
-        "Relative": replace(
-            statistics,
-            frame=returns.frame,
-            columns={**returns.columns, **statistics.columns},
-            title=title,
-        ),
+        "Relative": replace(statistics, frame=returns.frame, columns=both, title=title),
         "Benchmark": Table(monthly, columns, "The benchmark's monthly returns"),
     }
 

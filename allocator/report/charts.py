@@ -5,7 +5,6 @@ Each draws the series in `key` on a scale that fits all of them, so that the cha
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -84,22 +83,20 @@ def underwater(returns: pd.DataFrame, key: Key) -> Chart:
     return Chart(figure, "Drawdown", key=among(key, returns.columns))
 
 
-def relative_growth(ratios: pd.DataFrame, key: Key) -> Chart:
-    """`ratios` are from `comparison.relative_returns`."""
-    chart = growth(ratios, key, "Value over the benchmark's")
-    return replace(chart, title="Relative growth", note="A rising line is beating the benchmark.")
+def growth_and_drawdown(returns: pd.DataFrame, key: Key) -> list[Chart]:
+    return [chart(returns, group) for group in groups(key) for chart in (growth, underwater)]
 
 
-def relative_drawdown(ratios: pd.DataFrame, key: Key) -> Chart:
-    note = "The ground lost to the benchmark since the greatest lead over it."
-    return replace(underwater(ratios, key), title="Relative drawdown", note=note)
+def percent_lines(table: pd.DataFrame, key: Key, unit: str, title: str, note: str = "") -> Chart:
+    figure, axes = lines(table, key, unit)
+    style.percent_axis(axes.yaxis)
+    style.fit_ticks(axes)
+    return Chart(figure, title, key=among(key, table.columns), note=note)
 
 
 def rolling_volatility(table: pd.DataFrame, window: int, key: Key) -> Chart:
-    figure, axes = lines(table, key, f"Annual volatility over {text.counted(window, 'month')}")
-    style.percent_axis(axes.yaxis)
-    style.fit_ticks(axes)
-    return Chart(figure, "Rolling volatility", key=among(key, table.columns))
+    unit = f"Annual volatility over {text.counted(window, 'month')}"
+    return percent_lines(table, key, unit, "Rolling volatility")
 
 
 def rolling_sharpe(table: pd.DataFrame, window: int, key: Key) -> Chart:

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from allocator.report import text
-from allocator.report.page import Column, Paragraph
-from allocator.study.fitted import Fitted
+from allocator.report.page import Column
 
 METHOD = (
     "Each crisis's factor shocks are applied to today's exposures. The joint model regresses a "
@@ -33,13 +32,8 @@ RETURNS = {
 }
 
 
-def caution(fitted: Fitted) -> Paragraph | None:
-    return Paragraph(fitted.flattening, strong=True) if fitted.flattening else None
-
-
 def with_periods(crises: pd.DataFrame) -> pd.DataFrame:
     """The table with each crisis's `period` in words."""
-
     periods = pd.Series(map(text.months, crises["start"], crises["end"]), crises.index, object)
     return crises.assign(period=periods.where(crises["start"].notna(), "One month"))
 

@@ -14,6 +14,7 @@ STATISTICS = {
     "sharpe": "Sharpe ratio",
     "max_drawdown": "Maximum drawdown",
 }
+_P_VALUE = {"p_adjusted": Column("Adjusted p-value", text.p_value)}
 _NOTE = (
     "The interval is for one comparison alone. The p-value allows for having looked at every "
     "comparison of its kind, so a difference can be luck though its interval leaves out zero."
@@ -39,7 +40,7 @@ def differences(
         **({"against": named(key, "Against")} if pairs else {}),
         "statistic": Column("Statistic"),
         **{column: Column(header, str) for column, header in headers.items()},
-        "p_adjusted": Column("Adjusted p-value", text.p_value),
+        **_P_VALUE,
         "reading": Column("Significant"),
     }
     return Table(frame, columns, title, note=_NOTE, key=key, limit=90, name=name)
@@ -47,9 +48,7 @@ def differences(
 
 def sheets(rows: pd.DataFrame, key: Key) -> dict[str, Table]:
     sides = {"strategy": named(key), "against": named(key, "Against")}
-    return by_statistic(
-        rows, sides, {"p_adjusted": Column("Adjusted p-value", text.p_value)}, _NOTE
-    )
+    return by_statistic(rows, sides, _P_VALUE, _NOTE)
 
 
 def by_statistic(

@@ -16,9 +16,9 @@
     page.write(folder / "fund.html")
 
 All text is plain and is escaped on the way out, so users' names need no care here. Neighbouring
-charts and `half` tables sit two to a row where there is room. A block that is None, a table with no
-rows, notes with no items and a section with no blocks are left out. Pages forbid the browser to
-load anything, or to run any script but the one that a `sortable` table brings.
+charts and `half` tables sit two to a row where there is room. A block that is None or empty, and
+a section with no blocks, are left out. Pages forbid the browser to load anything, or to run any
+script but the one that a `sortable` table brings.
 """
 
 import base64
@@ -123,9 +123,8 @@ class Table:
 
     def rows(self) -> Iterator[list[Cell]]:
         columns = list(self.columns.values())
-        for row in zip(
-            *(self.frame[name].iloc[: self.limit] for name in self.columns), strict=True
-        ):
+        shown = (self.frame[name].iloc[: self.limit] for name in self.columns)
+        for row in zip(*shown, strict=True):
             yield [
                 Cell(
                     column.format(value),
@@ -215,6 +214,8 @@ class Page:
 def _shown(blocks: Sequence[Block | None]) -> list[Block]:
     def has_content(block: Block) -> bool:
         match block:
+            case Paragraph():
+                return bool(block.text)
             case Table():
                 return not block.frame.empty
             case Notes() | Facts():

@@ -28,34 +28,24 @@ def period(record: TrackRecord) -> str:
 
 
 def performance(record: TrackRecord, key: Key) -> Section:
-    returns = record.returns
-    note = HEADLINE_NOTE
-    if record.performance["months"].min() < 12:
+    table, note = record.performance, HEADLINE_NOTE
+    if table["months"].min() < 12:
         note += " Annual statistics from less than a year are extrapolations."
-    return Section(
-        "Performance",
-        [
-            record_tables.performance(
-                record.performance, key, HEADLINE, "Return and risk", note, "performance"
-            ),
-            *(
-                chart(returns, group)
-                for group in groups(key)
-                for chart in (charts.growth, charts.underwater)
-            ),
-            record_tables.performance(
-                record.performance, key, FURTHER, "Further statistics", FURTHER_NOTE, "further"
-            ),
-        ],
-    )
+    blocks: list[Block] = [
+        record_tables.performance(table, key, HEADLINE, "Return and risk", note, "performance"),
+        *charts.growth_and_drawdown(record.returns, key),
+        record_tables.performance(
+            table, key, FURTHER, "Further statistics", FURTHER_NOTE, "further"
+        ),
+    ]
+    return Section("Performance", blocks)
 
 
 def risk(record: TrackRecord, key: Key) -> Section:
     series, window = record.returns.shape[1], rolling_window(record.returns)
     volatility, sharpe = rolling(record.returns, record.risk_free, window)
-    blocks: list[Block] = [
-        record_tables.drawdowns(record, key, 5 if series <= 2 else 3 if series <= 8 else 2)
-    ]
+    worst = 5 if series <= 2 else 3 if series <= 8 else 2
+    blocks: list[Block] = [record_tables.drawdowns(record, key, worst)]
     if volatility.count().max() >= 2:
         for group in groups(key):
             blocks.append(charts.rolling_volatility(volatility, window, group))
@@ -77,11 +67,10 @@ def calendar(record: TrackRecord, key: Key) -> Section:
 
 def sheets(record: TrackRecord, key: Key) -> dict[str, Table]:
     """The workbook's sheets, by name."""
-    note = f"{HEADLINE_NOTE} {FURTHER_NOTE}"
+    columns, note = HEADLINE | FURTHER, f"{HEADLINE_NOTE} {FURTHER_NOTE}"
+    whole = record_tables.performance(record.performance, key, columns, "Performance", note, "")
     found = {
-        "Performance": record_tables.performance(
-            record.performance, key, HEADLINE | FURTHER, "Performance", note, ""
-        ),
+        "Performance": whole,
         "Returns": record_tables.monthly(record, key),
         "Years": record_tables.years(record, key),
         "Drawdowns": record_tables.drawdowns(record, key),

@@ -60,6 +60,13 @@ def named(key: Key, header: str = "Name") -> Column:
     return Column(header, titles(key))
 
 
+def by_name(
+    frame: pd.DataFrame, key: Key, columns: Mapping[Any, Column], title: str, note: str, name: str
+) -> Table:
+    """A table whose rows each start with the swatch and title of their `strategy`."""
+    return Table(frame, {"strategy": named(key), **columns}, title, note=note, key=key, name=name)
+
+
 def across(
     table: pd.DataFrame,
     labels: Mapping[str, Column],
@@ -84,7 +91,7 @@ def performance(
 ) -> Table:
     # Runs that were saved before this column existed lack it.
     frame = table.assign(annual_sortino=table["sortino"] * 12**0.5).reset_index()
-    return Table(frame, {"strategy": named(key), **columns}, title, note=note, key=key, name=name)
+    return by_name(frame, key, columns, title, note, name)
 
 
 def monthly(record: TrackRecord, key: Key) -> Table:
@@ -123,7 +130,6 @@ def _recovery(date: Any) -> str:
 def drawdowns(record: TrackRecord, key: Key, worst: int | None = None) -> Table:
     """The `worst` few of each series, or all."""
     columns = {
-        "strategy": named(key),
         "depth": Column("Depth", text.fine_percent),
         "start": Column("First month down", text.month),
         "trough": Column("Trough", text.month),
@@ -137,7 +143,7 @@ def drawdowns(record: TrackRecord, key: Key, worst: int | None = None) -> Table:
         frame = frame.groupby("strategy", sort=False).head(worst)
     title = "The worst drawdowns" if worst else "Drawdowns"
     note = "The starting capital counts as a peak."
-    return Table(frame, columns, title, note=note, key=key, name="drawdowns")
+    return by_name(frame, key, columns, title, note, "drawdowns")
 
 
 def crises(record: TrackRecord, key: Key) -> Table:

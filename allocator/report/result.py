@@ -43,10 +43,8 @@ class Files:
     @property
     def workbook(self) -> str:
         """Never named after a CSV file, which a user may have saved as a workbook beside it."""
-        named_after = (
-            self.main if self.main.endswith(".html") else self.record or f"{self.job}.json"
-        )
-        return Path(named_after).with_suffix(".xlsx").name
+        other = self.record or f"{self.job}.json"
+        return Path(self.main if self.main.endswith(".html") else other).with_suffix(".xlsx").name
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -24,11 +24,8 @@ ScenarioSource = Scenario | str | os.PathLike[str]
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
-_EVERY_JOB = [
-    name
-    for name in InputSettings.model_fields
-    if name not in ("benchmark", "crises", "fund_assets")
-]
+_SOME_JOBS = ("benchmark", "crises", "fund_assets")
+_EVERY_JOB = [name for name in InputSettings.model_fields if name not in _SOME_JOBS]
 _NEVER_IDLE = ("format_version", "jobs", "scheduler")
 """No result depends on them."""
 _SHARED_ARGUMENTS = {
@@ -146,15 +143,9 @@ def configure(
             f"scenario is a {type(scenario).__name__}. Give a path, a shipped name or a Scenario, "
             "and other settings as keywords."
         )
-    changes |= {
-        name: as_pandas(changes[name]) for name in (*INPUTS, "benchmark") if name in changes
-    }
-    tables = {
-        name: changes[name]
-        for name in (*INPUTS, "benchmark")
-        if isinstance(changes.get(name), pd.DataFrame | pd.Series)
-    }
-    changes |= dict.fromkeys(tables)
+    inputs = {name: as_pandas(changes[name]) for name in (*INPUTS, "benchmark") if name in changes}
+    tables = {k: v for k, v in inputs.items() if isinstance(v, pd.DataFrame | pd.Series)}
+    changes |= inputs | dict.fromkeys(tables)
     if scenario.demo and ("funds" in changes or scenario.funds):
         changes["demo"] = False
     if not isinstance(changes.get("measures"), str | None):

@@ -1,7 +1,7 @@
 """The monthly returns of the user's benchmark."""
 
 import shlex
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -83,11 +83,9 @@ def _part(name: str, data: "Dataset", reading: Reading) -> pd.Series:
         return data.funds[name].mask(zeros)
     if file := file_of(name):
         path, column = file
-        lists: dict[str, Any] = {
-            "columns": listed(reading.columns),
-            "exclude": listed(reading.exclude),
-        }
-        source = _Benchmark(str(path), **reader_options(reading) | lists)
+        options = reader_options(reading)
+        options |= {option: listed(options[option]) for option in ("columns", "exclude")}
+        source = _Benchmark(str(path), **options)
         return _one_series(understand(source).table, str(path), column)
     if data.factors is not None and name in data.factors:
         if data.factor_details().loc[name, "unit"] == "difference":

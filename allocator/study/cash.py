@@ -40,10 +40,8 @@ def monthly_risk_free(data: "Dataset", first: int, last: int) -> Floats:
             "No risk-free rate was given, so it is zero: borrowing is free, and cash earns nothing."
         )
     rates = cash_on(data.risk_free, data.funds.index)
-    earned = rates.iloc[first + 1 : last + 1]
-    require_rates(
-        earned, data.source("risk_free"), "the study's months", "narrow --start and --end"
-    )
+    earned, source = rates.iloc[first + 1 : last + 1], data.source("risk_free")
+    require_rates(earned, source, "the study's months", "narrow --start and --end")
     return rates.to_numpy(dtype=float, copy=True)
 
 

@@ -15,8 +15,7 @@ from allocator.study.inputs import Dataset
 _FEW = 20
 MULTI_MONTH = (
     "funds whose returns cover several months. Each such return is booked in its last month, which "
-    "keeps growth right but distorts beta, alpha, volatility, drawdown, every ratio and the tests "
-    "of luck"
+    "distorts beta, alpha, volatility, drawdown, every ratio and the tests of luck"
 )
 
 

@@ -35,8 +35,6 @@ class Fitted:
     row: int
     columns: Ints
     """The funds' positions in the history."""
-    past: Past
-    profiles: Profiles
     left_out: dict[str, str]
     """Why each holding that has no fit has none."""
 
@@ -51,12 +49,10 @@ class Fitted:
         named = None if fund is None else [fund]
         row = row_of_date(data, history, date, factors_needed=True, funds=named)
         status = history.status(row)
-        if fund is None:
-            return cls._fit(scenario, data, history, row, _eligible(history, row, status), {})
-        column = history.funds.get_loc(fund)
-        if status[column] != Status.ELIGIBLE:
-            raise _not_scored(data, history, row, column)
-        return cls._fit(scenario, data, history, row, np.array([column]), {})
+        columns = history.funds.get_indexer(named) if named else _eligible(history, row, status)
+        if status[columns[0]] != Status.ELIGIBLE:
+            raise _not_scored(data, history, row, columns[0])
+        return cls(scenario, data, history, row, columns, {})._noted()
 
     @classmethod
     def of_holdings(
@@ -84,29 +80,27 @@ class Fitted:
                 f"{' '.join(each)} Next month's risk takes that money to be like the other "
                 "holdings."
             )
-        return cls._fit(scenario, data, history, row, columns[status == Status.ELIGIBLE], left_out)
+        fit = columns[status == Status.ELIGIBLE]
+        return cls(scenario, data, history, row, fit, left_out)._noted()
 
-    @classmethod
-    def _fit(
-        cls,
-        scenario: Scenario,
-        data: Dataset,
-        history: History,
-        row: int,
-        columns: Ints,
-        left_out: dict[str, str],
-    ) -> "Fitted":
-        past = history.past(row, columns)
-        profiles = scenario.polymodel().profiles(past)
-        fitted = cls(scenario, data, history, row, columns, past, profiles, left_out)
-        if fitted.flattening:
-            notify(fitted.flattening)
-        partial = fitted.marks.loc[fitted.marks["mark"] != "", "reason"]
+    def _noted(self) -> "Fitted":
+        """Tell the user what weakens the fit."""
+        if self.flattening:
+            notify(self.flattening)
+        partial = self.marks.loc[self.marks["mark"] != "", "reason"]
         if len(partial) > _MOST_NAMED:
             notify(f"{len(partial):,} funds have short, late or quarterly records, and are marked.")
         elif len(partial):
             notify(" ".join(f"{fund} {reason}." for fund, reason in partial.items()))
-        return fitted
+        return self
+
+    @cached_property
+    def past(self) -> Past:
+        return self.history.past(self.row, self.columns)
+
+    @cached_property
+    def profiles(self) -> Profiles:
+        return self.scenario.polymodel().profiles(self.past)
 
     @cached_property
     def joint(self) -> JointModel:
@@ -159,6 +153,12 @@ class Fitted:
         )
 
 
+def only(history: History, columns: Ints) -> History:
+    """The funds at `columns`, with no peers or proxies to lean on."""
+    funds, returns = history.funds[columns], history.returns[:, columns]
+    return replace(history, funds=funds, returns=returns, details=None)
+
+
 def _eligible(history: History, row: int, status: Ints) -> Ints:
     columns = np.flatnonzero(status == Status.ELIGIBLE)
     if not len(columns):
@@ -175,9 +175,7 @@ def _eligible(history: History, row: int, status: Ints) -> Ints:
 
 def _not_scored(data: Dataset, history: History, row: int, column: int) -> InputError:
     fund = history.funds[column]
-    alone = replace(
-        history, funds=pd.Index([fund]), returns=history.returns[:, [column]], details=None
-    )
+    alone = only(history, np.array([column]))
     rows = [each for each in scorable_rows(data, history, True) if len(alone.eligible(each))]
     remedy = "It cannot be scored on any date with this --window"
     if rows:

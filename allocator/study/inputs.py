@@ -176,15 +176,12 @@ def load_data(
     }
     sources = {name: source for name, source in given.items() if isinstance(source, str)}
     funds = _reported(loaded["funds"], sources.get("funds", "funds"))
-    details = _details(
-        loaded.get("fund_info"), funds.columns, sources.get("fund_info", "fund_info")
-    )
-    risk_free = loaded["risk_free"].iloc[:, 0] if "risk_free" in loaded else rate
+    info = loaded.get("fund_info")
     data = Dataset(
         funds,
         loaded.get("factors"),
-        risk_free,
-        details,
+        loaded["risk_free"].iloc[:, 0] if "risk_free" in loaded else rate,
+        _details(info, funds.columns, sources.get("fund_info", "fund_info")),
         simulated,
         sources,
         factor_info,
@@ -206,9 +203,8 @@ def load_data(
     lookup = data
     if data.factors is None and names_a_factor(benchmark, funds.columns) and default_library():
         path = str(default_library())
-        lookup = replace(
-            data, factors=read(path, kind="factors"), sources={**sources, "factors": path}
-        )
+        factors = read(path, kind="factors")
+        lookup = replace(data, factors=factors, sources={**sources, "factors": path})
     returns = load_benchmark(benchmark, lookup, scenario.reading.benchmark)
     return replace(data, benchmark=returns, benchmark_funds=of_funds)
 

@@ -35,10 +35,8 @@ class Investors:
 
     def follow(self, workers: Workers | None = None) -> tuple[Statistics, Problems]:
         """`statistics`, and the annual return of the `market` over each investor's own months."""
-        slow, count = (
-            any(rule.one_at_a_time for rule in self.rules.values()),
-            self.scenario.investors,
-        )
+        count = self.scenario.investors
+        slow = any(rule.one_at_a_time for rule in self.rules.values())
         size = 25 if slow and workers else 2500
         tasks = [range(start, min(start + size, count)) for start in range(0, count, size)]
         if workers:

@@ -85,9 +85,8 @@ def _ends(data: Dataset) -> pd.Series:
     """The last date of each factor that is long and lively enough to be waited for."""
     assert data.factors is not None
     factors = data.factors
-    return last_dates(
-        factors.loc[:, (factors.count() >= MINIMUM_HISTORY) & (factors.max() > factors.min())]
-    )
+    awaited = (factors.count() >= MINIMUM_HISTORY) & (factors.max() > factors.min())
+    return last_dates(factors.loc[:, awaited])
 
 
 def _unusable(data: Dataset, history: History, rows: range) -> InputError:

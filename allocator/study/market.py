@@ -16,6 +16,12 @@ from allocator.study.cash import monthly_risk_free
 from allocator.study.inputs import Dataset
 from allocator.study.scenario import MARKET, Scenario
 
+_IF_BLANK = {
+    "manager": "each counts as its own",
+    "strategy": "they count as one group",
+    "listed": "they are never chosen",
+}
+
 
 def markets_of(
     scenarios: Sequence[Scenario], data: Dataset, history: History, rows: tuple[int, int]
@@ -61,6 +67,11 @@ def study_of(
     )
 
 
+def rules_run(scenario: Scenario) -> dict[str, CompleteRule]:
+    """Those that `run` backtests: none, if it has given weights alone."""
+    return {} if scenario.weights_alone else scenario.rules()
+
+
 def with_market(rules: dict[str, CompleteRule]) -> dict[str, CompleteRule]:
     """The rules, then the equal-weighted universe."""
     return {**rules, MARKET: hold_everything(next(iter(rules.values())).measure)}
@@ -74,9 +85,8 @@ def note_unused_settings(rules: dict[str, CompleteRule]) -> None:
         given = [rule for rule in rules.values() if getattr(rule, setting) != default]
         if given and not any(rule.reads(setting) for rule in given):
             needs[setting] = asking_for(setting)
-    if any(rule.portfolio_value for rule in rules.values()) and not any(
-        rule.max_ownership for rule in rules.values()
-    ):
+    has_limit = any(rule.max_ownership for rule in rules.values())
+    if any(rule.portfolio_value for rule in rules.values()) and not has_limit:
         needs["portfolio_value"] = "max_ownership"
     usual = CompleteRule.model_fields["max_leverage"].default
     if all(rule.lever == "none" and 1 <= rule.max_leverage != usual for rule in rules.values()):
@@ -104,25 +114,16 @@ def note_idle_terms(scenario: Scenario, *, has_holdings: bool = True) -> None:
 
 def check_details(rules: dict[str, CompleteRule], data: Dataset) -> None:
     """See that the fund details have the columns that the rules read."""
-    table = data.details.table
+    table, source = data.details.table, data.details.source
     for rule in rules.values():
         for setting, column in rule.details_needed.items():
             if column not in table:
-                has = (
-                    f"{data.details.source} has {', '.join(table)}. " if len(table.columns) else ""
-                )
+                has = f"{source} has {', '.join(table)}. " if len(table.columns) else ""
                 raise InputError(
                     f"The setting {setting} needs each fund's {column!r}. {has}"
                     "Give a file with that column as --fund-info."
                 )
             if blank := int(table[column].isna().sum()):
-                fate = {
-                    "manager": "each counts as its own",
-                    "strategy": "they count as one group",
-                    "listed": "they are never chosen",
-                }
-                notify(
-                    f"{data.details.source}: {blank:,} funds have no {column!r}, so {fate[column]}."
-                )
+                notify(f"{source}: {blank:,} funds have no {column!r}, so {_IF_BLANK[column]}.")
         if rule.listed_only:
             data.details.check_listed()

@@ -84,12 +84,8 @@ def references_of(
 
 
 def _assets(data: Dataset, rules: Collection[CompleteRule], months: pd.Index) -> Floats | None:
-    asking = [
-        setting
-        for rule in rules
-        for setting, step in rule.screens.items()
-        if "fund_assets" in step.inputs
-    ]
+    screens = (screen for rule in rules for screen in rule.screens.items())
+    asking = [setting for setting, step in screens if "fund_assets" in step.inputs]
     if not asking:
         return None
     if data.fund_assets is None:

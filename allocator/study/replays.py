@@ -123,9 +123,8 @@ def replay(
         by_fund.append(table.assign(record=fitted.marks["mark"].to_numpy()))
         weight = shares @ np.nan_to_num(result.weights * shown) / shares.sum()
         table = event.factors(fitted).assign(weight=weight).iloc[pd.unique(np.nonzero(shown)[1])]
-        by_factor.append(
-            table.reset_index().assign(crisis=event.name)[["crisis", "factor", *table]]
-        )
+        by_factor.append(table.reset_index())
+        by_factor[-1].insert(0, "crisis", event.name)
     crises = pd.DataFrame(rows, pd.Index(list(sources), name="crisis"))
     crises = crises.astype(dict.fromkeys(["start", "end"], "datetime64[us]"))
     funds, moves = (pd.concat(tables, ignore_index=True) for tables in (by_fund, by_factor))
@@ -171,38 +170,28 @@ def _description(fitted: Fitted, event: Event) -> dict[str, object]:
 def _funds(fitted: Fitted, event: Event, result: Replay) -> pd.DataFrame:
     factors, kept = fitted.profiles.factors, fitted.profiles.kept
     known = np.isfinite(event.moves).all(axis=0)
-    table = pd.DataFrame(
-        {
-            "crisis": event.name,
-            "fund": fitted.profiles.funds,
-            "predicted": result.predicted,
-            "delayed": result.delayed,
-            "worst": result.worst,
-            "worst_factor": factors[result.worst_factor].where(np.isfinite(result.worst)),
-            "actual": np.nan,
-            "timing": event.timing,
-            "coverage": result.coverage,
-        }
-    )
+    columns = {
+        "crisis": event.name,
+        "fund": fitted.profiles.funds,
+        "predicted": result.predicted,
+        "delayed": result.delayed,
+        "worst": result.worst,
+        "worst_factor": factors[result.worst_factor].where(np.isfinite(result.worst)),
+        "actual": np.nan,
+        "timing": event.timing,
+        "coverage": result.coverage,
+    }
     if isinstance(event.source, Shock):
-        return table.assign(
-            caveat=np.where((kept & known).any(axis=1), "", UNEXPLAINED), missing=""
-        )
-    lacking, names = kept & ~known, factors.to_numpy(dtype=object)
-    return table.assign(
-        actual=_actual(fitted, event.source),
-        caveat=np.select(
-            [np.isnan(result.predicted), lacking.any(axis=1)], [NO_DATA, SOME_DATA], ""
-        ),
+        caveat = np.where((kept & known).any(axis=1), "", UNEXPLAINED)
+        return pd.DataFrame(columns).assign(caveat=caveat, missing="")
+    lacking, names, history = kept & ~known, factors.to_numpy(dtype=object), fitted.history
+    rows = history.dates.get_indexer(event.source.months)
+    gaps = [np.isnan(result.predicted), lacking.any(axis=1)]
+    return pd.DataFrame(columns).assign(
+        actual=total_return(history.returns[:, fitted.columns], rows),
+        caveat=np.select(gaps, [NO_DATA, SOME_DATA], ""),
         missing=["; ".join(names[row]) for row in lacking],
     )
-
-
-def _actual(fitted: Fitted, crisis: Crisis) -> Floats:
-    """Each fund's own return, if its reports cover the crisis's months and no others."""
-    history = fitted.history
-    rows = history.dates.get_indexer(crisis.months)
-    return total_return(history.returns[:, fitted.columns], rows)
 
 
 def _note_gaps(events: list[Event], crises: pd.DataFrame, funds: pd.DataFrame) -> None:

@@ -1,7 +1,6 @@
 """One fund's VaR forecasts: on every date so far, and the latest step by step."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,15 @@ from allocator.risk.scaled import Scaled
 from allocator.risk.scoring import forecast
 from allocator.risk.tails.parametric import NormalTail
 from allocator.study.dates import scorable_rows
-from allocator.study.fitted import Fitted
+from allocator.study.fitted import Fitted, only
 from allocator.study.scoring import flag_table, score_history
 
 
 def calibrated_steps(fitted: Fitted) -> pd.DataFrame:
     past, measure = fitted.past, Calibrated(fitted.scenario.polymodel())
     normal = NormalTail(1).loss(1 - past.level)[0]
-    gaussian, steps = forecast(Scaled(), past, "gaussian").risk[0], {}
+    gaussian = forecast(Scaled(), past, "gaussian").risk[0]
+    steps = {"gaussian": ("Gaussian VaR", np.nan)}
     if not np.isclose(filled := normal * past.deviation[0] / gaussian, 1):
         steps["estimated_months"] = "Estimated months", filled
     steps["fat_tails"] = "Fat tails", measure.multiple(past) / normal
@@ -29,11 +29,7 @@ def calibrated_steps(fitted: Fitted) -> pd.DataFrame:
         steps[name] = TERMS[name].title, ratio[0] ** TERMS[name].power
     if (wider := allowance(past)[0]) > 1:
         steps["short_record"] = "Short record", wider
-    table = pd.DataFrame.from_dict(
-        {"gaussian": ("Gaussian VaR", np.nan), **steps},
-        "index",
-        columns=["title", "multiplier"],
-    )
+    table = pd.DataFrame.from_dict(steps, "index", columns=["title", "multiplier"])
     var = gaussian * table["multiplier"].fillna(1).cumprod()
     return table.assign(var=var).rename_axis("step")
 
@@ -46,12 +42,7 @@ def through_time(fitted: Fitted, measures: Mapping[str, Measure]) -> pd.DataFram
 
 def _alone(fitted: Fitted, measures: Mapping[str, Measure]) -> pd.DataFrame:
     """Where a fund's figure needs no other fund."""
-    scenario = fitted.scenario
-    alone = replace(
-        fitted.history,
-        funds=fitted.profiles.funds,
-        returns=fitted.history.returns[:, fitted.columns],
-    )
+    scenario, alone = fitted.scenario, only(fitted.history, fitted.columns)
     rows = range(scorable_rows(fitted.data, alone, True).start, fitted.row + 1)
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
         scores = score_history(alone, measures, rows, workers)

@@ -6,7 +6,17 @@ from allocator.jobs.explain import page_charts as charts
 from allocator.jobs.explain import page_text as words
 from allocator.jobs.explain.result import Explanation
 from allocator.report import crisis_tables, record_tables, text
-from allocator.report.page import Chart, Column, Facts, Notes, Page, Paragraph, Section, Table
+from allocator.report.page import (
+    Block,
+    Chart,
+    Column,
+    Facts,
+    Notes,
+    Page,
+    Paragraph,
+    Section,
+    Table,
+)
 from allocator.study.shocks import unit_of
 
 _STEPS = {
@@ -51,7 +61,7 @@ def page(profile: Explanation) -> Page:
     ]
     subtitle = (
         f"Risk profile for the month after {text.month(profile.date)} · "
-        f"{len(profile.fitted.window)}-month window · {profile.scenario.level * 100:g}% level"
+        f"{len(profile.fitted.window)}-month window · {text.exact(profile.scenario.level)} level"
     )
     return Page(
         profile.fund,
@@ -68,14 +78,8 @@ def _risk(profile: Explanation, drawn: dict[str, Chart]) -> Section:
         "StressVaR": text.fine_percent(profile.summary["stressvar"]),
         "Gaussian VaR": text.fine_percent(profile.calibrated["var"].iloc[0]),
     }
-    steps = Table(
-        profile.calibrated,
-        _STEPS,
-        "From Gaussian to calibrated VaR",
-        note="Each step multiplies the VaR above it.",
-        half=True,
-        name="calibrated",
-    )
+    title, note = "From Gaussian to calibrated VaR", "Each step multiplies the VaR above it."
+    steps = Table(profile.calibrated, _STEPS, title, note=note, half=True, name="calibrated")
     note = (
         "Each forecast uses only what was known at its date. A right VaR is exceeded in "
         f"{(1 - profile.scenario.level) * 100:.3g}% of months, so one fund's count proves little."
@@ -87,9 +91,8 @@ def _risk(profile: Explanation, drawn: dict[str, Chart]) -> Section:
 
 
 def _crises(profile: Explanation) -> Section:
-    table = crisis_tables.with_periods(profile.crises).dropna(
-        how="all", subset=["joint", "predicted", "actual"]
-    )
+    table = crisis_tables.with_periods(profile.crises)
+    table = table.dropna(how="all", subset=["joint", "predicted", "actual"])
     columns = crisis_tables.informative(crisis_tables.CRISIS | crisis_tables.RETURNS, table)
     return Section("Crises", [Table(table, columns, note=crisis_tables.KEY, name="crises")])
 
@@ -109,8 +112,8 @@ def _stressvar(profile: Explanation) -> Section:
     )
     roles = {summary["best_factor"]: "The best fit", summary["worst_factor"]: "The riskiest factor"}
     curves = [(charts.curve(profile, name), role) for name, role in reversed(roles.items())]
-    blocks = [
-        crisis_tables.caution(profile.fitted),
+    blocks: list[Block] = [
+        Paragraph(profile.fitted.flattening, strong=True),
         *(replace(chart, title=f"{role}: {chart.title}") for chart, role in curves),
         Table(kept, _FACTORS, "The riskiest significant factors", note=note, name="factors"),
     ]
@@ -126,12 +129,8 @@ def _track_record(profile: Explanation, drawn: dict[str, Chart]) -> Section:
         note += " No risk-free rate was given, so the Sharpe ratio takes it as zero."
     columns = record_tables.HEADLINE | {"worst_month": record_tables.FURTHER["worst_month"]}
     headline = Table(figures.to_frame().T, columns, note=note, name="performance")
-    spells = Table(
-        profile.drawdowns.head(_DRAWDOWNS_SHOWN),
-        _DRAWDOWNS,
-        "The worst drawdowns",
-        note="A dash means that the peak has not been regained.",
-        name="drawdowns",
-    )
-    smoothing = Paragraph(sentence) if (sentence := words.smoothing(profile)) else None
+    worst = profile.drawdowns.head(_DRAWDOWNS_SHOWN)
+    note = "A dash means that the peak has not been regained."
+    spells = Table(worst, _DRAWDOWNS, "The worst drawdowns", note=note, name="drawdowns")
+    smoothing = Paragraph(words.smoothing(profile))
     return Section("Track record", [headline, drawn["growth"], drawn["history"], spells, smoothing])

@@ -54,15 +54,8 @@ def curve(profile: Explanation, name: str) -> Chart:
     key["beyond the window"] = _UNSEEN
     if factor["loss"]:
         key["loss in StressVaR"] = _STRESS
-        worst = unit.scale * factor["worst_move"]
-        axes.plot(
-            [worst] * 2,
-            [0, -factor["loss"]],
-            marker="D",
-            markersize=4,
-            markevery=[1],
-            **_STRESS.line,
-        )
+        worst, drop = [unit.scale * factor["worst_move"]] * 2, [0, -factor["loss"]]
+        axes.plot(worst, drop, marker="D", markersize=4, markevery=[1], **_STRESS.line)
     style.zero_line(axes)
     axes.margins(x=0.02)
     style.percent_axis(axes.yaxis)

@@ -31,6 +31,10 @@ if TYPE_CHECKING:
 
     from allocator.report.page import Page
 
+_TABLES = (
+    *("factors", "curves", "points", "history"),
+    *("crises", "drawdowns", "calibrated", "exposures"),
+)
 _CURVE_POINTS = 101
 _LEAST_FOR_SMOOTHING = 12
 _ROWS_SHOWN = 10
@@ -134,7 +138,7 @@ class Explanation(Result):
         It is NaN for a partial record, whose estimated months would pass for evidence.
         """
         fitted = self.fitted
-        if self._is_partial:
+        if fitted.marks["mark"].iloc[0]:
             return np.nan
         return chance.chance(fitted.profiles, fitted.returns[:, 0], seed=fitted.scenario.seed)
 
@@ -200,25 +204,22 @@ class Explanation(Result):
     def curve(self, factor: str | None = None) -> "Figure":
         """The fund's returns and fitted curve against a kept factor, by default the riskiest."""
         from allocator.jobs.explain import page_charts
-        from allocator.report import crisis_charts
+        from allocator.report.crisis_charts import standalone
 
         factor = self.summary["worst_factor"] if factor is None else factor
         kept = self.factors.index[self.factors["kept"]]
         if factor not in kept:
             raise unknown("significant factor", str(factor), kept)
-        chart = page_charts.curve(self, factor)
-        return crisis_charts.standalone(chart, self.simulated, self.fund)
+        return standalone(page_charts.curve(self, factor), self.simulated, self.fund)
 
     def figures(self) -> dict[str, "Figure"]:
         """The page's charts by name, with the `curve` of the riskiest factor alone."""
         from allocator.jobs.explain import page_charts
-        from allocator.report import crisis_charts
+        from allocator.report.crisis_charts import standalone
 
-        charts = page_charts.overview(self)
-        return {"curve": self.curve()} | {
-            name: crisis_charts.standalone(chart, self.simulated, self.fund)
-            for name, chart in charts.items()
-        }
+        charts = {"curve": page_charts.curve(self, self.summary["worst_factor"])}
+        charts |= page_charts.overview(self)
+        return {name: standalone(each, self.simulated, self.fund) for name, each in charts.items()}
 
     def _summary(self) -> Summary:
         kept = self.factors[self.factors["kept"]].nlargest(_ROWS_SHOWN, "stressvar")
@@ -230,19 +231,9 @@ class Explanation(Result):
 
     def _tables(self) -> Tables:
         summary = {"fund": self.fund, "date": self.date, **self.summary, "chance": self.chance}
-        names = (
-            "factors",
-            "curves",
-            "points",
-            "history",
-            "crises",
-            "drawdowns",
-            "calibrated",
-            "exposures",
-        )
         return {
             "summary": pd.DataFrame([summary | dict(self.smoothing) | dict(self.performance)]),
-            **{name: getattr(self, name) for name in names},
+            **{name: getattr(self, name) for name in _TABLES},
             "risk_split": self.risk_split.to_frame("share"),
         }
 
@@ -253,10 +244,6 @@ class Explanation(Result):
         from allocator.jobs.explain.page import page
 
         return page(self)
-
-    @property
-    def _is_partial(self) -> bool:
-        return bool(self.fitted.marks["mark"].iloc[0])
 
     @cached_property
     def _joint(self) -> JointModel:

@@ -89,11 +89,8 @@ def _seasoned(study: Study, firsts: Ints) -> Study | None:
     scores = study.scores
     needed = study.history.shortest if scores.risk else 0
     young = scores.eligible & (scores.rows[:, None] + 1 - firsts < needed)
-    scores = replace(
-        scores,
-        status=np.where(young, Status.TOO_SHORT, scores.status),
-        risk={name: np.where(young, np.nan, table) for name, table in scores.risk.items()},
-    )
+    risk = {name: np.where(young, np.nan, table) for name, table in scores.risk.items()}
+    scores = replace(scores, status=np.where(young, Status.TOO_SHORT, scores.status), risk=risk)
     possible = scores.rows[scores.eligible.any(axis=1)] + study.reporting_lag
     if not len(possible) or study.last - possible[0] < FEWEST_MONTHS:
         return None

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from allocator.report import text
+from allocator.study.market import rules_run
 from allocator.study.scenario import MARKET
 from allocator.study.titles import UNIVERSE, titles_of
 
@@ -19,7 +20,7 @@ _FEWEST_YEARS = 3
 
 
 def warning(results: "Results") -> str:
-    """For the summary: what suggests that it is."""
+    """For the summary: what suggests that the data flatters the rule."""
     words = survivors(results) if _years_of_survivors(results.survival) else ""
     return f"{words} {early_months(results)}".strip()
 
@@ -82,7 +83,7 @@ def early_months(results: "Results") -> str:
         f"{f' from {text.month(universe.start)}' if late else ''}, against "
         f"{text.percent(universe['reported_return'])} with them."
     )
-    ruled = {} if results.scenario.weights_alone else results.scenario.rules()
+    ruled = rules_run(results.scenario)
     if skipped := [titles.get(name, name) for name, rule in ruled.items() if rule.has_own_steps]:
         words += f" Rules with steps of your own are not checked: {text.listed(skipped, 4)}."
     if own.empty:

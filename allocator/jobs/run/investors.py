@@ -21,6 +21,7 @@ from allocator.study.scenario import Scenario
 from allocator.study.titles import titles_of
 
 _BOX = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+_YEARS = ["year", "strategy", "investors", "mean", *_BOX]
 
 
 def investor_tables(
@@ -54,11 +55,8 @@ def _statistics(books: Mapping[str, Books], active: Bools, study: Study) -> Stat
     returns = np.stack([each.returns for each in books.values()], axis=1)
     rows = np.arange(study.first + 1, study.last + 1)
     outcomes: Statistics = headline(returns, study.market.risk_free[rows])
-    spans = {
-        "start": rows[active.argmax(axis=1)],
-        "end": study.last - active[:, ::-1].argmax(axis=1),
-    }
-    for name, row in spans.items():
+    starts, ends = rows[active.argmax(axis=1)], study.last - active[:, ::-1].argmax(axis=1)
+    for name, row in (("start", starts), ("end", ends)):
         outcomes[name] = np.broadcast_to(row[:, None], returns.shape[:2]).astype(np.int16)
 
     # A year counts for an investor who was in it for all of its months that the study covers.
@@ -111,8 +109,6 @@ def _tables(
     return {
         "investors": pd.DataFrame(columns, copy=False),
         "investor_summary": summary,
-        "investor_years": pd.DataFrame(
-            boxes, columns=["year", "strategy", "investors", "mean", *_BOX]
-        ),
+        "investor_years": pd.DataFrame(boxes, columns=_YEARS),
         "investor_pairs": paired(dict(zip(rules, annual.T, strict=True))),
     }

@@ -33,6 +33,7 @@ from allocator.study.market import (
     markets_of,
     note_idle_investor_settings,
     note_unused_settings,
+    rules_run,
     study_of,
     with_market,
 )
@@ -97,13 +98,13 @@ def run(
     scenario, data = prepare(
         funds, factors, scenario, without_tables(settings), factors_needed=_needs_factors
     )
-    data = with_signals(data, _rules(scenario).values(), settings)
+    data = with_signals(data, rules_run(scenario).values(), settings)
     if scenario.weights is not None:
         source = table_or_path("weights", scenario.weights, settings)
         data = given.with_weights(data, scenario, source)
     elif scenario.band is not None:
         note_idle({"band": "--weights"})
-    if data.benchmark is not None and BENCHMARK in _rules(scenario):
+    if data.benchmark is not None and BENCHMARK in rules_run(scenario):
         raise InputError(f"The name {BENCHMARK!r} is taken by --benchmark. Rename that rule.")
     with open_workers(scenario.jobs, scenario.scheduler) as workers:
         found, caveat = _study(scenario, data, workers)
@@ -125,10 +126,6 @@ def _against_benchmark(found: Mapping[str, pd.DataFrame], seed: int) -> dict[str
         "relative": comparison.relative_statistics(returns, *against),
         "differences": luck.stacked(found["differences"], differences),
     }
-
-
-def _rules(scenario: Scenario) -> dict[str, CompleteRule]:
-    return {} if scenario.weights_alone else scenario.rules()
 
 
 def _needs_factors(scenario: Scenario) -> bool:
@@ -256,26 +253,19 @@ def _portfolio_tables(
         {name: run.books.returns[0] for name, run in runs.items()}, risk_free.index
     )
     per_rule = {
-        "weights": lambda w, run: tables.weights(w, run, tables.target_weights(w, run)),
-        "holdings": lambda w, run: tables.weights(w, run, tables.holdings(w, run)),
+        "weights": tables.weights,
+        "holdings": tables.holdings,
         "books": tables.books,
         "contributions": tables.contributions,
     }
     if "strategy" in study.details.table:
         per_rule["styles"] = tables.styles
-    record = track_record(returns, risk_free, crises)
-    return {
-        "returns": returns,
-        "performance": record.performance,
-        "years": record.years,
-        "drawdowns": record.drawdowns,
-        "crises": record.crises,
-        "differences": luck.differences(returns, risk_free, benchmark=MARKET, seed=seed),
-        "exit_losses": sensitivity.other_exit_losses(study, runs),
-    } | {
-        table: by_strategy({name: build(study, run) for name, run in runs.items()})
-        for table, build in per_rule.items()
-    }
+    found = vars(track_record(returns, risk_free, crises)).copy()
+    del found["risk_free"]  # It is in `months`.
+    for table, build in per_rule.items():
+        found[table] = by_strategy({name: build(study, run) for name, run in runs.items()})
+    found["differences"] = luck.differences(returns, risk_free, benchmark=MARKET, seed=seed)
+    return found | {"exit_losses": sensitivity.other_exit_losses(study, runs)}
 
 
 def _note_silent_funds(contributions: pd.DataFrame, scenario: Scenario) -> None:

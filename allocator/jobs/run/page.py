@@ -44,16 +44,16 @@ def page(results: Results) -> Page:
         lead=summary(results),
         sections=[
             record_sections.performance(record, key),
-            _against_benchmark(results, key),
-            _luck(results, key),
-            page_bias.section(results, key),
-            _sources(results, key),
-            _forecasts(results, key),
+            *_against_benchmark(results, key),
+            Section("Is it luck?", _luck(results, key)),
+            Section("Is the data flattering the rule?", page_bias.blocks(results, key)),
+            Section("Where the return came from", _sources(results, key)),
+            Section("Did the forecasts hold?", _forecasts(results, key)),
             record_sections.risk(record, key),
             record_sections.calendar(record, key),
-            _dealing(results, key),
-            _holdings(results, key, weights),
-            _investors(results, key),
+            Section("Leverage and dealing", _dealing(results, key)),
+            Section("Holdings", _holdings(results, key, weights)),
+            Section("Random investors", _investors(results, key)),
             Section("Assumed and left out", assumptions),
         ],
         simulated=results.simulated,
@@ -71,15 +71,15 @@ def _benchmark(results: Results) -> pd.Series:
     return results.months[BENCHMARK].rename(results.benchmark_name)
 
 
-def _against_benchmark(results: Results, key: Key) -> Section:
+def _against_benchmark(results: Results, key: Key) -> list[Section]:
     if results.relative.empty:
-        return Section("Against the benchmark", [])
-    return benchmark.section(results.returns, _benchmark(results), results.relative, key)
+        return []
+    return [benchmark.section(results.returns, _benchmark(results), results.relative, key)]
 
 
-def _sources(results: Results, key: Key) -> Section:
+def _sources(results: Results, key: Key) -> list[Block]:
     blocks: list[Block] = [page_tables.rule_split(results, key)]
-    if _some_stopped(results):
+    if page_tables.some_stopped(results):
         returns = page_tables.exit_losses(results, key, "annual_return")
         drawdowns = page_tables.exit_losses(results, key, "max_drawdown")
         charts = [page_charts.exit_losses(results, group) for group in groups(key)]
@@ -92,73 +92,58 @@ def _sources(results: Results, key: Key) -> Section:
             returns,
             Fold(drawdowns.title, [drawdowns]),
         ]
-    return Section("Where the return came from", blocks)
+    return blocks
 
 
-def _some_stopped(results: Results) -> bool:
-    return not results.contributions.empty and bool(results.contributions["stopped"].any())
+def _luck(results: Results, key: Key) -> list[Block]:
+    if (table := results.differences).empty:
+        return []
+    method = (
+        f"The months were resampled {RESAMPLES:,} times, in blocks of about "
+        f"{block_length(len(results.returns))} and alike for all rules, to see how far "
+        "each difference moves by chance. This does not allow for other rules that were tried "
+        "and dropped before these."
+    )
+    if (results.returns <= -1).any(axis=None):
+        method += " Ruined rules are left out."
+    blocks: list[Block] = [Paragraph(results.verdict, strong=True), Paragraph(method)]
+    rivals = {BENCHMARK: ("the benchmark", "luck_benchmark")} if results.benchmark_name else {}
+    rivals[MARKET] = (UNIVERSE, "luck")
+    for against, (called, name) in rivals.items():
+        if len(rows := table[table["against"] == against]):
+            drawn = ("annual_return", "max_drawdown")
+            blocks += [page_charts.luck(results, key, each, against) for each in drawn]
+            blocks.append(luck_tables.differences(rows, key, f"Against {called}", name))
+    between = table[~table["against"].isin(list(rivals))].sort_values("p_adjusted", kind="stable")
+    title = "Rules against each other, the clearest differences first"
+    pairs = luck_tables.differences(between, key, title, "luck_between", pairs=True)
+    return [*blocks, Fold(title, [pairs])]
 
 
-def _luck(results: Results, key: Key) -> Section:
-    blocks: list[Block] = []
-    if not (table := results.differences).empty:
-        method = (
-            f"The months were resampled {RESAMPLES:,} times, in blocks of about "
-            f"{block_length(len(results.returns))} and alike for all rules, to see how far "
-            "each difference moves by chance. This does not allow for other rules that were tried "
-            "and dropped before these."
-        )
-        if (results.returns <= -1).any(axis=None):
-            method += " Ruined rules are left out."
-        blocks += [Paragraph(results.verdict, strong=True), Paragraph(method)]
-        rivals = {BENCHMARK: ("the benchmark", "luck_benchmark")} if results.benchmark_name else {}
-        rivals[MARKET] = (UNIVERSE, "luck")
-        for against, (called, name) in rivals.items():
-            if len(rows := table[table["against"] == against]):
-                drawn = ("annual_return", "max_drawdown")
-                blocks += [page_charts.luck(results, key, each, against) for each in drawn]
-                blocks.append(luck_tables.differences(rows, key, f"Against {called}", name))
-        between = table[~table["against"].isin(list(rivals))].sort_values(
-            "p_adjusted", kind="stable"
-        )
-        title = "Rules against each other, the clearest differences first"
-        pairs = luck_tables.differences(between, key, title, "luck_between", pairs=True)
-        blocks.append(Fold(title, [pairs]))
-    return Section("Is it luck?", blocks)
-
-
-def _forecasts(results: Results, key: Key) -> Section:
+def _forecasts(results: Results, key: Key) -> list[Block]:
     if results.exceptions.empty:
-        return Section("Did the forecasts hold?", [])
+        return []
     level = results.scenario.level
-    expected = (
+    words = (
         f"A value at risk at {100 * level:g}% should be exceeded in {100 * (1 - level):.4g}% of "
-        "months, and an expected shortfall in fewer. More means that the measure "
-        "understates risk."
+        "months, and an expected shortfall in fewer. More means that the measure understates risk."
     )
-    return Section(
-        "Did the forecasts hold?",
-        [
-            Paragraph(expected),
-            page_tables.exceptions(results, key),
-            page_tables.flags(results, key),
-        ],
-    )
+    return [Paragraph(words), page_tables.exceptions(results, key), page_tables.flags(results, key)]
 
 
-def _dealing(results: Results, key: Key) -> Section:
+def _dealing(results: Results, key: Key) -> list[Block]:
     drawn = [page_charts.leverage, page_charts.turnover]
     costs: list[Block] = []
     if not results.frictions.empty:
         drawn.append(page_charts.off_target)
         costs += by_group(key, lambda group: page_tables.frictions(results, group))
     charts = [chart(results, group) for group in groups(key) for chart in drawn]
-    return Section("Leverage and dealing", [page_tables.dealing(results, key), *charts, *costs])
+    return [page_tables.dealing(results, key), *charts, *costs]
 
 
-def _holdings(results: Results, key: Key, weights: pd.DataFrame) -> Section:
+def _holdings(results: Results, key: Key, weights: pd.DataFrame) -> list[Block | None]:
     if results.contributions.empty:
-        return Section("Holdings", [Paragraph("No fund was ever held.")])
+        return [Paragraph("No fund was ever held.")]
     blocks: list[Block | None] = []
     if not results.styles.empty:
         blocks += by_group(key, lambda group: page_tables.styles(results, group))
@@ -167,23 +152,18 @@ def _holdings(results: Results, key: Key, weights: pd.DataFrame) -> Section:
     for place, name in enumerate(results.returns.columns):
         gains, losses, last = (table[table["strategy"] == name] for table in (best, worst, weights))
         title = titles(key)(name)
+        largest = f"{title}: largest weights in {text.month(last['date'].max())}"
         funds[f"{title}: its funds"] = [
             Table(gains, CONTRIBUTORS, f"{title}: best funds", half=True, name=f"best_{place}"),
             Table(losses, CONTRIBUTORS, f"{title}: worst funds", half=True, name=f"worst_{place}"),
-            Table(
-                last,
-                WEIGHTS,
-                f"{title}: largest weights in {text.month(last['date'].max())}",
-                limit=2 * _FUNDS_ON_PAGE,
-                name=f"weights_{place}",
-            ),
+            Table(last, WEIGHTS, largest, limit=2 * _FUNDS_ON_PAGE, name=f"weights_{place}"),
         ]
-    return Section("Holdings", [*blocks, Paragraph(CONTRIBUTION), *first_open(funds)])
+    return [*blocks, Paragraph(CONTRIBUTION), *first_open(funds)]
 
 
-def _investors(results: Results, key: Key) -> Section:
+def _investors(results: Results, key: Key) -> list[Block]:
     if results.investors.empty:
-        return Section("Random investors", [])
+        return []
     scenario = results.scenario
     key = among(key, results.investor_summary.index.union([MARKET]))
     method = (
@@ -206,8 +186,7 @@ def _investors(results: Results, key: Key) -> Section:
         blocks += _boxes(results, key)
     paired = page_tables.investor_pairs(results, key)
     blocks.append(page_tables.investor_split(results, key))
-    blocks.append(paired if len(paired.frame) <= 15 else Fold(paired.title, [paired]))
-    return Section("Random investors", blocks)
+    return [*blocks, paired if len(paired.frame) <= 15 else Fold(paired.title, [paired])]
 
 
 def _boxes(results: Results, key: Key) -> list[Chart]:
@@ -228,10 +207,9 @@ def _sheets(
     results: Results, record: TrackRecord, key: Key, weights: pd.DataFrame
 ) -> dict[str, Table]:
     """Summaries, and what is small enough to browse. The long tables stay in the CSV files."""
-    sheets = record_sections.sheets(record, key) | {
-        "Return split": page_tables.rule_split(results, key),
-        "Exit losses": page_tables.exit_losses(results, key, "annual_return"),
-    }
+    sheets = record_sections.sheets(record, key)
+    sheets["Return split"] = page_tables.rule_split(results, key)
+    sheets["Exit losses"] = page_tables.exit_losses(results, key, "annual_return")
     if not results.exceptions.empty:
         sheets["Exceptions"] = page_tables.exceptions(results, key)
     sheets["Dealing"] = page_tables.dealing(results, key)

@@ -16,6 +16,7 @@ from allocator.report.charts import Key
 from allocator.report.page import Column, Table
 from allocator.report.record_tables import named
 from allocator.report.text import exact
+from allocator.study.market import rules_run
 from allocator.study.scenario import PORTFOLIO, Scenario
 
 _ALWAYS_SAID = {"select", "weigh", "lever", "fraction", "count", "cap", "max_leverage"}
@@ -80,10 +81,17 @@ def _schedule(months: int | str) -> str:
 def _decisions(scenario: Scenario) -> list[str]:
     between = "drift with their returns" if scenario.drift else "are traded back to their targets"
     lag = text.counted(scenario.reporting_lag, "month")
-    return [
+    sentences = [
         f"Risk is forecast a month ahead at {exact(scenario.level)}, from a fund's last "
-        f"{scenario.window} months, using only what was known at the time.",
-        *_partial_records(scenario),
+        f"{scenario.window} months, using only what was known at the time."
+    ]
+    if scenario.min_window not in (None, scenario.window):
+        sentences.append(
+            f"A fund with at least {scenario.min_window} of those months is scored on what it has. "
+            "Factor models and optimisers estimate its other months from its peers or proxy."
+        )
+    return [
+        *sentences,
         f"Rules decide {_schedule(scenario.rebalance)}, and in between their holdings {between}.",
         f"A decision sees returns only after {lag}."
         if scenario.reporting_lag
@@ -203,8 +211,7 @@ def _described(rule: CompleteRule) -> dict[str, str]:
 
 def rules(results: Results, key: Key) -> Table:
     scenario = results.scenario
-    described = {} if scenario.weights_alone else scenario.rules()
-    rows = [{"strategy": name, **_described(rule)} for name, rule in described.items()]
+    rows = [{"strategy": name, **_described(rule)} for name, rule in rules_run(scenario).items()]
     if scenario.weights is not None:
         steps = {"select": "as given", "weigh": "as given", "lever": "none"}
         rows.insert(0, {"strategy": PORTFOLIO, "measure": "none", **steps, "others": ""})
@@ -227,12 +234,3 @@ def provenance(results: Results) -> list[str]:
         sentences.append(f"{called}: {source}, SHA-256 {digest[:16]}…")
     versions = ", ".join(f"{name} {version}" for name, version in results.packages.items())
     return [*sentences, f"Seed {results.scenario.seed}; {versions}. All settings are in run.json."]
-
-
-def _partial_records(scenario: Scenario) -> list[str]:
-    if scenario.min_window in (None, scenario.window):
-        return []
-    return [
-        f"A fund with at least {scenario.min_window} of those months is scored on what it has. "
-        "Factor models and optimisers estimate its other months from its peers or proxy."
-    ]

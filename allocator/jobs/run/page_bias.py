@@ -5,22 +5,21 @@ from allocator.jobs.run.bias_text import SURVIVORS_ONLY, early_months, survivors
 from allocator.jobs.run.result import Results
 from allocator.report import text
 from allocator.report.charts import Key
-from allocator.report.page import Block, Column, Fold, Paragraph, Section, Table
-from allocator.report.record_tables import named
+from allocator.report.page import Block, Column, Fold, Paragraph, Table
+from allocator.report.record_tables import by_name
+from allocator.study.market import rules_run
 from allocator.study.scenario import MARKET
 from allocator.study.titles import UNIVERSE
 
 
-def section(results: Results, key: Key) -> Section:
-    blocks: list[Block | None] = [
-        Paragraph(words) for words in (survivors(results), early_months(results)) if words
-    ]
+def blocks(results: Results, key: Key) -> list[Block]:
+    found: list[Block] = [Paragraph(survivors(results)), Paragraph(early_months(results))]
     if not results.backfill.empty:
-        blocks.append(backfill(results, key))
+        found.append(backfill(results, key))
     if not results.survival.empty and results.survival["stopped"].any():
         table = survival(results)
-        blocks.append(Fold(table.title, [table]))
-    return Section("Is the data flattering the rule?", blocks)
+        found.append(Fold(table.title, [table]))
+    return found
 
 
 def backfill(results: Results, key: Key) -> Table:
@@ -31,7 +30,6 @@ def backfill(results: Results, key: Key) -> Table:
     )
     order = frame["strategy"].map({name: place for place, name in enumerate(results.returns)})
     columns = {
-        "strategy": named(key),
         "months_dropped": Column("Months left out", text.count),
         "start": Column("From", text.month),
         "annual_return": Column("Annual return", text.fine_percent),
@@ -43,16 +41,14 @@ def backfill(results: Results, key: Key) -> Table:
         "Rules decide again as if each record began so much later, and excess is over "
         f"{UNIVERSE} of those records. Younger funds may also really do better."
     )
-    rules = [] if scenario.weights_alone else list(scenario.rules().values())
     if scenario.weights is not None:
         note += " Given weights count from when every fund held is past those months."
-    if any(rule.optimises and not rule.has_own_steps for rule in rules):
+    if any(rule.optimises and not rule.has_own_steps for rule in rules_run(scenario).values()):
         note += f" To save time, optimised rules are run again only without {DROPPED[-1]} months."
     if frame["months_dropped"].nunique() < len(DROPPED):
         note += f" There is no row where under {FEWEST_MONTHS} months would be left."
     frame = frame.iloc[order.argsort(kind="stable")]
-    title = "Without each fund's first months"
-    return Table(frame, columns, title, note=note, key=key, name="backfill")
+    return by_name(frame, key, columns, "Without each fund's first months", note, "backfill")
 
 
 def survival(results: Results) -> Table:

@@ -11,7 +11,7 @@ from matplotlib.dates import date2num
 from allocator.arrays import Floats
 from allocator.jobs.run.result import Results
 from allocator.report import style, text
-from allocator.report.charts import Key, among, lines
+from allocator.report.charts import Key, among, lines, percent_lines
 from allocator.report.luck_tables import STATISTICS
 from allocator.report.page import Chart
 from allocator.report.record_tables import titles
@@ -43,20 +43,14 @@ def turnover(results: Results, key: Key) -> Chart:
     monthly = _by_month(results, "turnover")
     window = min(12, len(monthly))
     unit = f"Share of equity traded over {text.counted(window, 'month')}"
-    figure, axes = lines(monthly.rolling(window).sum().iloc[window - 1 :], key, unit)
-    style.percent_axis(axes.yaxis)
-    style.fit_ticks(axes)
     note = "Half of purchases plus sales, the first purchases included."
-    return Chart(figure, "Turnover", key=among(key, monthly.columns), note=note)
+    return percent_lines(monthly.rolling(window).sum()[window - 1 :], key, unit, "Turnover", note)
 
 
 def off_target(results: Results, key: Key) -> Chart:
-    gaps = _by_month(results, "off_target")
-    figure, axes = lines(gaps, key, "Share of equity away from its target")
-    style.percent_axis(axes.yaxis)
-    style.fit_ticks(axes)
+    gaps, unit = _by_month(results, "off_target"), "Share of equity away from its target"
     note = "Half the summed gaps between held and target weights, drift included."
-    return Chart(figure, "Held against target weights", key=among(key, gaps.columns), note=note)
+    return percent_lines(gaps, key, unit, "Held against target weights", note)
 
 
 def exit_losses(results: Results, key: Key) -> Chart:
@@ -171,15 +165,15 @@ def luck(results: Results, key: Key, statistic: str, against: str = MARKET) -> C
     if not all(name.isascii() for name in names):
         left = 0.2 + 0.085 * 18
     other = "universe" if against == MARKET else against
-    unit = f"Rule less {other}"
-    figure, axes = style.chart("", unit, height=height, left=left, right=0.3)
+    figure, axes = style.chart("", f"Rule less {other}", height=height, left=left, right=0.3)
     axes.hlines(rows, table["low"], table["high"], colors=colours, linewidth=2)
     axes.scatter(table["difference"], rows, s=30, c=colours, zorder=3)
     style.zero_line(axes, vertical=True)
     axes.set_yticks(rows, names)
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.locator_params("x", nbins=4)
-    (style.number_axis if statistic == "sharpe" else style.percent_axis)(axes.xaxis)
+    format_axis = style.number_axis if statistic == "sharpe" else style.percent_axis
+    format_axis(axes.xaxis)
     better = "left" if statistic == "max_drawdown" else "right"
     note = f"With its 95% interval. To the {better} of the line is better than the {other}."
     return Chart(figure, f"{STATISTICS[statistic]} against the {other}", note=note)

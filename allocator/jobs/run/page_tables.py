@@ -9,7 +9,7 @@ from allocator.report import text
 from allocator.report.charts import Key
 from allocator.report.luck_tables import STATISTICS
 from allocator.report.page import Column, Table
-from allocator.report.record_tables import FLAGS, across, named
+from allocator.report.record_tables import FLAGS, across, by_name, named
 from allocator.risk.grammar import title as measure_title
 
 _ALWAYS = ("funds", "financing", "exit_losses")
@@ -52,6 +52,10 @@ def flags(results: Results, key: Key) -> Table:
     return Table(results.flags, columns, "Flagged forecasts", key=key, name="flags")
 
 
+def some_stopped(results: Results) -> bool:
+    return not results.contributions.empty and bool(results.contributions["stopped"].any())
+
+
 def annual_parts(results: Results) -> pd.DataFrame:
     """Twelve times the monthly mean of each of the `PARTS`, a row per rule."""
     return 12 * results.books.groupby("strategy", sort=False)[list(PARTS)].mean()
@@ -71,14 +75,7 @@ def split(parts: pd.DataFrame, annual_return: pd.Series, key: Key, title: str, n
     )
     if "written_off" in shown:
         note += " At ruin, the loss beyond the equity is written off."
-    return Table(
-        frame.reset_index(),
-        {"strategy": named(key), **columns},
-        title,
-        note=note,
-        key=key,
-        name=name,
-    )
+    return by_name(frame.reset_index(), key, columns, title, note, name)
 
 
 def rule_split(results: Results, key: Key) -> Table:
@@ -98,9 +95,7 @@ def exit_losses(results: Results, key: Key, statistic: str) -> Table:
     }
     frame = table.reindex(results.returns.columns).reset_index(names="strategy")
     title = f"{STATISTICS[statistic]} by exit loss"
-    return Table(
-        frame, {"strategy": named(key), **columns}, title, key=key, name=f"exit_{statistic}"
-    )
+    return by_name(frame, key, columns, title, "", f"exit_{statistic}")
 
 
 def frictions(results: Results, key: Key) -> Table:
@@ -129,7 +124,6 @@ def dealing(results: Results, key: Key) -> Table:
     frame = books[list(_DEALING)].mean()
     frame = frame.assign(furthest=books["off_target"].max(), turnover=12 * books["turnover"].mean())
     columns = {
-        "strategy": named(key),
         **_DEALING,
         "furthest": Column("Furthest off target", text.percent),
         "turnover": Column("Turnover a year", text.percent),
@@ -138,18 +132,13 @@ def dealing(results: Results, key: Key) -> Table:
         "Means over the months; percentages are of equity. Off target is half the summed gaps "
         "between held and target weights. Turnover is half of purchases plus sales."
     )
-    return Table(frame.reset_index(), columns, "Dealing", note=note, key=key, name="dealing")
+    return by_name(frame.reset_index(), key, columns, "Dealing", note, "dealing")
 
 
 def books(results: Results, key: Key) -> Table:
     parts = {part: _label(part) for part in PARTS if part in _ALWAYS or results.books[part].any()}
-    columns = {
-        "date": Column("Month", text.month),
-        "strategy": named(key),
-        **_percents(parts),
-        **_DEALING,
-    }
-    columns["turnover"] = Column("Turnover", text.percent)
+    columns = {"date": Column("Month", text.month), "strategy": named(key)}
+    columns |= _percents(parts) | _DEALING | {"turnover": Column("Turnover", text.percent)}
     return Table(results.books, columns, "Each month's return by its parts, and its dealing")
 
 
@@ -157,10 +146,8 @@ def last_weights(results: Results) -> pd.DataFrame:
     """date, strategy, fund, target, held, gap: at each rule's last decision, largest first."""
 
     def last(table: pd.DataFrame, dates: pd.Series, name: str) -> pd.DataFrame:
-        recent = table[table["date"].isin(dates)]
-        return recent[recent["date"] == recent["strategy"].map(dates)].rename(
-            columns={"weight": name}
-        )
+        recent = table[table["date"].isin(dates)].rename(columns={"weight": name})
+        return recent[recent["date"] == recent["strategy"].map(dates)]
 
     dates = results.weights.groupby("strategy")["date"].max()
     table = last(results.weights, dates, "target")
@@ -223,13 +210,7 @@ def investors(results: Results, key: Key) -> Table:
         "share_ruined": "Ruined",
     }
     frame = results.investor_summary.reset_index()
-    return Table(
-        frame,
-        {"strategy": named(key), **_percents(headers)},
-        "Investors",
-        key=key,
-        name="investors",
-    )
+    return by_name(frame, key, _percents(headers), "Investors", "", "investors")
 
 
 def investor_years(results: Results, key: Key) -> Table:

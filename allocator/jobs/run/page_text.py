@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from allocator.jobs.run import bias_text
-from allocator.jobs.run.page_tables import annual_parts
+from allocator.jobs.run.page_tables import annual_parts, some_stopped
 from allocator.jobs.run.result import Results
 from allocator.portfolio.investors import CONTROL
 from allocator.report import text
@@ -14,13 +14,17 @@ from allocator.study.scenario import MARKET
 from allocator.study.titles import BENCHMARK, UNIVERSE, titles_of
 
 _NOISE = 1e-12
+_DEMO = (
+    "The demo's funds are SIMULATED from its own factors, the very ones that StressVaR sees, "
+    "so the demo flatters StressVaR."
+)
 
 
 def summary(results: Results) -> list[str]:
-    outcome = [_demo(results), _returns(results), _benchmark(results), results.verdict]
-    return list(
-        filter(None, [*outcome, _exits(results), bias_text.warning(results), _investors(results)])
-    )
+    demo = _DEMO if results.simulated else ""
+    outcome = [demo, _returns(results), _benchmark(results), results.verdict]
+    cautions = [_exits(results), bias_text.warning(results), _investors(results)]
+    return list(filter(None, outcome + cautions))
 
 
 def _titled(results: Results, names: Iterable[str], limit: int = 6) -> str:
@@ -47,15 +51,6 @@ def _range(values: pd.Series, form: text.Format = text.percent) -> str:
 def _ahead(annual_returns: pd.Series) -> list[str]:
     own = annual_returns.drop(MARKET)
     return list(own.index[own > annual_returns[MARKET] + _NOISE])
-
-
-def _demo(results: Results) -> str:
-    if not results.simulated:
-        return ""
-    return (
-        "The demo's funds are SIMULATED from its own factors, the very ones that StressVaR sees, "
-        "so the demo flatters StressVaR."
-    )
 
 
 def _returns(results: Results) -> str:
@@ -89,7 +84,7 @@ def _returns(results: Results) -> str:
 
 
 def _exits(results: Results) -> str:
-    if results.contributions.empty or not results.contributions["stopped"].any():
+    if not some_stopped(results):
         return ""
     if results.scenario.exit_loss:
         costs, unit = -annual_parts(results)["exit_losses"], "a year"

@@ -106,9 +106,8 @@ class Results(Result):
         return {each.name: each.metadata["index"] for each in fields(cls) if each.metadata}
 
     def _summary(self) -> Summary:
-        dates, headline = self.returns.index, list(HEADLINE)
-        heading = self._labelled(f"Study of {extent(dates)}, annual statistics")
-        table = self.performance[headline].rename(columns=HEADLINE)
+        heading = self._labelled(f"Study of {extent(self.returns.index)}, annual statistics")
+        table = self.performance[list(HEADLINE)].rename(columns=HEADLINE)
         titles = titles_of(self.scenario)
         sentences = list(filter(None, [self.verdict, bias_text.warning(self)]))
         if not self.investors.empty:

@@ -21,9 +21,8 @@ def other_exit_losses(study: Study, runs: Mapping[str, Backtest]) -> pd.DataFram
     for exit_loss in sorted({*_EXIT_LOSSES, study.market.exit_loss}):
         for name, run in runs.items():
             returns = replay(run, study, replace(study.market, exit_loss=exit_loss))
-            rows.append(
-                (exit_loss, name, float(annual_return(returns)), float(max_drawdown(returns)))
-            )
+            outcome = float(annual_return(returns)), float(max_drawdown(returns))
+            rows.append((exit_loss, name, *outcome))
     return pd.DataFrame(rows, columns=["exit_loss", "strategy", "annual_return", "max_drawdown"])
 
 
@@ -35,14 +34,9 @@ def friction_costs(
     Frictions interact, so the costs need not sum to that of "all". One can be negative: being
     locked in is sometimes lucky.
     """
-    charges = [
-        name for name, rate in study.market.terms if name not in FundTerms.model_fields and rate
-    ]
-    markets = {
-        name: _without(study.market, name)
-        for name in terms_in_force(study.market.fund_terms) + charges
-    }
     free = study.market
+    charges = [name for name, rate in free.terms if name not in FundTerms.model_fields and rate]
+    markets = {name: _without(free, name) for name in terms_in_force(free.fund_terms) + charges}
     for name in markets:
         free = _without(free, name)
     rows = []

@@ -75,12 +75,9 @@ def _read_table(
     path: Path, types: dict[str, str], index: str | None, guarded: bool
 ) -> pd.DataFrame:
     headers = guarded_names(list(types)) if guarded else list(types)
+    kinds = {name: _ARROW[kind] for name, kind in zip(headers, types.values(), strict=True)}
     convert = arrow_csv.ConvertOptions(
-        column_types={
-            name: _ARROW[kind] for name, kind in zip(headers, types.values(), strict=True)
-        },
-        include_columns=headers,
-        null_values=[""],
+        column_types=kinds, include_columns=headers, null_values=[""]
     )
     parse = arrow_csv.ParseOptions(newlines_in_values=True)
     try:

@@ -49,12 +49,16 @@ def target_weights(study: Study, run: Backtest) -> Floats:
     return dense
 
 
-def holdings(study: Study, run: Backtest) -> Floats:
-    """(decisions, funds): what was held once each decision's dealing was done."""
-    return run.books.exposure[0, np.array(run.rows) - study.first]
+def weights(study: Study, run: Backtest) -> pd.DataFrame:
+    return _long(study, run, target_weights(study, run))
 
 
-def weights(study: Study, run: Backtest, dense: Floats) -> pd.DataFrame:
+def holdings(study: Study, run: Backtest) -> pd.DataFrame:
+    """What was held once each decision's dealing was done."""
+    return _long(study, run, run.books.exposure[0, np.array(run.rows) - study.first])
+
+
+def _long(study: Study, run: Backtest, dense: Floats) -> pd.DataFrame:
     """The weights of a (decisions, funds) table that are not zero."""
     rows, funds = np.nonzero(dense)
     dates, names = study.history.dates[list(run.rows)], study.history.funds
@@ -80,19 +84,16 @@ def contributions(study: Study, run: Backtest) -> pd.DataFrame:
     stops = market.stops == rows[:, None]
     silent = np.isnan(study.history.returns[rows]) & ~covered(study.history.returns[rows]) & ~stops
     exit_loss = 0.0 - market.exit_loss * (exposure * stops).sum(axis=0)
-    table = pd.DataFrame(
-        {
-            "fund": study.history.funds,
-            "contribution": (exposure * market.outcomes[rows]).sum(axis=0) + exit_loss,
-            "exit_loss": exit_loss,
-            "months_held": np.count_nonzero(exposure, axis=0),
-            "months_unreported": np.count_nonzero(exposure * silent, axis=0),
-            "stopped": (exposure * stops).any(axis=0),
-        }
-    )
-    return table[table["months_held"] > 0].sort_values(
-        "contribution", ascending=False, kind="stable"
-    )
+    columns = {
+        "fund": study.history.funds,
+        "contribution": (exposure * market.outcomes[rows]).sum(axis=0) + exit_loss,
+        "exit_loss": exit_loss,
+        "months_held": np.count_nonzero(exposure, axis=0),
+        "months_unreported": np.count_nonzero(exposure * silent, axis=0),
+        "stopped": (exposure * stops).any(axis=0),
+    }
+    held = pd.DataFrame(columns)[exposure.any(axis=0)]
+    return held.sort_values("contribution", ascending=False, kind="stable")
 
 
 def styles(study: Study, run: Backtest) -> pd.DataFrame:

@@ -17,10 +17,7 @@ from allocator.study.inputs import Table
 from allocator.study.keywords import Keywords
 from allocator.study.scenario import Scenario
 from allocator.study.scoring import flag_table, score_history
-from allocator.study.settings import (
-    RiskSettings,
-    WorkerSettings,
-)
+from allocator.study.settings import RiskSettings, WorkerSettings
 
 _PARTIAL = (Status.TOO_SHORT, Status.GAP)
 

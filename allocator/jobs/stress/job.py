@@ -62,7 +62,7 @@ def stress(
         ['autumn_2008', 'what_if']
     """
     scenario, data = prepare(funds, factors, scenario, settings, factors_needed=True)
-    events = choose_events(scenario, only, shock)
+    events = _events(scenario, only, shock)
     if holdings is None:
         return _replayed(Fitted.of(scenario, data, date), events, None)
     data, held = with_holdings(data, holdings, date)
@@ -101,7 +101,7 @@ def _replayed(fitted: Fitted, events: Events, weights: pd.Series | None) -> Stre
     )
 
 
-def choose_events(
+def _events(
     scenario: Scenario, only: str | Iterable[str] | None, shock: Mapping[str, Any] | None
 ) -> Events:
     """Every crisis and shock that is defined, or else just those in `only`, and `shock`."""

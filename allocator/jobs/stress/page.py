@@ -88,10 +88,10 @@ def _facts(result: Stress) -> Facts | None:
 
 
 def _shocks(result: Stress) -> list[str]:
-    events = [event for event in result._replays.events if event.timing == HYPOTHETICAL]
     return [
         f"{event.source.title}: {result.crises.loc[event.name, 'moves']}.{_sympathy(result, event)}"
-        for event in events
+        for event in result._replays.events
+        if event.timing == HYPOTHETICAL
     ]
 
 

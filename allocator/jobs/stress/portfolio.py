@@ -45,10 +45,8 @@ def in_crises(replays: Replays, funds: pd.DataFrame, profiles: pd.DataFrame) -> 
         filled = part.fillna({"predicted": charged, "worst": charged, "delayed": 0.0})
         row = filled[[*_POLYMODEL, "actual"]].mul(weights, axis=0).sum(skipna=False)
         known = part["joint"].notna()
-        joint = (
-            replays.predictions[name].portfolio(weights[known]) + (weights * charged)[~known].sum()
-        )
-        row = pd.concat([row, joint]).clip(lower=-1)
+        joint = replays.predictions[name].portfolio(weights[known])
+        row = pd.concat([row, joint + (weights * charged)[~known].sum()]).clip(lower=-1)
         shares = weights @ part[["predicted", "joint"]].isna() / weights.sum()
         for columns, share in zip((_POLYMODEL, JOINT), shares, strict=True):
             if share > MOST_CHARGED + 1e-9:
@@ -78,9 +76,8 @@ def _note_blanks(shares: pd.Series, titles: pd.Series) -> None:
 def risk(fitted: Fitted, weights: pd.Series) -> pd.Series:
     """Next month's: the portfolio's StressVaR, and the joint model's figures."""
     polymodel, level = fitted.scenario.polymodel(), fitted.scenario.level
-    snapshot = Snapshot(
-        fitted.history, fitted.row, fitted.columns, {}, fitted.data.details, polymodel
-    )
+    history, details = fitted.history, fitted.data.details
+    snapshot = Snapshot(history, fitted.row, fitted.columns, {}, details, polymodel)
     model, held = StressModel.of(snapshot, fitted.columns), scaled_up(weights, fitted.joint.funds)
     sizes = held.reindex(fitted.profiles.funds, fill_value=0.0).to_numpy()
     by_factor = model.worst_cases(sizes).stress

@@ -151,9 +151,8 @@ def _values(name: str, values: Any) -> list[Any]:
     if name == MEASURE and isinstance(values, Mapping):
         raise InputError("sweep.measure: name your own measures in custom_measures, and list them.")
     if isinstance(values, str):  # From --set, where a shell may have eaten the quotes.
-        values = [
-            toml_value(text.strip()) for text in values.strip("[]").split(",") if text.strip()
-        ]
+        texts = map(str.strip, values.strip("[]").split(","))
+        values = [toml_value(text) for text in texts if text]
     elif not isinstance(values, Iterable):
         values = [values]
     found = []
@@ -224,9 +223,8 @@ def _variants_at(base: Scenario, point: dict[str, Any]) -> list[Variant]:
             if scenario.strategies:
                 own, strategy = scenario.alone(name), {STRATEGY: name}
             own_steps(rule)
-            variants.append(
-                Variant(strategy | labels, own, rule, own.resolved_measures()[rule.measure])
-            )
+            measure = own.resolved_measures()[rule.measure]
+            variants.append(Variant(strategy | labels, own, rule, measure))
     return variants
 
 
@@ -254,9 +252,8 @@ def _check_effect(variants: list[Variant], axes: Axes) -> None:
     """Refuse an axis that no variant would read, and note any other such setting."""
     for name in STEP_SETTINGS:
         # Released sweeps over an idle cvar_level must still run. They get a note.
-        if name in axes.keys() - {"cvar_level"} and not any(
-            variant.rule.reads(name) for variant in variants
-        ):
+        is_swept = name in axes and name != "cvar_level"
+        if is_swept and not any(variant.rule.reads(name) for variant in variants):
             other = "max_leverage" if name in ("leverage", "risk_target") else "another setting"
             raise InputError(
                 f"{name} has no effect unless {asking_for(name)}. Set that, or sweep {other}."

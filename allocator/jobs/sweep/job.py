@@ -67,10 +67,9 @@ def sweep(
         >>> found.table["rebalance"].tolist()
         [3, 12]
     """
-    scenario, given = configure(
-        scenario, {**without_tables(settings), "funds": funds, "factors": factors}
-    )
-    scenario, axes = axes_of(scenario, grid, without_tables(settings))
+    plain = without_tables(settings)
+    scenario, given = configure(scenario, {**plain, "funds": funds, "factors": factors})
+    scenario, axes = axes_of(scenario, grid, plain)
     variants = variants_of(scenario, axes)
     needed = any(variant.needs_factors for variant in variants) or (
         any(uses_factors(variant.measure) for variant in variants) and bool(default_library())

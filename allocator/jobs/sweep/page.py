@@ -12,18 +12,14 @@ from allocator.jobs.sweep.page_charts import MOST_ROWS, heat_map, value_text
 from allocator.jobs.sweep.result import Sweep
 from allocator.jobs.sweep.words import in_words
 from allocator.report import charts, style, text
+from allocator.report.benchmark import relative_charts
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
-from allocator.study.comparison import introduction, relative_returns
+from allocator.study.comparison import introduction
 from allocator.study.scenario import MARKET
 from allocator.study.titles import BENCHMARK
 
 _RANKED, _LEADING, _MAPPED_AXES = 25, 10, 5
-_DEFINITION = (
-    "A variant is one combination of the settings. Its outperformance is its Sharpe ratio less "
-    "that of the equal-weighted universe, or less zero if that lost to cash, both corrected for "
-    "smoothed returns. So leverage and low volatility do not count in themselves. Each variant's "
-    "universe has that variant's dates, exit loss and terms."
-)
+_NUMBER = {"cell": Column("Variant", str)}
 
 
 def page(sweep: Sweep) -> Page:
@@ -44,7 +40,7 @@ def page(sweep: Sweep) -> Page:
             Section("Grid and notes", [_grid(sweep), Notes(sweep.warnings, "Notes")]),
         ],
         simulated=sweep.simulated,
-        workbook=page_sheets.sheets(sweep, _DEFINITION),
+        workbook=page_sheets.sheets(sweep),
     )
 
 
@@ -59,7 +55,7 @@ def _ranked(sweep: Sweep) -> pd.DataFrame:
 def _settings(sweep: Sweep) -> dict[str, Column]:
     """The columns that say which variant a row is."""
     axes = {axis: Column(text.plain(axis), _short) for axis in _varied(sweep)}
-    return {"cell": Column("Variant", str), **axes}
+    return _NUMBER | axes
 
 
 def _lower(axis: object) -> str:
@@ -89,16 +85,14 @@ def _ranking(sweep: Sweep) -> list[Block | None]:
         "max_drawdown": Column("Drawdown", text.percent),
         "mean_leverage": Column("Leverage", text.multiple),
     }
-    rest = ranked.iloc[_RANKED:]
+    best, rest = ranked.iloc[:_RANKED], ranked.iloc[_RANKED:]
     note = (
         "Annual statistics. Sharpe is as reported, with no correction. A variant that is ruined "
         "or never invested ranks last. The workbook has every variant."
     )
     return [
-        Paragraph(_DEFINITION),
-        Table(
-            ranked.head(_RANKED), columns, "Variants by outperformance", note=note, name="ranking"
-        ),
+        Paragraph(page_sheets.DEFINITION),
+        Table(best, columns, "Variants by outperformance", note=note, name="ranking"),
         Fold("The next variants", [Table(rest.head(200), columns, name="next")]),
         Fold("The worst variants", [Table(rest.iloc[200:].tail(_RANKED), columns, name="worst")]),
     ]
@@ -208,30 +202,23 @@ def _against_benchmark(sweep: Sweep) -> list[Block | None]:
     if (benchmark := sweep.benchmark) is None:
         return []
     table = page_sheets.answered(sweep.table[[*sweep.axes, "benchmark_edge", "beats_benchmark"]])
-    ranked = table.join(sweep.relative).sort_values(
-        "benchmark_edge", ascending=False, kind="stable"
-    )
-    ranked = ranked.reset_index().head(_LEADING)
+    table = table.join(sweep.relative).reset_index()
+    ranked = table.sort_values("benchmark_edge", ascending=False, kind="stable").head(_LEADING)
+    reach = _reach(ranked["benchmark_edge"])
     columns = {
         **_settings(sweep),
-        "benchmark_edge": Column(
-            "Outperformance", text.number, shade=_reach(ranked["benchmark_edge"])
-        ),
+        "benchmark_edge": Column("Outperformance", text.number, shade=reach),
         "annual_return": Column("Return", text.fine_percent),
         "benchmark_return": Column("Benchmark", text.fine_percent),
         "beats_benchmark": Column("Beats the benchmark"),
     }
     note = "Here outperformance is the Sharpe ratio less the benchmark's, corrected likewise."
-    blocks: list[Block | None] = [
-        Paragraph(words) if (words := introduction(benchmark)) else None,
-        Table(ranked, columns, "The best variants against it", note=note, name="against"),
-    ]
-    if len(ratios := relative_returns(_leaders(sweep, ranked), benchmark)):
-        looks = style.looks(ratios.columns)
-        blocks += [charts.relative_growth(ratios, looks), charts.relative_drawdown(ratios, looks)]
+    leaders = _leaders(sweep, ranked)
     return [
-        *blocks,
-        page_sheets.relative(ranked, sweep, {"cell": Column("Variant", str)}),
+        Paragraph(introduction(benchmark)),
+        Table(ranked, columns, "The best variants against it", note=note, name="against"),
+        *relative_charts(leaders, benchmark, style.looks(leaders.columns)),
+        page_sheets.relative(ranked, sweep, _NUMBER),
         _intervals(sweep, BENCHMARK, "The best variants less the benchmark", ranked),
     ]
 
@@ -240,7 +227,7 @@ def _intervals(sweep: Sweep, against: str, title: str, ranked: pd.DataFrame) -> 
     found = sweep.differences[sweep.differences["against"] == against]
     ranked = ranked[ranked["cell"].isin(found["cell"])].copy()
     # With many settings there is no room for them, and the table above names the same variants.
-    columns = _settings(sweep) if len(_varied(sweep)) <= 3 else {"cell": Column("Variant", str)}
+    columns = _settings(sweep) if len(_varied(sweep)) <= 3 else _NUMBER
     for statistic, header, form in (
         ("annual_return", "Return", text.percent),
         ("sharpe", "Sharpe", text.number),

@@ -11,6 +11,12 @@ from allocator.report.luck_tables import by_statistic
 from allocator.report.page import Column, Table
 from allocator.report.relative_table import relative_table
 
+DEFINITION = (
+    "A variant is one combination of the settings. Its outperformance is its Sharpe ratio less "
+    "that of the equal-weighted universe, or less zero if that lost to cash, both corrected for "
+    "smoothed returns. So leverage and low volatility do not count in themselves. Each variant's "
+    "universe has that variant's dates, exit loss and terms."
+)
 VARIANT = {"cell": Column("Variant", text.year)}
 _RESULTS = {
     "rank": Column("Rank", text.count),
@@ -42,13 +48,12 @@ _RIVALS = text.Titles(
 )
 
 
-def sheets(sweep: Sweep, definition: str) -> dict[str, Table]:
-    """`definition` says what outperformance is."""
+def sheets(sweep: Sweep) -> dict[str, Table]:
     table = answered(sweep.table).reset_index()
     settings = {axis: Column(axis) for axis in sweep.axes}
     columns = {name: column for name, column in _RESULTS.items() if name in table}
     found = {
-        "Variants": Table(table, VARIANT | settings | columns, "Every variant", note=definition),
+        "Variants": Table(table, VARIANT | settings | columns, "Every variant", note=DEFINITION),
         "Returns": _monthly(sweep.returns, "Each variant's monthly returns"),
         "Universe": _monthly(sweep.markets, "Those of each variant's equal-weighted universe"),
     }

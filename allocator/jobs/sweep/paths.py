@@ -9,7 +9,7 @@ from allocator.analysis.performance import annual_return
 from allocator.data.spans import covered
 from allocator.errors import notify
 from allocator.jobs.sweep.cache import Arrays, Cache, key_of
-from allocator.jobs.sweep.grid import Variant, blame
+from allocator.jobs.sweep.grid import blame
 from allocator.jobs.sweep.plan import Plan, history_for
 from allocator.jobs.sweep.scores import score_variants
 from allocator.parallel.code import own_steps
@@ -86,12 +86,9 @@ def run_variants(plan: Plan, workers: Workers) -> Paths:
             runs[markets[-1]] = _Run(str(variant), everything, study, scenario, 0)
             keys[markets[-1]] = key_of(common, markets[-1])
         runs[number] = _Run(str(variant), variant.rule, study, scenario, scenario.investors)
-        people = (
-            [getattr(scenario, name) for name in InvestorSettings.model_fields]
-            if scenario.investors
-            else None
-        )
-        keys[number] = key_of(common, markets[-1], _rule_settings(variant), people)
+        people = [getattr(scenario, name) for name in InvestorSettings.model_fields]
+        rule = [dict(variant.rule) | own_steps(variant.rule), variant.measure, scenario.stressvar]
+        keys[number] = key_of(common, markets[-1], rule, people if scenario.investors else None)
 
     if unkeyed := sum(key is None for key in keys.values()):
         notify(
@@ -107,11 +104,6 @@ def _market_settings(scenario: Scenario) -> tuple[Hashable, ...]:
     return tuple((name, value) for name, value in scenario if name not in _NOT_OF_THE_MARKET)
 
 
-def _rule_settings(variant: Variant) -> list[object]:
-    rule = dict(variant.rule) | own_steps(variant.rule)
-    return [rule, variant.measure, variant.scenario.stressvar]
-
-
 def _complete(
     runs: dict[Hashable, _Run], keys: dict[Hashable, str | None], workers: Workers
 ) -> dict[Hashable, Arrays]:
@@ -124,15 +116,9 @@ def _complete(
         return found
     shared = [runs[name] for name in pending]
     decisions = sum(len(run.study.decisions) for run in shared)
-    in_python = any(run.rule.one_at_a_time for run in shared)
+    slow = decisions > _DECISIONS_FOR_PROCESSES or any(run.rule.one_at_a_time for run in shared)
     tasks = _batches(shared)
-    results = workers.map(
-        _follow,
-        shared,
-        tasks,
-        label="Variants",
-        holds_gil=in_python or decisions > _DECISIONS_FOR_PROCESSES,
-    )
+    results = workers.map(_follow, shared, tasks, label="Variants", holds_gil=slow)
     for entries, task in zip(results, tasks, strict=True):
         for place, entry in zip(task, entries, strict=True):
             cache.put(keys[pending[place]], entry)

@@ -47,9 +47,8 @@ def history_for(history: History, scenario: Scenario) -> History:
 def plan_of(variants: Sequence[Variant], data: Dataset) -> Plan:
     """Check every variant against the data."""
     # Zeros that one variant skips must still be there for the others.
-    history = history_of(
-        data, variants[0].scenario.updated({"skip_zero_runs": False}), backtest=True
-    )
+    with_zeros = variants[0].scenario.updated({"skip_zero_runs": False})
+    history = history_of(data, with_zeros, backtest=True)
     for variant in {tuple(variant.rule.details_needed): variant for variant in variants}.values():
         with blame(variant):
             check_details({"": variant.rule}, data)
@@ -67,23 +66,17 @@ def plan_of(variants: Sequence[Variant], data: Dataset) -> Plan:
 
 def _common_rows(variants: Sequence[Variant], data: Dataset, history: History) -> tuple[int, int]:
     """The months that every variant can earn."""
-    kinds: dict[tuple[int, int, bool, str], Variant] = {}
+    kinds: dict[tuple[int, bool, str], Variant] = {}
     for variant in variants:
-        kind = (
-            variant.scenario.window,
-            variant.scenario.reporting_lag,
-            variant.needs_factors,
-            repr(history_settings(variant.scenario)),
-        )
+        reach = variant.scenario.window + variant.scenario.reporting_lag
+        kind = reach, variant.needs_factors, repr(history_settings(variant.scenario))
         kinds.setdefault(kind, variant)
     spans = {}
     # The most demanding goes first, so that an error offers months that suit them all.
-    for kind in sorted(kinds, key=lambda kind: (kind[0] + kind[1], kind[2]), reverse=True):
-        variant = kinds[kind]
+    for kind in sorted(kinds, key=lambda kind: kind[:2], reverse=True):
+        variant, scenario = kinds[kind], kinds[kind].scenario
         with blame(variant):
-            spans[variant] = study_rows(
-                data, history_for(history, variant.scenario), variant.scenario
-            )
+            spans[variant] = study_rows(data, history_for(history, scenario), scenario)
     firsts, lasts = zip(*spans.values(), strict=True)
     first, last, dates = max(firsts), min(lasts), history.dates
     latest, shortest = list(spans)[firsts.index(first)], list(spans)[lasts.index(last)]

@@ -16,7 +16,6 @@ from allocator.study.scenario import Scenario
 if TYPE_CHECKING:
     from allocator.report.page import Page
 
-TABLE = "sweep.csv"
 HEADLINE = {
     "edge": "outperformance",
     "annual_return": "return",

@@ -52,14 +52,10 @@ def score_variants(plan: Plan, data_key: object, workers: Workers) -> list[Score
     for variant in plan.variants:
         scenario, lag = variant.scenario, variant.scenario.reporting_lag
         # Within one sweep a name means one measure, but for the polymodel's settings.
-        setting = (
-            variant.rule.measure,
-            repr(variant.measure),
-            *history_settings(scenario).values(),
-        )
+        settings = history_settings(scenario)
+        setting = variant.rule.measure, repr(variant.measure), *settings.values()
         if setting not in distinct:
-            key = key_of(data_key, variant.measure, history_settings(scenario))
-            distinct[setting] = _Scoring(variant, key)
+            distinct[setting] = _Scoring(variant, key_of(data_key, variant.measure, settings))
         scorings.append(distinct[setting])
         scorings[-1].decisions.update(
             range(plan.first - lag, plan.last - lag, scenario.months_between_decisions)
@@ -86,14 +82,13 @@ def _fill(scorings: list[_Scoring], plan: Plan, workers: Workers) -> None:
     missing: dict[tuple[tuple[int, ...], Hashable], list[int]] = defaultdict(list)
     for place, scoring in enumerate(scorings):
         scenario = scoring.variant.scenario
+        fit = *history_settings(scenario).values(), scenario.stressvar
         for _, block in groupby(range(min(scoring.decisions), plan.last), lambda r: r // _BLOCK):
             rows = tuple(block)
             if entry := cache.get(scoring.key_for(rows)):
                 scoring.take(rows, entry)
             else:
-                missing[rows, (*history_settings(scenario).values(), scenario.stressvar)].append(
-                    place
-                )
+                missing[rows, fit].append(place)
     cache.note_damage()
     if not missing:
         return

@@ -80,9 +80,8 @@ def luck_statistics(evidence: Evidence, excess: Floats, market_excess: Floats) -
     for name, months in (("early_edge", slice(half)), ("late_edge", slice(half, None))):
         columns[name] = np.nan
         if half >= luck.SHORTEST:
-            columns[name] = monthly_outperformance(
-                excess[:, months], market_excess[:, months]
-            ).mean(axis=1)
+            leads = monthly_outperformance(excess[:, months], market_excess[:, months])
+            columns[name] = leads.mean(axis=1)
     return columns
 
 
@@ -96,17 +95,10 @@ def investor_statistics(variants: Sequence[Arrays]) -> pd.DataFrame:
     for entry in variants:
         excess = entry["investors"] - entry["market"]
         low, high = np.quantile(excess, [0.05, 0.95])
-        rows.append(
-            {
-                "investor_return": entry["investors"].mean(),
-                "investor_excess": excess.mean(),
-                "investor_excess_p05": low,
-                "investor_excess_p95": high,
-                "investor_share_ahead": (excess > 0).mean(),
-                "random_return": entry["control"].mean(),
-            }
-        )
-    return pd.DataFrame(rows)
+        own, ahead = entry["investors"].mean(), (excess > 0).mean()
+        rows.append((own, excess.mean(), low, high, ahead, entry["control"].mean()))
+    names = ("return", "excess", "excess_p05", "excess_p95", "share_ahead")
+    return pd.DataFrame(rows, columns=[*(f"investor_{name}" for name in names), "random_return"])
 
 
 def investor_pairs(variants: Sequence[Arrays], best: int) -> pd.DataFrame:

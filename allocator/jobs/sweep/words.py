@@ -19,21 +19,15 @@ _AXES = {
     "count": "funds held",
     "lockup": "lock-up",
     "stressvar": "StressVaR",
-    "cvar": "CVaR",
-    "max": "maximum",
-    "min": "minimum",
 }
+_PREFIXES = {"cvar": "CVaR", "max": "maximum", "min": "minimum"}
 
 
 def axis_words(axis: str) -> str:
     """Such as "notice" for terms.notice."""
     parts = [part for part in axis.split(".") if part not in ("terms", "strategies")] or [axis]
-    words = [_AXES.get(part, part) for part in parts]
-    prefixed = (word.partition("_") for word in words)
-    return " ".join(
-        f"{_AXES[first]} {rest}" if rest and first in ("max", "min", "cvar") else first + gap + rest
-        for first, gap, rest in prefixed
-    ).replace("_", " ")
+    words = (_AXES.get(part, part).split("_") for part in parts)
+    return " ".join(" ".join([_PREFIXES.get(first, first), *rest]) for first, *rest in words)
 
 
 def in_words(table: pd.DataFrame, axes: Sequence[str]) -> tuple[pd.DataFrame, tuple[str, ...]]:

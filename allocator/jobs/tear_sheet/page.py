@@ -13,7 +13,7 @@ from allocator.report import (
     style,
     text,
 )
-from allocator.report.charts import Key, groups, growth, underwater
+from allocator.report.charts import Key, growth_and_drawdown
 from allocator.report.page import Block, Facts, Notes, Page, Paragraph, Section, Table
 from allocator.report.record_tables import HEADLINE
 from allocator.report.result import shareable
@@ -31,9 +31,10 @@ def page(sheet: TearSheet) -> Page:
         performance = Section(performance.title, [Facts(facts), *performance.blocks])
     sections, sheets = [performance], record_sections.sheets(sheet, key)
     if not sheet.common.empty:
-        sheets["Common months"] = _common_table(sheet, key)
+        sheets["Common months"] = table = _common_table(sheet, key)
         own = Section("Performance over each series' own months", performance.blocks)
-        sections = [_common(sheet, key), own]
+        common: list[Block] = [table, *growth_and_drawdown(common_months(sheet.returns), key)]
+        sections = [Section("Performance over the months in common", common), own]
     if sheet.benchmark is not None:
         sections.append(benchmark.section(sheet.returns, sheet.benchmark, sheet.relative, key))
         sheets |= benchmark.sheets(sheet.benchmark, sheet.relative, key)
@@ -67,13 +68,6 @@ def _common_table(sheet: TearSheet, key: Key) -> Table:
     if months < 12:
         note += " Annual statistics from less than a year are extrapolations."
     return record_tables.performance(sheet.common, key, HEADLINE, title, note, "common")
-
-
-def _common(sheet: TearSheet, key: Key) -> Section:
-    returns = common_months(sheet.returns)
-    blocks: list[Block] = [_common_table(sheet, key)]
-    blocks += [chart(returns, group) for group in groups(key) for chart in (growth, underwater)]
-    return Section("Performance over the months in common", blocks)
 
 
 def _assumptions(sheet: TearSheet) -> list[str]:

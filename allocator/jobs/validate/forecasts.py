@@ -35,10 +35,8 @@ def tested_rows(
 ) -> range:
     """The rows whose returns are forecast. `start` and `end` may each be a month or a day."""
     scorable, dates = scorable_rows(data, history, factors_needed), history.dates
-    rows, source = (
-        range(scorable.start + 1, min(scorable.stop + 1, len(dates))),
-        data.source("funds"),
-    )
+    rows = range(scorable.start + 1, min(scorable.stop + 1, len(dates)))
+    source = data.source("funds")
     if not rows:
         raise InputError(
             f"{source}: the history is too short. The first forecast is made on "

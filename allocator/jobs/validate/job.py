@@ -27,10 +27,7 @@ from allocator.study.inputs import Dataset, Table
 from allocator.study.keywords import Keywords
 from allocator.study.scenario import Scenario
 from allocator.study.scoring import note_flags
-from allocator.study.settings import (
-    RiskSettings,
-    WorkerSettings,
-)
+from allocator.study.settings import RiskSettings, WorkerSettings
 
 _USUAL_WINDOWS = {"weekly": 200, "daily": 250}
 
@@ -119,18 +116,15 @@ def judge(
     in_crisis = np.any([np.zeros(len(losses), bool), *crises.values()], axis=0)
     tests = fund_tests(tracks, losses, probability, seed=seed)
     table = league(tracks, sample, in_crisis, seed=seed).join(rejections(tests, "measure"))
-    counts = {
-        name: pd.DataFrame(
-            {
-                "crisis": in_crisis,
-                "forecasts": sample.by_period(),
-                "exceptions": sample.exceptions(track.quantile),
-                "scaled_exceptions": sample.exceptions(track.forecast, table.loc[name, "scale"]),
-            },
-            losses.index,
-        ).astype({"forecasts": int, "exceptions": "Int64", "scaled_exceptions": "Int64"})
-        for name, track in tracks.items()
-    }
+    counts, scales = {}, table["scale"]
+    for name, track in tracks.items():
+        columns = {
+            "crisis": in_crisis,
+            "forecasts": sample.by_period().astype(int),
+            "exceptions": pd.array(sample.exceptions(track.quantile), "Int64"),
+            "scaled_exceptions": pd.array(sample.exceptions(track.forecast, scales[name]), "Int64"),
+        }
+        counts[name] = pd.DataFrame(columns, losses.index)
     period, fund = np.nonzero(sample.seen)
     keys = {"date": losses.index[period], "fund": losses.columns[fund]}
     forecasts = {name: track.forecast[sample.seen] for name, track in tracks.items()}

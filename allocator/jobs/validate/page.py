@@ -13,7 +13,7 @@ from allocator.jobs.validate.page_groups import group_blocks
 from allocator.jobs.validate.result import OUTCOME, Validation
 from allocator.report import style, text
 from allocator.report.page import Block, Chart, Column, Fold, Notes, Page, Paragraph, Section, Table
-from allocator.report.record_tables import FLAGS
+from allocator.report.record_tables import FLAGS, FURTHER
 from allocator.risk import grammar
 from allocator.risk.tails.parametric import NormalTail
 
@@ -22,15 +22,15 @@ _MOST_LINES = 4
 _EXAMPLE_FUNDS, _FUNDS_SHOWN = 4, 25
 _KINDS = {"var": "VaR", "es": "ES", "cvar2": "CVaR(2)", "spectral": "Spectral"}
 _MEASURE = {"measure": Column("Measure")}
-_SHARES = {
-    "kupiec_rejected": "Kupiec",
-    "independence_rejected": "Independence",
-    "conditional_coverage_rejected": "Conditional coverage",
-    "duration_rejected": "Duration",
-    "green": "Green",
-    "yellow": "Yellow",
-    "red": "Red",
+_TESTS = {
+    "kupiec": "Kupiec",
+    "independence": "Independence",
+    "conditional_coverage": "Conditional coverage",
+    "duration": "Duration",
 }
+_SHARES = {f"{test}_rejected": title for test, title in _TESTS.items()}
+_SHARES |= {"green": "Green", "yellow": "Yellow", "red": "Red"}
+_EVERY_FUND = "The workbook has every fund."
 _DIAGNOSTICS = {
     "jarque_bera": ("Jarque-Bera", "normal skewness and kurtosis"),
     "anderson_darling": ("Anderson-Darling", "a normal distribution"),
@@ -41,9 +41,8 @@ _DIAGNOSTICS = {
 
 def page(result: Validation) -> Page:
     result = _with_proper_names(result)
-    league = result.league.assign(rank=range(1, len(result.league) + 1))
     sections = [
-        Section("League table", _league(result, league)),
+        Section("League table", _league(result)),
         Section("Where each measure fails", group_blocks(result)),
         Section("Tests by fund", _tests(result)),
         Section("Shortfall", _shortfall(result)),
@@ -80,14 +79,8 @@ def _with_proper_names(result: Validation) -> Validation:
     )
 
 
-def _span(table: pd.DataFrame, column: str, form: text.Format) -> list[str]:
-    return [
-        text.MISSING if pd.isna(low) else f"{form(low)} to {form(high)}"
-        for low, high in zip(table[f"{column}_low"], table[f"{column}_high"], strict=True)
-    ]
-
-
-def _league(result: Validation, league: pd.DataFrame) -> list[Block | None]:
+def _league(result: Validation) -> list[Block | None]:
+    league = result.league.assign(rank=range(1, len(result.league) + 1))
     expected = 1 - result.scenario.level
     columns = {
         **_MEASURE,
@@ -113,9 +106,8 @@ def _league(result: Validation, league: pd.DataFrame) -> list[Block | None]:
     capital = rates = None
     if len(league) > 1 and league["extra_capital"].notna().any():
         figure = page_charts.intervals(league, "extra_capital", "Extra capital", 0)
-        capital = Chart(
-            figure, f"Capital at equal exceptions, against {result.baseline}", note=spread
-        )
+        title = f"Capital at equal exceptions, against {result.baseline}"
+        capital = Chart(figure, title, note=spread)
     if league["rate"].notna().any():
         figure = page_charts.intervals(league, "rate", "Exceptions, share of forecasts", expected)
         rates = Chart(figure, "Exception rate, against the expected one", note=spread)
@@ -147,25 +139,20 @@ def _tests(result: Validation) -> list[Block | None]:
     words += ", so passing says little." if caught < 0.8 else "."
     note = "The duration test counts only the funds with an exception. The zones are Basel's."
     shares = result.league.reset_index()
-    by_fund = Table(
+    of_fund = {
+        **_MEASURE,
+        "fund": Column("Fund"),
+        "forecasts": Column("Forecasts", text.count),
+        "exceptions": Column("Exceptions", text.count),
+        "zone": Column("Zone"),
+        **{f"{test}_p": Column(title, text.p_value) for test, title in _TESTS.items()},
+    }
+    rows, limit = (
         result.tests.sort_values("kupiec_p", kind="stable"),
-        {
-            **_MEASURE,
-            "fund": Column("Fund"),
-            "forecasts": Column("Forecasts", text.count),
-            "exceptions": Column("Exceptions", text.count),
-            "zone": Column("Zone"),
-            **{
-                name.replace("_rejected", "_p"): Column(title, text.p_value)
-                for name, title in _SHARES.items()
-                if name.endswith("_rejected")
-            },
-        },
-        "Each fund's p-values, the lowest in Kupiec's test first",
-        note="The workbook has every fund.",
-        name="funds",
-        limit=max(_FUNDS_SHOWN, len(shares)),
+        max(_FUNDS_SHOWN, len(shares)),
     )
+    title = "Each fund's p-values, the lowest in Kupiec's test first"
+    by_fund = Table(rows, of_fund, title, note=_EVERY_FUND, name="funds", limit=limit)
     if len(lengths) == 1:
         found: list[Block] = [by_fund]
     else:
@@ -181,7 +168,8 @@ def _shortfall(result: Validation) -> list[Block | None]:
     table = result.league[result.league["kind"] != "var"]
     if table.empty:
         return []
-    frame = table.assign(span=_span(table, "ratio", text.number))
+    spans = table["ratio_low"].map(text.number) + " to " + table["ratio_high"].map(text.number)
+    frame = table.assign(span=spans.where(table["ratio_low"].notna(), text.MISSING))
     test = {"shortfall_rejected": Column("Funds rejected", text.percent)}
     if len(result.diagnostics) == 1:
         frame = frame.join(result.tests.set_index("measure")["shortfall_p"])
@@ -231,9 +219,8 @@ def _crises(result: Validation) -> list[Block | None]:
 
     blocks: list[Block | None] = []
     if titles:
-        scaled = table(
-            "scaled_rate", {"scaled_crisis_rate": "All crises"}, "Exceptions after scaling"
-        )
+        totals = {"scaled_crisis_rate": "All crises"}
+        scaled = table("scaled_rate", totals, "Exceptions after scaling")
         blocks = [
             Paragraph(
                 "Crises are named with hindsight, so even a right measure has more exceptions in "
@@ -270,9 +257,8 @@ def _forecasts(result: Validation) -> list[Block | None]:
     blocks: list[Block | None] = []
     if len(lengths) > 1:
         examples = lengths.nlargest(_EXAMPLE_FUNDS).index
-        which = (
-            "the funds with the longest records" if len(examples) < len(lengths) else "each fund"
-        )
+        are_all = len(examples) == len(lengths)
+        which = "each fund" if are_all else "the funds with the longest records"
         blocks.append(Paragraph(f"First {which}, then each measure over all funds."))
         blocks += [_fund_chart(result, fund, _leaders(result)) for fund in examples]
     returns = result.forecasts[OUTCOME].to_numpy()
@@ -299,27 +285,21 @@ def _forecasts(result: Validation) -> list[Block | None]:
 def _diagnostics(table: pd.DataFrame) -> list[Block | None]:
     p_values = {test: table[f"{test}_p"].dropna() for test in diagnostics.TESTS}
     summary = pd.DataFrame(
-        [
-            (*_DIAGNOSTICS[test], len(found), (found <= SIGNIFICANCE).mean())
-            for test, found in p_values.items()
-        ]
+        (*_DIAGNOSTICS[test], len(found), (found <= SIGNIFICANCE).mean())
+        for test, found in p_values.items()
     )
     headers = [Column("Test"), Column("Hypothesis"), Column("Funds", text.count)]
     headers.append(Column("Rejected at 5%", text.percent))
+    columns = {
+        "fund": Column("Fund"),
+        "returns": Column("Returns", text.count),
+        **{name: FURTHER[name] for name in ("skewness", "excess_kurtosis")},
+        **{f"{test}_p": Column(_DIAGNOSTICS[test][0], text.p_value) for test in p_values},
+        "hurst": Column("Hurst", text.number),
+    }
+    rows, title = table.reset_index(), "Moments, p-values and the Hurst exponent"
     by_fund = Table(
-        table.reset_index(),
-        {
-            "fund": Column("Fund"),
-            "returns": Column("Returns", text.count),
-            "skewness": Column("Skewness", text.number),
-            "excess_kurtosis": Column("Excess kurtosis", text.number),
-            **{f"{test}_p": Column(_DIAGNOSTICS[test][0], text.p_value) for test in p_values},
-            "hurst": Column("Hurst", text.number),
-        },
-        "Moments, p-values and the Hurst exponent",
-        note="The workbook has every fund.",
-        name="fund_diagnostics",
-        limit=_FUNDS_SHOWN,
+        rows, columns, title, note=_EVERY_FUND, name="fund_diagnostics", limit=_FUNDS_SHOWN
     )
     if len(table) <= _EXAMPLE_FUNDS:
         return [by_fund]
