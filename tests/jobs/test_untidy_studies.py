@@ -101,3 +101,9 @@ def test_a_young_fund_that_stopped_is_offered_a_date_under_min_window():
 def test_portfolio_stress_does_not_disown_the_min_window_that_it_asks_for():
     result = allocator.portfolio_stress({"F000": 1.0}, MIXED, FACTORS, min_window=12)
     assert "does not use" not in notes(result)
+
+
+def test_rules_share_one_note_on_each_of_their_investors_problems():
+    results = allocator.run(FUNDS, measures="gaussian,historical", min_track_record=50, investors=3)
+    [note] = [note for note in results.warnings if note.startswith("Investors")]
+    assert "(Gaussian VaR 15, Historical VaR 15), no fund was chosen" in note
