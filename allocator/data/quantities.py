@@ -64,9 +64,9 @@ def time_unit(text: str) -> str | None:
     return next((unit for unit, form in _UNITS.items() if re.fullmatch(form, letters)), None)
 
 
-def period(text: str, unit: str = "months") -> Period:
-    """Read "quarterly", "1 yr", "45 days" or "T+3". A bare number is in `unit`."""
-    text = unicodedata.normalize("NFKC", text).lower()
+def period(text: str) -> Period:
+    """Read "quarterly", "1 yr", "45 days" or "T+3". A bare number is in months."""
+    text = re.sub(r"(?<=[1-9]),(?=\d{3}\s*[bcdw])", "", unicodedata.normalize("NFKC", text).lower())
     letters = re.sub(
         r"^every|^each|[\s_'’]|(?<=\w)[-‐‑–](?=\s*[a-z])|(?<=[a-z])\.", "", text.strip()
     )
@@ -76,7 +76,7 @@ def period(text: str, unit: str = "months") -> Period:
     letters = re.sub(r"^t\+(\d+)$", r"\1bd", letters).removeprefix("t+")
     spelled = "|".join(sorted(_NUMBERS, key=len, reverse=True))
     match = re.fullmatch(rf"(\d+(?:[.,]\d+)?(?:e\+?\d+)?|{spelled})([a-z]*)", letters)
-    own = match and (time_unit(match[2]) if match[2] else unit)
+    own = match and (time_unit(match[2]) if match[2] else "months")
     if not match or not own or re.search(r"\d\s+\d", text):
         raise ValueError('Write a number of months, or such as "quarterly", "1 year" or "45 days"')
     count = _NUMBERS[match[1]] if match[1] in _NUMBERS else float(match[1].replace(",", "."))

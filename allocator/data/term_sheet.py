@@ -16,7 +16,7 @@ _HEADERS = (
     ("subscription_frequency", r"(subscriptions?|subs)( (frequency|freq|dealing|terms))?"),
     (
         "redemption_frequency",
-        r"(redemptions?|withdrawals?)( (frequency|freq|dealing|terms|liquidity|permitted|days?))?"
+        r"(redemptions?|withdrawals?)( (frequency|freq|dealing|terms|liquidity|permitted))?"
         r"|exit frequency",
     ),
     ("redemption_frequency", r"liquidity( (frequency|terms))?"),
@@ -41,13 +41,17 @@ _FILLER = re.compile(
     r"|redemptions?|dealing|liquidity|early|fee|penalty|at least|minimum|subject to)\b"
 )
 _BREAK = re.compile(
-    r"[;/()]|,(?!\d)|(?<!\d),|\b(?:with|on|upon)\b|(?<=ly) (?=\d)|(?<=soft) (?=[\d.]+ ?%)"
+    r"[;()]|(?:\bw)?/|,(?!\d)|(?<!\d),| [-–+] |\.$|\b(?:with|on|upon|and|after)\b|(?<=ly) (?=\d)"
+    r"|(?<=soft) (?=[\d.]+ ?%)|(?<=%) (?=per |\w+ly\b)"
 )
 _SPELLED = re.compile(
     r"\b(?:(?:thir|for|fif|six|seven|eigh|nine)ty(?:[ -]five)?|ten|twelve) \((\d+)\)"
 )
 """Lawyers write "ninety (90) days"."""
 _OFF = re.compile(r"(no|none|nil|n|false)( (gate|notice|penalty|fee|lock[ -]?(up|in)?))?")
+_WAITS = {"same day": "0", "daily": "1 business day", "weekly": "1 week"}
+"""As a frequency, daily is the next month-end. As a wait, it is a day."""
+_SUBSCRIPTION_NOTICE = "notice of a subscription"
 
 
 @dataclass(frozen=True)
@@ -63,32 +67,19 @@ def stated_terms(info: pd.DataFrame, source: str) -> dict[str, pd.Series]:
     """For each term that `info` gives, its text by fund, with the unit. Other columns are named."""
     columns = [column for header in info if (column := _column(str(header)))]
     columns = [column for column in columns if not _is_something_else(column, info[column.header])]
-    stated: dict[str, pd.Series] = {}
-    origins: dict[str, _Column] = {}
-    asides: list[tuple[str, pd.Series]] = []
+    given: dict[str, list[tuple[_Column, pd.Series]]] = {}
     for column in sorted(columns, key=lambda column: column.rank):
         cells = info[column.header].mask(info[column.header].isin(["NA", "na"]))
         clauses = {text: _clauses(text, column) for text in cells.dropna().unique()}
         for term in dict.fromkeys(term for found in clauses.values() for term in found):
             texts = cells.map({text: found.get(term) for text, found in clauses.items()})
-            if term != column.term:
-                asides.append((term, texts))
-            elif term in stated:
-                if origins[term].rank == column.rank:
-                    _check_agreement(stated[term], texts, origins[term], column, source)
-                stated[term] = stated[term].where(stated[term].notna(), texts)
-            else:
-                stated[term], origins[term] = texts, column
-    for term, texts in asides:
-        stated[term] = stated[term].where(stated[term].notna(), texts) if term in stated else texts
-
-    if "notice" in stated:
-        bare = stated["notice"].dropna().astype(str)
-        if doubtful := list(bare.index[bare.str.fullmatch(r"[57]|1[04-9]|2[0-3]")]):
-            notify(
-                f"{source}: the notice of {some_names(doubtful)} is a bare number, and so in "
-                "months. If it is in days, head the column 'notice (days)'."
-            )
+            given.setdefault(term, []).append((column, texts))
+    stated = {term: _merged(term, sources, source) for term, sources in given.items()}
+    if stated.pop(_SUBSCRIPTION_NOTICE, None) is not None:
+        notify(f"{source}: the {_SUBSCRIPTION_NOTICE} is not used. Apply that much earlier.")
+    if "lockup" in stated or "soft_lockup" in stated:
+        stated = _with_one_lockup(stated, info[[column.header for column in columns]], source)
+    _note_bare_numbers(stated, source)
     if renamed := [f"{c.header!r} as {_title(c)}" for c in columns if c.header != c.term]:
         notify(f"{source}: read {', '.join(renamed)}.")
     used = {column.header for column in columns}
@@ -101,6 +92,63 @@ def stated_terms(info: pd.DataFrame, source: str) -> dict[str, pd.Series]:
             "early_penalty, gate, payout_delay and dealing_cost."
         )
     return stated
+
+
+def _merged(term: str, sources: list[tuple[_Column, pd.Series]], source: str) -> pd.Series:
+    """One term from all the columns that give it. A mention in passing must agree with the rest."""
+    sources = sorted(sources, key=lambda each: (each[0].term != term, each[0].term == "dealing"))
+    (first, merged), *others = sources
+    for column, texts in others:
+        if column.rank == first.rank or column.term not in (term, "dealing"):
+            for fund in merged.index[merged.notna() & texts.notna()]:
+                if _amount(term, merged[fund]) != _amount(term, texts[fund]):
+                    raise InputError(
+                        f"{source}: the columns {first.header!r} and {column.header!r} both give "
+                        f"the {term}, and differ for {fund!r}. Correct, remove or rename one."
+                    )
+        merged = merged.where(merged.notna(), texts)
+    return merged
+
+
+def _with_one_lockup(
+    stated: dict[str, pd.Series], cells: pd.DataFrame, source: str
+) -> dict[str, pd.Series]:
+    """A soft lock-up counts where there is no other, and no penalty opens a hard one."""
+    blank = pd.Series(None, cells.index, object)
+    lockup, soft = stated.get("lockup", blank), stated.pop("soft_lockup", blank)
+    is_locked, is_soft = (
+        texts.map(lambda text: pd.notna(text) and _amount("lockup", text) != 0).astype(bool)
+        for texts in (lockup, soft)
+    )
+    says_hard = cells.apply(
+        lambda texts: (f"{texts.name} " + texts.dropna().astype(str)).str.contains("(?i)hard")
+    )
+    is_hard = is_locked & says_hard.reindex(cells.index).eq(True).any(axis=1)
+    if both := list(cells.index[is_hard & is_soft]):
+        raise InputError(
+            f"{source}: {both[0]!r} has both a hard and a soft lock-up, and only one can count. "
+            "Keep the hard one until it is over, and then the soft one."
+        )
+    stated["lockup"] = lockup.mask(~is_locked & soft.notna(), soft)
+    penalty = stated.get("early_penalty", blank).mask(is_hard, "none")
+    stated["early_penalty"] = penalty
+    is_free = penalty.map(lambda text: text != "none" and _amount("early_penalty", str(text)) == 0)
+    if free := list(cells.index[is_free & (is_locked | is_soft)]):
+        notify(
+            f"{source}: with an early_penalty of 0, {some_names(free)} can be left within the "
+            "lock-up at no cost. If money cannot leave early, write none."
+        )
+    return stated
+
+
+def _note_bare_numbers(stated: dict[str, pd.Series], source: str) -> None:
+    for term in ("notice", "payout_delay", "redemption_frequency"):
+        bare = stated.get(term, pd.Series()).dropna().astype(str)
+        if doubtful := list(bare.index[bare.str.fullmatch(r"[57]|1[04-9]|2[0-3]|30|45|60")]):
+            notify(
+                f"{source}: the {term} of {some_names(doubtful)} is a bare number, and so in "
+                f"months. If it is in days, head the column '{term} (days)'."
+            )
 
 
 def _title(column: _Column) -> str:
@@ -134,7 +182,7 @@ def _column(header: str) -> _Column | None:
 def _is_something_else(column: _Column, cells: pd.Series) -> bool:
     """A loose header may stand over other things: "Liquidity" over ratings, "Payment" over sums."""
     loose = re.fullmatch("liquidity|dealing|subscriptions?|payment", column.header)
-    said = r"ly\b|annual|day|week|month|quarter|year|t\+|^\d\d?$|^[mq]$"
+    said = r"ly\b|annual|day|week|month|quarter|year|t\+|^\d\d?$|^[mq]\b"
     return bool(loose) and not any(re.search(said, text.lower()) for text in cells.dropna())
 
 
@@ -143,57 +191,57 @@ def _clauses(text: str, column: _Column) -> dict[str, str]:
 
     What cannot be understood is handed on whole, to be refused with the name of its fund.
     """
-    term = {"soft_lockup": "lockup", "dealing": "redemption_frequency"}.get(
-        column.term, column.term
-    )
-    lowered = text.lower().strip()
-    if _OFF.fullmatch(lowered):
-        return {term: "none"}
+    own = "redemption_frequency" if column.term == "dealing" else column.term
     found: dict[str, str] = {}
-    for clause in _BREAK.split(_SPELLED.sub(r"\1", lowered)):
+    for clause in _BREAK.split(_SPELLED.sub(r"\1", text.lower().strip())):
         quantity = " ".join(_FILLER.sub(" ", re.sub(r"(?<=lock)-|-level", "", clause)).split())
         if not (quantity := quantity.strip("'’ ")):
             continue
-        name = _aside(clause, [*found][-1]) if found else term
-        if re.fullmatch(r"[\d.,]+(e\+?\d+)?", quantity):
+        name = _term_of(clause, own, [*found])
+        if _OFF.fullmatch(clause.strip()):
+            quantity = "none"
+        elif name in ("notice", "payout_delay") and quantity in _WAITS:
+            quantity = _WAITS[quantity]
+        elif re.fullmatch(r"[\d.,]+(e\+?\d+)?", quantity):
             # In "Monthly / 5", as in "Quarterly / 45", notice is in days.
-            unit = "days" if found and name == "notice" else column.unit
-            quantity = f"{quantity} {unit}".strip()
+            quantity += " days" if found and "notice" in str(name) else f" {column.unit}"
+        elif column.unit == "business days":
+            quantity = re.sub(r"(?<=\d) ?days?$", " business days", quantity)
+        quantity = re.sub("^per ", "1 ", quantity.strip())
         if name is None or name in found or _amount(name, quantity) is None:
-            return {term: text}
+            return {own: text}
         found[name] = quantity
-    if column.term == "dealing" and found:
-        found["subscription_frequency"] = found[term]
-    return found or {term: text}
+    if column.term == "dealing" and own in found:
+        found["subscription_frequency"] = found[own]
+    return found or {own: text}
 
 
-def _aside(clause: str, term: str) -> str | None:
-    """The term that a clause gives, after one that gave `term`."""
+def _term_of(clause: str, own: str, earlier: list[str]) -> str | None:
+    """The term that a clause gives, in a column of the term `own` and after those `earlier`."""
+    notice = _SUBSCRIPTION_NOTICE if own == "subscription_frequency" else "notice"
+    if not earlier and not own.endswith("frequency"):
+        return own
     if "gate" in clause:
         return "gate"
-    if term == "lockup" and "%" in clause:
+    if "%" in clause and earlier and earlier[-1].endswith("lockup"):
         return "early_penalty"
     if re.search("lock|soft|hard", clause):
         return "lockup"
     if "notice" in clause:
-        return "notice"
-    return "notice" if term == "redemption_frequency" and re.search(r"\d", clause) else None
+        return notice
+    if not earlier:
+        return own
+    if not re.search(r"\d", clause) and (own.endswith("frequency") or own == "gate"):
+        return "redemption_frequency" if own == "gate" else own
+    if "t+" in clause:
+        return "payout_delay"
+    follows_frequency = earlier[-1].endswith("frequency") and own != "gate"
+    return notice if follows_frequency and not re.search("year|yr", clause) else None
 
 
 def _amount(term: str, text: str) -> object:
     """What a text comes to, so that two can be compared; None if it is not understood."""
     try:
-        return share(text) if term in _SHARES else period(text).written()
+        return share(text) if term in _SHARES and text != "none" else period(text).written()
     except ValueError:
         return None
-
-
-def _check_agreement(
-    one: pd.Series, other: pd.Series, first: _Column, second: _Column, source: str
-) -> None:
-    for fund in one.index[one.notna() & other.notna()]:
-        if _amount(first.term, one[fund]) != _amount(first.term, other[fund]):
-            raise InputError(
-                f"{source}: the columns {first.header!r} and {second.header!r} both give the "
-                f"{first.term}, and differ for {fund!r}. Remove or rename one."
-            )

@@ -48,6 +48,26 @@ def read(cells, **defaults):
         ),
         ({"Gate": "25% investor-level", "Notice (days)": "9.0E+01"}, {"gate": 0.25, "notice": 3}),
         ({"Settlement": "T+5"}, {"payout_delay_days": 5, "payout_delay_business": 1}),
+        ({"Lock-up": "1,095 days"}, {"lockup_days": 1095}),
+        ({"Liquidity": "30 days notice"}, {"notice_days": 30}),
+        (
+            {"Redemption terms": "1 year lock-up, 90 days notice"},
+            {"redemption_frequency": 1, "lockup": 12, "notice_days": 90},
+        ),
+        (
+            {"Liquidity": "45 days notice and quarterly, no lock-up."},
+            {"redemption_frequency": 3, "notice_days": 45, "lockup": 0},
+        ),
+        (
+            {"Subscriptions": "Monthly, 5 days notice", "Redemptions": "Quarterly / 90"},
+            {"notice_days": 90},
+        ),
+        ({"Liquidity": "Daily (T+2)"}, {"notice": 0, "payout_delay_days": 2}),
+        ({"Notice": "Daily"}, {"notice_days": 1}),
+        ({"Notice (business days)": "30 days"}, {"notice_days": 30, "notice_business": 1}),
+        ({"Redemption days": 90}, {"redemption_frequency": 3}),
+        ({"Gate": "25% per quarter"}, {"gate": 0.25, "redemption_frequency": 3}),
+        ({"Hard lock-up": "None", "Soft lock-up": 12}, {"lockup": 12}),
     ],
 )
 def test_terms_under_ordinary_headers_and_in_ordinary_words(cells, want):
@@ -81,3 +101,21 @@ def test_a_bare_notice_that_looks_like_days_is_said_to_be_months():
     with collect_notices() as notes:
         assert read({"Notice": 20})["notice"] == 20
     assert "bare number, and so in months" in " ".join(notes)
+
+
+@pytest.mark.parametrize("cells", [{"Lock-up": "1 yr hard", "Penalty": "2%"}, {"Hard lock": 12}])
+def test_no_penalty_opens_a_hard_lockup(cells):
+    assert pd.isna(read(cells, early_penalty=0.05)["early_penalty"])
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"Notice": "30 days", "Liquidity": "Quarterly / 90"}, "differ for 'A'"),
+        ({"Gate": "25% per quarter", "Redemptions": "Monthly"}, "differ for 'A'"),
+        ({"Hard lock-up": 12, "Soft lock-up": 24}, "'A' has both"),
+    ],
+)
+def test_terms_that_contradict_each_other_are_refused(cells, message):
+    with pytest.raises(InputError, match=message):
+        read(cells)
