@@ -133,10 +133,7 @@ class Exchange:
         foreign = stated[stated["currency"] != self.base]
         if foreign.empty:
             return returns
-        if unstated := list(returns.columns.difference(stated.index)):
-            notify(f"No currency is given for {some_names(unstated)}, so it is {self.base}.")
-        values = returns.to_numpy(dtype=float, copy=True)
-        told = []
+        values, told = returns.to_numpy(dtype=float, copy=True), []
         for (currency, hedged), group in foreign.groupby(["currency", "hedged"]):
             funds, pair = some_names(list(group.index)), f"from {currency} to {self.base}"
             if hedged:
@@ -148,6 +145,8 @@ class Exchange:
             columns = returns.columns.get_indexer(group.index)
             values[:, columns] = self._converted(returns.iloc[:, columns], currency)
             told.append(f"Returns are converted {pair} at the rates of {self.source}: {funds}.")
+        if unstated := list(returns.columns.difference(stated.index)):
+            told.append(f"No currency is given for {some_names(unstated)}, so it is {self.base}.")
         notify(" ".join(told))
         return pd.DataFrame(values, returns.index, returns.columns)
 

@@ -15,6 +15,7 @@ from allocator.data.reader import words
 from allocator.data.reader.files import as_pandas, frame_grid, parse_file
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.statement.rows import ROUNDING, Statement, parse_statement
+from allocator.data.term_sheet import is_detail
 
 HoldingsSource: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, float] | str | os.PathLike[str]
 
@@ -41,6 +42,8 @@ class Holdings:
     """The month-end of the statement, if it gives one."""
     history: pd.DataFrame | None = None
     """Of dated holdings: month-ends by funds, the weights on each statement up to `date`."""
+    priced: pd.Timestamp | None = None
+    """The month-end of the exchange rates."""
 
     @property
     def weights(self) -> pd.Series:
@@ -115,13 +118,15 @@ def value_holdings(
     currencies: Mapping[str, str] | None = None,
     date: pd.Timestamp | None = None,
     *,
+    latest: pd.Timestamp | None = None,
     priced: pd.Timestamp | None = None,
     short: bool = False,
 ) -> Holdings:
     """The portfolio at the month-end `date`, in the base currency.
 
     `currencies` are those of the funds' details. Dated holdings are valued each on its own date,
-    and others on `date`, but at no rates later than the month-end `priced`.
+    and others on `date`. Where that is after `latest`, only a statement's own date counts, and only
+    if it has rates. The month-end `priced` overrides all that.
     """
     rows, source, exchange = statement.rows, statement.source, exchange or Exchange()
     if not short and (negative := list(rows["place"][~rows["cash"] & (rows["amount"] < 0)])):
@@ -134,9 +139,12 @@ def value_holdings(
     weights = {}
     for day, rows in portfolios.items():
         _check_repeats(rows, source)
+        is_quoted = day in exchange.levels.dropna().index
+        when = priced or (
+            day if is_quoted else min(filter(None, (day or date, latest)), default=None)
+        )
         if statement.kind == "value":
-            days = [known for known in (day or date, priced) if known is not None]
-            amounts, currency = _in_one_currency(rows, exchange, min(days, default=None), source)
+            amounts, currency = _in_one_currency(rows, exchange, when, source)
             equity = _equity(amounts, source)
         else:
             amounts, currency, equity = rows["amount"], exchange.base, None
@@ -144,6 +152,7 @@ def value_holdings(
         rows = rows.assign(weight=amounts / (equity or 1.0))
         lots = rows[~rows["cash"] & (rows["weight"] != 0)]
         weights[day] = lots.groupby("fund")["weight"].sum()
+    _note_differing_lots(statement.details.loc[lots.index], lots["fund"], source)
     if currency and (foreign := sorted(set(rows["currency"][rows["cash"]]) - {"", currency})):
         source.note(
             f"cash in {', '.join(foreign)} counts as cash in {currency}, so its currency risk is "
@@ -157,6 +166,7 @@ def value_holdings(
         currency,
         details,
         day,
+        priced=when,
     )
     if len(weights) == 1:
         return holdings
@@ -178,14 +188,24 @@ def _by_fund(statement: Statement, currencies: pd.Series) -> pd.DataFrame:
     return table.assign(currency=table.get("currency", of_values).fillna(of_values))
 
 
+def _note_differing_lots(details: pd.DataFrame, funds: pd.Series, source: Source) -> None:
+    differs = details[list(filter(is_detail, details))].groupby(funds).nunique() > 1
+    if differs.any(axis=None):
+        source.note(
+            f"the lots of {some_names(list(differs.index[differs.any(axis=1)]))} differ in "
+            f"{', '.join(differs.columns[differs.any()])}, and the last entry counts for all. To "
+            "keep them apart, give each share class its own name."
+        )
+
+
 def _currencies(statement: Statement, by_fund: Mapping[str, str], base: str | None) -> list[str]:
     """Each amount's currency: the one written with it, else its row's, else its fund's."""
     rows, source = statement.rows, statement.source
-    if statement.in_base and not rows["sign"].any():
-        return [""] * len(rows)
     by_row = statement.details.set_axis(rows["fund"])
     in_row = fund_currencies(by_row, source.name, base)["currency"]
-    own = [code or by_fund.get(fund, "") for fund, code in in_row.items()]
+    own = [
+        "" if statement.in_base else code or by_fund.get(fund, "") for fund, code in in_row.items()
+    ]
     # One sign all the way down is the statement's own currency, whatever the funds' are.
     is_uniform = rows["sign"].nunique() == 1
     found, assumed = [], []

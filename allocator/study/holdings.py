@@ -27,17 +27,18 @@ def with_holdings(
 ) -> tuple[Dataset, Holdings]:
     """The data with what the holdings say of their funds, and the holdings in the base currency.
 
-    They are valued in the month `date`, by default the last with returns, at no rates later than
+    They are valued in the month `date`, by default the last with returns, or at the rates of
     `priced`. Messages call a pandas object `name`, and `short` allows negative positions.
     """
     month = None if date is None else day_of(date) + pd.offsets.MonthEnd(0)
     statement = read_statement(holdings, data.funds.columns, name, data.decimal)
     held, last = valued(data, statement, month, short=short, priced=priced), data.funds.index[-1]
-    if name == "holdings" and held.date is not None and held.date < min(month or last, last):
-        notify(
-            f"{held.source} is of {held.date:%Y-%m}. Its amounts stand as they are, "
-            "with no later return added."
-        )
+    if name == "holdings" and held.date is not None:
+        stands = f"{held.source} is of {held.date:%Y-%m}. Its amounts stand as they are"
+        if held.date < min(month or last, last):
+            notify(f"{stands}, with no later return added.")
+        elif month is not None and held.date > month:
+            notify(f"{stands}, though that is after --date.")
     return with_details(data, held.details, held.source), held
 
 
@@ -70,8 +71,9 @@ def valued(
     """A statement at the data's rates, with its funds in the currencies that the data give them."""
     stated = fund_currencies(data.details.table, data.details.source, data.exchange.base)
     currencies, last = stated["currency"].to_dict(), data.funds.index[-1]
-    priced = min(priced or last, last)
-    return value_holdings(statement, data.exchange, currencies, month, priced=priced, short=short)
+    return value_holdings(
+        statement, data.exchange, currencies, month, latest=last, priced=priced, short=short
+    )
 
 
 def holdings_record(held: Holdings) -> dict[str, str]:

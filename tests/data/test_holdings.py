@@ -134,6 +134,8 @@ def test_bad_arguments_are_input_errors(given):
             "Total funds,90\nCash,10\nNet assets,100\n* Unaudited,\n",
             100,
         ),
+        ("USD '000\nfund,value\nAlpha,40\nBeta,50\ncash,10\n", 1e5),
+        ("In millions of euros unless stated\nfund,value\nAlpha,4\nBeta,5\ncash,1\n", 1e7),
         ("fund,value\nTotal,100\nAlpha,40\nBeta,50\ncash,10\n", 100),
         ("fund,value\nAlpha,40\nBeta,50\ncash,10\n,100\n", 100),
         (
@@ -167,6 +169,8 @@ def test_statements_as_administrators_write_them(read, text, equity):
         ("fund,weight\nAlpha,$4\n", "is money"),
         ("fund,value\nAlpha,40\nBeta,50\nTotal,100\n", "is 100, but the rows add up to 90"),
         ("fund,value\nAlpha,40\nTotal Return Fund,50\n", "if it is a fund"),
+        ("fund,ccy,value\nAlpha,USD,40\nBeta,USD,50\nTotal,,100\n", "the rows add up to 90"),
+        ("fund,ccy,value\nAlpha,EUR,40\nBeta,USD,50\nTotal,,90\n", "'local value' if not"),
         ("fund,value\nAlpha,1e300\n", "too large"),
         (
             "fund,value,date\nAlpha,1,2019-01\nBeta,1,2019-02\nAlpha,1,2019-03\n",
@@ -261,3 +265,9 @@ def test_a_total_that_is_nearly_right_is_stated(read):
     with collect_notices() as notes:
         read("Fund,Value\nAlpha,1000\nBeta,2000\nTotal,3010")
     assert "is 3,010, and its rows add up to 3,000" in " ".join(notes)
+
+
+def test_lots_on_different_terms_are_named(read):
+    with collect_notices() as notes:
+        read("fund,value,lockup,subscribed\nAlpha,1,2 years,2020-01\nAlpha,1,1 year,2015-01")
+    assert "lots of 'Alpha' differ in lockup" in " ".join(notes)

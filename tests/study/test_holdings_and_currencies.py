@@ -100,3 +100,25 @@ def test_a_proposal_is_valued_at_the_rates_of_an_old_statement_which_is_noted():
     assert allocator.review(FUNDS, proposed=table, **given).orders.empty
     notes = allocator.allocate(FUNDS, measures="gaussian", **given).warnings
     assert "with no later return added" in " ".join(notes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Fund,Ccy,Value (base)\nF003,EUR,500\nF004,USD,400\nCash EUR,EUR,100",
+        "Fund,Ccy,Value (base)\nF004,USD,$500\nF003,EUR,500\nTotal,,$1000",
+        "Base currency: USD\nFund,Ccy,Local value\nF003,EUR,400\nF004,USD,500\nTotal,,900",
+        "Fund,Ccy,Value\nF003,EUR,400\nF004,USD,500\nTotal USD,,1000",
+    ],
+)
+def test_each_value_is_converted_exactly_once(tmp_path, text):
+    (tmp_path / "held.csv").write_text(text)
+    held = with_holdings(load(currency="USD", fx=FX), tmp_path / "held.csv")[1]
+    assert (held.equity, held.weights["F003"]) == (1000, 0.5)
+
+
+def test_a_statement_after_the_last_returns_has_the_rates_of_its_own_month():
+    table = pd.DataFrame({"fund": ["F003", "F004"], "value": ["€400", "$500"]})
+    given = {"holdings": table.assign(date=MONTHS[-1]), "currency": "USD", "fx": FX}
+    result = allocator.review(FUNDS[:-1], proposed=table, **given)
+    assert result.equity == 1000 and result.orders.empty

@@ -10,10 +10,15 @@ from allocator.data.quantities import SHARED_SIGNS, Money, money, money_unit
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.numbers import decimal_marks, hundredth, is_missing, plain
 from allocator.data.reader.source import Source, quoted
+from allocator.data.statement.headers import is_local
 
 _NIL = re.compile(r"[^\w%]*[-–—][^\w%]*%?|nil", re.IGNORECASE)
 """Accountants write zero as a dash."""
 _LARGEST = 1e18
+_TITLE_UNIT = re.compile(
+    r"(?:\bin |currency\W+|\(|^(?=\D*['’$€£]000s?$))((?:thousands|millions) .*|.{1,20})$",
+    re.IGNORECASE,
+)
 
 
 def read_money(
@@ -74,10 +79,10 @@ def stated_unit(header: str, titles: list[str]) -> tuple[str | None, float | Non
     """The currency and scale in a header, or else in a title such as "All amounts in EUR '000"."""
     currency, scale = money_unit(header)
     for title in titles:
-        if said := re.search(r"(\bin |currency\W+|\()(.{1,20})$", title, re.IGNORECASE):
-            found = money_unit(said[2])
-            if found[0] or re.search(r"thousand|million|000", said[2], re.IGNORECASE):
-                currency, scale = currency or found[0], scale or found[1]
+        if said := _TITLE_UNIT.search(re.sub(r"(?i)\W+(unless|except) .*", "", title)):
+            own, by = money_unit(said[1])
+            if own or re.search(r"thousand|million|000", said[1], re.IGNORECASE):
+                currency, scale = currency or (None if is_local(header) else own), scale or by
     return currency, scale
 
 

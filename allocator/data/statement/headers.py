@@ -157,7 +157,11 @@ def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
             if len(places) > 1:
                 raise source.error(
                     f"has two columns for the {name}: {some_names([cells[at] for at in places])}. "
-                    "Keep one.",
+                    + (
+                        "Keep one, with its currency in the header."
+                        if name == "value"
+                        else "Keep one."
+                    ),
                     grid.place(row),
                 )
         columns = {name: places[0] for name, places in found.items() if places} | {"fund": fund}
@@ -182,6 +186,11 @@ def find_header(grid: Grid, source: Source) -> tuple[int, dict[str, int]]:
 def is_base(header: str) -> bool:
     """Whether values are said to be converted already, as in "Market value (base)"."""
     return bool({"base", "reporting"} & set(words.normal(header).split()))
+
+
+def is_local(header: str) -> bool:
+    """Whether each value is said to be in its own currency."""
+    return "local" in words.normal(header).split()
 
 
 def is_flow(header: str, cells: list[str]) -> bool:

@@ -15,7 +15,14 @@ from allocator.data.reader.grid import Grid, canonical
 from allocator.data.reader.numbers import is_missing, is_number
 from allocator.data.reader.source import Source, quoted, some_names
 from allocator.data.statement.amounts import read_money, read_weights, stated_unit
-from allocator.data.statement.headers import column_name, find_header, is_base, is_flow, stacked
+from allocator.data.statement.headers import (
+    column_name,
+    find_header,
+    is_base,
+    is_flow,
+    is_local,
+    stacked,
+)
 from allocator.errors import InputError, unknown
 
 _CASH = re.compile(
@@ -33,6 +40,8 @@ _TOTAL = re.compile(
     r"((grand|sub|portfolio) ?)?totals?( .*)?|.* (sub ?)?total|net assets?( value)?"
     r"|sum|summe|gesamt"
 )
+_PLAIN_TOTAL = re.compile(r"((grand |sub ?)?total( portfolio| in)?|net assets?( value)?)?")
+"""What no fund is called."""
 ROUNDING = 0.005
 """How far apart a statement's total and the sum of its rows may be, as a share."""
 
@@ -71,7 +80,8 @@ def parse_statement(grid: Grid, source: Source, funds: Collection[str]) -> State
     cash, total = _roles(body, names, amounts, funds, source)
     rows = pd.DataFrame({"fund": pd.array(names, dtype="str"), "cash": cash, "amount": amounts})
     rows["sign"], rows["place"] = signs, [body.place(row) for row in range(body.height)]
-    for row in np.flatnonzero(cash):
+    in_base = is_base(headers[columns[kind]])
+    for row in np.flatnonzero(cash & (not in_base)):
         rows.loc[row, "sign"] = signs[row] or money_unit(names[row])[0] or ""
 
     named = {at: column_name(cell) for at, cell in enumerate(headers)}
@@ -85,9 +95,10 @@ def parse_statement(grid: Grid, source: Source, funds: Collection[str]) -> State
         {name: body.column(at) for name, at in others.items()}, rows.index, dtype="str"
     )
     details = details.mask(details.map(is_missing) & ~details.isin(["None", "none"]))
-    in_base = is_base(headers[columns[kind]])
-    has_one_sign = len({*signs} - {""}) < 2
-    is_one_currency = has_one_sign and ("currency" not in columns or in_base or all(signs))
+    stated = set() if in_base or all(signs) else set(details.get("currency", pd.Series()).dropna())
+    is_one_currency = len({*signs} - {""}) < 2 and len(stated) < 2
+    if kind == "value" and len(stated) > 1 and not is_local(headers[columns[kind]]):
+        _check_not_converted(rows, total, source)
     _check_totals(rows, total, is_one_currency or kind == "weight", source)
     if total.all():
         raise source.error("has a total but no rows. Add one for each fund, or one for cash.")
@@ -125,9 +136,12 @@ def _without_prose(
     return body.part(np.delete(np.arange(body.height), prose))
 
 
+def _without_currency(name: str) -> str:
+    return " ".join(word for word in words.normal(name).split() if not money_unit(word)[0])
+
+
 def _is_cash(name: str) -> bool:
-    plain = [word for word in words.normal(name).split() if not money_unit(word)[0]]
-    return bool(_CASH.fullmatch(" ".join(plain)))
+    return bool(_CASH.fullmatch(_without_currency(name)))
 
 
 def _roles(
@@ -159,6 +173,17 @@ def _agree(one: float, other: float) -> bool:
     return abs(one - other) <= ROUNDING * max(abs(one), abs(other))
 
 
+def _check_not_converted(rows: pd.DataFrame, total: Bools, source: Source) -> None:
+    """Beside several currencies, a total that is the plain sum suggests values in just one."""
+    added = rows["amount"][~total].sum()
+    if places := list(rows["place"][total & np.isclose(rows["amount"], added, rtol=1e-5)]):
+        raise source.error(
+            "the total adds values as if all were in one currency, but the rows name several. "
+            "Head the column such as 'value USD' if they are converted, and 'local value' if not.",
+            places[0],
+        )
+
+
 def _check_totals(rows: pd.DataFrame, total: Bools, can_add: bool, source: Source) -> None:
     """A total must be the sum of a run of rows beside it, or else a holding may be missing.
 
@@ -167,7 +192,7 @@ def _check_totals(rows: pd.DataFrame, total: Bools, can_add: bool, source: Sourc
     amounts = rows["amount"].where(~total, 0.0).to_numpy()
     for row in np.flatnonzero(total).tolist():
         stated, (name, place) = rows["amount"].iloc[row], rows[["fund", "place"]].iloc[row]
-        if not can_add and words.normal(name) in ("", "total", "grand total", "subtotal"):
+        if not can_add and _PLAIN_TOTAL.fullmatch(_without_currency(name)):
             continue
         edges = np.flatnonzero(np.append(total[1:], True) | (np.arange(len(total)) == 0))
         sums = [amounts[start:row].sum() for start in (0, *np.flatnonzero(total[:row]))]

@@ -64,7 +64,7 @@ def review(
     if proposed is not None:
         # At other rates than the holdings', an amount that is left as it is would be an order.
         data, books["proposed"] = with_holdings(
-            data, proposed, date, name="proposed", priced=held.date
+            data, proposed, date, name="proposed", priced=held.priced
         )
         targets = _targets(held, books["proposed"])
 
