@@ -171,6 +171,12 @@ def ledger_lots(
             f"{holdings.source} has no subscription_date for {some_names(undated)}, "
             "so the lock-up is taken to be over."
         )
+    in_months = (own["lockup"] > 0) & (own["lockup_days"] == 0)
+    if (in_months & (lots["unlock"] > now) & (table["subscription_date"].dt.day == 1)).any():
+        notify(
+            f"{holdings.source}: a lock-up is counted from the end of the month of subscription. "
+            "If it runs from the 1st, write the day before."
+        )
     return lots
 
 

@@ -60,6 +60,14 @@ class Opening:
         return self._calendar % self.terms["redemption_frequency"] == 0
 
     @cached_property
+    def gates(self) -> Floats:
+        """(months, funds): the units that may go, besides those on which notice was given."""
+        gates = self.deals * self.terms["gate"] * (self.units + sum(self.under_notice.values()))
+        for month, units in self.under_notice.items():
+            gates[month] = np.maximum(gates[month] - units, 0)
+        return gates
+
+    @cached_property
     def free(self) -> Floats:
         """(months, funds): the units that no lock-up holds back, if need be at a penalty."""
         lots, soft = self.lots, ~np.isnan(self.terms["early_penalty"])
@@ -80,7 +88,7 @@ class Opening:
         The first limit is the gates'. The second is the lock-ups', and counts all units ever sold.
         """
         terms, funds = self.terms, np.arange(len(self.terms))
-        months, gate = np.arange(self.months + 2)[:, None], terms["gate"] * self.units
+        months = np.arange(self.months + 2)[:, None]
         gated = np.zeros((len(months), len(funds)))
         free = gated + np.inf
         limits = []
@@ -88,6 +96,7 @@ class Opening:
             dealt = ahead - terms["payout_delay"]
             day = np.maximum(months + dealt, 0)
             in_time = (dealt >= terms["notice"]) & self.deals[day, funds]
+            gate = self.gates[day, funds]
             gated = gated + in_time * gate
             free = np.where(in_time, np.minimum(free + gate, self.free[day, funds]), free)
             limits.append((gated, free))
@@ -133,8 +142,9 @@ class Notices:
 
         limits = opening.limits[month : month + 2]
         urgent = _urgent(needs, worth, spoken_for, *limits) * prices / worth
-        gate = terms["gate"] * opening.units * opening.deals[days, funds]
-        most = np.clip(opening.free[days, funds] - spoken_for, 0, gate) * prices
+        most = (
+            np.clip(opening.free[days, funds] - spoken_for, 0, opening.gates[days, funds]) * prices
+        )
         amounts = np.minimum(urgent, most)
         for day in np.unique(days[amounts.any(axis=0)]).tolist():
             self._orders[day] = self._orders.get(day, 0.0) + amounts * (days == day)

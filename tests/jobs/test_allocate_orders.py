@@ -113,3 +113,27 @@ def test_the_careful_scenario_spreads_over_strategies_and_a_concentration_is_nam
     assert info.loc[careful.weights["fund"]].value_counts().tolist() == [4, 4, 4]
     calmest = allocator.allocate(FUNDS, fund_info=info, **PLAIN)
     assert "100.0% of equity is in one strategy, 'Calm'" in " ".join(calmest.warnings)
+
+
+def test_notice_on_a_fund_that_cannot_be_scored_stands():
+    held = pd.DataFrame(
+        {"fund": [*"AAO"], "weight": [0.1, 0.2, 0.7], "due_date": [None, "2021-03", None]}
+    )
+    result = allocator.allocate(with_too_few_returns("young"), holdings=held, **PLAIN)
+    orders = result.orders.query("fund == 'A'")
+    assert orders["note"].tolist() == ["notice already given"]
+    assert orders[["trade", "weight"]].iloc[0].tolist() == pytest.approx([-0.2, 0.1])
+
+
+def test_a_tenth_of_a_short_list_suggests_a_count_and_typical_terms_are_named():
+    notes = " ".join(allocator.allocate(FUNDS, holdings={"O": 1}, scenario="recommended").warnings)
+    assert "give --count 10" in notes and "follow the scenario's" in notes
+    assert not allocator.allocate(FUNDS, scenario="recommended", count=10).breaches
+
+
+def test_saving_repeats_no_note(tmp_path):
+    result = allocator.allocate(FUNDS, holdings={"O": 1}, **PLAIN)
+    with pytest.warns(allocator.AllocatorWarning) as caught:
+        allocator.save(result, tmp_path)
+    assert not {str(each.message) for each in caught} & set(result.warnings)
+    assert "Taken to need no notice" in (tmp_path / "review.html").read_text(encoding="utf-8")

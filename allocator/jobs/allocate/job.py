@@ -1,5 +1,6 @@
 """A strategy's decision on one date, made exactly as in a backtest."""
 
+import math
 from typing import Unpack
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from allocator.arrays import Bools, Floats
 from allocator.data.factors.library import default_library
 from allocator.data.holdings import HoldingsSource
-from allocator.errors import InputError, notify, unknown
+from allocator.errors import InputError, counted, notify, unknown
 from allocator.jobs.allocate.dealing import dealing_tables
 from allocator.jobs.allocate.page import TargetReview
 from allocator.jobs.allocate.result import Allocation
@@ -19,6 +20,7 @@ from allocator.portfolio.backtest import decide
 from allocator.portfolio.limits import breaches
 from allocator.portfolio.rule import CompleteRule, Steps
 from allocator.portfolio.snapshot import Snapshot
+from allocator.portfolio.terms import FundTerms
 from allocator.report.result import origin
 from allocator.risk.eligibility import Status
 from allocator.risk.grammar import title
@@ -86,11 +88,17 @@ def allocate(
     note_unused_settings({name: rule})
     note_idle_terms(scenario, has_holdings=holdings is not None)
     data = with_signals(data, [rule], settings)
-    fields, held = origin(scenario, data), np.zeros(data.funds.shape[1])
-    book = None
+    fields, book = origin(scenario, data), None
+    held = staying = np.zeros(data.funds.shape[1])
     if holdings is not None:
         data, book = with_holdings(data, holdings, date)
-        held = book.weights.reindex(data.funds.columns, fill_value=0.0).to_numpy()
+        held, staying = (
+            lots.groupby("fund")["weight"]
+            .sum()
+            .reindex(data.funds.columns, fill_value=0.0)
+            .to_numpy()
+            for lots in (book.lots, book.lots[book.lots["due_date"].isna()])
+        )
         fields["inputs"]["holdings"] = holdings_record(book)
     elif rule.buffer or rule.max_turnover is not None:
         notify(f"{name} looks at what is held. With no --holdings, this is a first purchase.")
@@ -116,7 +124,7 @@ def allocate(
         timing.day,
     )
     kept = kept_unscored(history, timing, status, held)
-    targets = pd.Series(_targets(name, rule, snapshot, held, kept), history.funds)
+    targets = pd.Series(_targets(name, rule, snapshot, held, kept, staying), history.funds)
     note_chosen_funds(data, timing.known, list(history.funds[(held > 0) | (targets > 0)]))
     found = breaches(targets, rule, data.details.table)
     for breach in found:
@@ -126,9 +134,12 @@ def allocate(
 
     more = {}
     if book is not None:
+        _note_scenario_terms(scenario, settings)
         reasons = [history.reason(code) for code in status]
         more = dealing_tables(snapshot, timing, book, targets, reasons, scenario)
+    notes: list[str] = []  # `job` fills it.
     return Allocation(
+        warnings=notes,
         date=timing.month_end,
         order_date=timing.day,
         breaches=found,
@@ -137,7 +148,7 @@ def allocate(
         **fields,
         weights=targets[targets > 0].rename_axis("fund").reset_index(name="weight"),
         **more,
-        _review=TargetReview(data, book, targets, timing.day, history.dates[timing.known]),
+        _review=TargetReview(data, book, targets, timing.day, history.dates[timing.known], notes),
     )
 
 
@@ -153,27 +164,51 @@ def _alone(scenario: Scenario, strategy: str | None) -> Scenario:
 
 
 def _targets(
-    name: str, rule: CompleteRule, snapshot: Snapshot, held: Floats, kept: Bools
+    name: str, rule: CompleteRule, snapshot: Snapshot, held: Floats, kept: Bools, staying: Floats
 ) -> Floats:
     """The levered target of every fund.
 
-    The funds that are `kept` stay as they are, and the rule takes the rest for a whole portfolio.
+    The funds that are `kept` have what is `staying`, as it is under no notice. The rule takes the
+    rest for a whole portfolio.
     """
     rest = _scaled(held * ~kept, held.sum()) if kept.any() else held
     decision = decide(
         rule, snapshot, snapshot.eligible[None], rest[None] if rule.looks_at_holdings else None
     )
+    targets, present = np.zeros(len(held)), decision.funds[0] >= 0
+    targets[decision.funds[0, present]] = decision.weights[0, present]
+    remedy = _count_remedy(rule, int(present.sum()), len(snapshot.eligible))
     for problem in decision.problems:
         if not decision.decided[0]:
             raise InputError(
-                f"The strategy {name!r} has no solution in {snapshot.day:%Y-%m}: {problem.reason}."
+                f"The strategy {name!r} has no solution in {snapshot.day:%Y-%m}: "
+                f"{problem.reason}.{remedy}"
             )
-        notify(f"{name}: {problem}.")
-    targets, present = np.zeros(len(held)), decision.funds[0] >= 0
-    targets[decision.funds[0, present]] = decision.weights[0, present]
+        notify(f"{name}: {problem}.{remedy}")
     if not kept.any():
         return targets
-    return np.where(kept, held, _scaled(targets, targets.sum() - held[kept].sum()))
+    return np.where(kept, staying, _scaled(targets, targets.sum() - staying[kept].sum()))
+
+
+def _count_remedy(rule: CompleteRule, chosen: int, eligible: int) -> str:
+    """A share that suits a database leaves too few of a short list."""
+    needed = math.ceil(1 / rule.cap - 1e-9)
+    if rule.count is not None or not 0 < chosen < min(needed, eligible):
+        return ""
+    return (
+        f" The rule takes {chosen} of {counted(eligible, 'eligible fund')}. To hold more, give "
+        f"--count {min(needed, eligible)}."
+    )
+
+
+def _note_scenario_terms(scenario: Scenario, settings: Keywords) -> None:
+    """A scenario's terms may be typical ones for a backtest, and no fund's own."""
+    terms = [name for name in scenario.terms.given() if name in FundTerms.model_fields]
+    if terms and not any(name.startswith("terms") for name in settings):
+        notify(
+            f"Where a fund states none of its own, its orders follow the scenario's "
+            f"{', '.join(terms)}. Check those against the fund's real terms before you deal."
+        )
 
 
 def _scaled(weights: Floats, total: float) -> Floats:

@@ -24,6 +24,8 @@ class TargetReview:
     day: pd.Timestamp
     known: pd.Timestamp
     """The last month of returns that the decision could see."""
+    told: list[str]
+    """The decision's notes, which saving is not to repeat."""
 
     def page(self, name: str, result: Result) -> "Page | None":
         """None if it cannot be made, which is no reason to lose the orders."""
@@ -37,12 +39,13 @@ class TargetReview:
             held, targets = after_dealing(cash, targets, self.day), None
         try:
             with collect_notices() as more:
+                more += self.told
                 pack = review_pack(
                     self.data, scenario, held, targets, day=self.day, date=self.known, rule=rule
                 )
         except InputError as error:
             notify(f"There is no review.html. {error}")
             return None
-        notes = list(dict.fromkeys([*result.warnings, *shareable(result, more)]))
+        notes = list(dict.fromkeys(shareable(result, more)))
         title = f"Review of the targets of {name}"
         return review_page(pack, scenario, notes, simulated=self.data.simulated, title=title)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from allocator.errors import counted
 from allocator.jobs.allocate.page import TargetReview
 from allocator.report.display import Listing, Summary
 from allocator.report.result import Files, Result, Tables
@@ -55,7 +56,9 @@ class Allocation(Result):
         if self.data_date != self.date:
             subject += f", from returns to {self.data_date:%Y-%m-%d}"
         subject = self._labelled(subject)
-        total = f"{len(self.weights):,} funds, {self.weights['weight'].sum():.2%} of equity"
+        total = (
+            f"{counted(len(self.weights), 'fund')}, {self.weights['weight'].sum():.2%} of equity"
+        )
         if self.positions.empty:
             return [
                 Listing(f"Target weights of {subject}: {total}", self.weights, _SHARES),

@@ -95,8 +95,8 @@ def kept_unscored(history: History, timing: Timing, status: Ints, held: Floats) 
         )
         remedy = " With --min-window 12, a fund with a year's record is scored."
         notify(
-            "Funds that cannot be scored are kept at their weights, and the other targets make "
-            f"room: {'; '.join(each)}.{remedy if history.shortest > 12 else ''}"
+            "Funds that cannot be scored are kept, but for money under notice, and the other "
+            f"targets make room: {'; '.join(each)}.{remedy if history.shortest > 12 else ''}"
         )
     if (is_sold := is_unscored & ~is_kept).any():
         sold = (

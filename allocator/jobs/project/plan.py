@@ -138,8 +138,9 @@ def _amount(value: Any, held: Holdings) -> float:
 def _money(text: str, held: Holdings) -> float:
     parts = money(text)
     marks = decimal_marks(parts.digits)
-    if not marks or (len(marks) == 2 and parts.scale and "," in parts.digits):
-        raise ValueError("Write the amount with a decimal point and no commas, such as 1.5m")
+    # 1,500m and 500.000 could each be read two ways.
+    if not marks or (len(marks) == 2 and ("," if parts.scale else ".") in parts.digits):
+        raise ValueError("Write the amount with no mark for thousands, such as 500000 or 1.5m")
     codes = SHARED_SIGNS.get(parts.currency or "", (parts.currency,))
     if parts.currency and held.currency and held.currency not in codes:
         raise ValueError(f"Write it in the portfolio's currency, {held.currency}")

@@ -122,7 +122,8 @@ def _liquidity(pack: Pack) -> str:
         return "No notice period or lock-up is on record, so the funds' liquidity is not known."
     words = f"With notice given on {text.day(pack.day)}, "
     if len(ladder) > 4:
-        words += f"{amount(pack, cash_within(pack.current, 3))} can be in cash in 3 months, and "
+        by = "in 3 months" if pack.day.is_month_end else f"by {text.day(ladder['date'][3])}"
+        words += f"{amount(pack, cash_within(pack.current, 3))} can be in cash {by}, and "
     words += f"the last money arrives in {text.month(ladder['date'].iloc[-1])}."
     if free := int(needs_no_notice(pack.current).sum()):
         words += f" No notice period is on record for {text.counted(free, 'fund')}."

@@ -126,9 +126,12 @@ def review_pack(
 
 
 def after_dealing(held: Holdings, targets: pd.Series, day: pd.Timestamp) -> Holdings:
-    """The holdings, had they reached `targets` on `day`. The oldest money leaves first."""
-    lots = held.lots[held.lots["due_date"].isna()]
-    lots = lots.sort_values("subscription_date", ascending=False, kind="stable")
+    """The holdings, had they reached `targets` on `day`.
+
+    Money under notice leaves first, and then the oldest. What stays keeps its lock-up.
+    """
+    lots = held.lots.assign(stays=held.lots["due_date"].isna(), due_date=pd.NaT)
+    lots = lots.sort_values(["stays", "subscription_date"], ascending=False).drop(columns="stays")
     newer = lots.groupby("fund")["weight"].cumsum() - lots["weight"]
     room = targets.reindex(lots["fund"], fill_value=0.0).to_numpy() - newer
     # The user has been told that undated money is past its lock-up.

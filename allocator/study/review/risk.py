@@ -8,7 +8,7 @@ import pandas as pd
 
 from allocator.data.crises import Crisis
 from allocator.data.reader.source import some_names
-from allocator.data.spans import single_months
+from allocator.data.spans import single_months, total_return
 from allocator.errors import notify
 from allocator.portfolio.snapshot import Snapshot
 from allocator.risk.joint import JointModel
@@ -114,7 +114,8 @@ class Risks:
         held, rows = self.modelled(weights), []
         replays = self.crises if len(held) else []
         for crisis, prediction in replays:
-            lived = own[held.index].reindex(crisis.months).add(1).prod(skipna=False) - 1
+            months = own.index.get_indexer(crisis.months)
+            lived = pd.Series(total_return(own[held.index].to_numpy(), months), held.index)
             reported = held[lived.notna()].sum() / held.sum()
             actual = held @ lived.fillna(prediction.funds["joint"]) if reported >= 0.5 else np.nan
             returns = *prediction.portfolio(held), actual, reported

@@ -145,6 +145,7 @@ def test_a_view_on_one_fund_leaves_the_others_shrunk():
         ({"withdraw": "weekly=1%"}, "a month or a frequency"),
         ({"withdraw": "2031-01=1m"}, "runs from 2020-12-31 to 2025-12-31"),
         ({"withdraw": "2021-06=0.05"}, "next to nothing"),
+        ({"withdraw": "2021-06=500.000"}, "no mark for thousands"),
         ({"withdraw": "2021-06=-1m"}, "positive"),
         ({"withdraw": "2021-06=EUR 1m"}, "currency, USD"),
         ({"withdraw": "2021-06=1m", "holdings": {"A": 1.0}}, "holdings are weights"),
@@ -186,3 +187,11 @@ def test_a_ruined_portfolio_stays_at_nothing_and_pays_nothing(tmp_path):
     assert list(result.quantiles.iloc[-1][list(PERCENTILES)]) == [0] * 5
     assert list(result.horizons.iloc[-1]["loss":]) == [1] * 4
     assert "nan" not in allocator.save(result, tmp_path).read_text(encoding="utf-8").split()
+
+
+@pytest.mark.parametrize(("plan", "late"), [("2021-03=26%", 1), ("2021-06=49%", 0)])
+def test_notice_already_given_counts_against_a_gate_on_the_whole_holding(plan, late):
+    held = pd.DataFrame({"fund": "Deposit", "weight": [0.25, 0.75], "due_date": ["2021-03", None]})
+    terms = {"redemption_frequency": 3, "notice": 1, "gate": 0.25}
+    result = project(holdings=held, terms=terms, withdraw=plan, exit_loss=0, years=1)
+    assert list(result.withdrawals["late"]) == [late]

@@ -268,3 +268,17 @@ def test_a_lone_new_fund_is_never_fatal(months, tmp_path):
 def test_bad_input_is_refused(settings, message):
     with pytest.raises(allocator.InputError, match=message):
         review(**settings)
+
+
+def test_a_quarters_return_is_not_that_of_a_crisis_in_its_last_month():
+    funds = FUNDS.assign(B=quarterly(FUNDS["B"])).shift(4 * 12, freq="ME")
+    crises = review(funds, FACTORS.shift(4 * 12, freq="ME")).crises.set_index("start")
+    assert crises.loc["2020-03-31", "reported"] == pytest.approx(0.6 / 0.9)
+
+
+def test_money_that_stays_after_all_is_not_locked_up_again():
+    held = pd.DataFrame(
+        {"fund": ["A"], "weight": 1.0, "subscribed": "2010-01", "due_date": "2016-12"}
+    )
+    result = review(holdings=held, proposed={"A": 1.0}, terms={"lockup": 24})
+    assert result.proposed.liquidity["share"].tolist() == [1]
