@@ -127,7 +127,8 @@ def test_notice_on_a_fund_that_cannot_be_scored_stands():
 
 def test_a_tenth_of_a_short_list_suggests_a_count_and_typical_terms_are_named():
     notes = " ".join(allocator.allocate(FUNDS, holdings={"O": 1}, scenario="recommended").warnings)
-    assert "give --count 10" in notes and "follow the scenario's" in notes
+    assert "give --count 10" in notes
+    assert "follow the scenario's" in notes
     assert not allocator.allocate(FUNDS, scenario="recommended", count=10).breaches
 
 

@@ -121,4 +121,5 @@ def test_a_statement_after_the_last_returns_has_the_rates_of_its_own_month():
     table = pd.DataFrame({"fund": ["F003", "F004"], "value": ["€400", "$500"]})
     given = {"holdings": table.assign(date=MONTHS[-1]), "currency": "USD", "fx": FX}
     result = allocator.review(FUNDS[:-1], proposed=table, **given)
-    assert result.equity == 1000 and result.orders.empty
+    assert result.equity == 1000
+    assert result.orders.empty
