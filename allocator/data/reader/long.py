@@ -57,6 +57,10 @@ def read_long(
     source.check_series(len(names))
     days, rows = np.unique(days_of(body, date_column, source), return_inverse=True)
     source.check_cells(len(days), len(names))
+    if source.fund_column is None:
+        for column in others:
+            if words.fund_rank(headers[column]) is not None:
+                _check_same_funds(body, headers, fund_column, column, rows, source)
     is_plain = len(numeric) == 1 and field_column is None
     table = _Table(
         body,
@@ -149,6 +153,31 @@ def _tells_apart(body: Grid, column: int, keys: Ints) -> bool:
     names, which = body.distinct(column)
     pairs = which.astype(np.int64) * (int(keys.max()) + 1) + keys
     return 2 * len(names) <= body.height == len(np.unique(pairs))
+
+
+def _check_same_funds(
+    body: Grid, headers: list[str], names: int, codes: int, dates: Ints, source: Source
+) -> None:
+    """Where the column of `codes` could name the funds too, see that both mean the same ones."""
+    by_name, by_code = body.distinct(names)[1], body.distinct(codes)[1]
+    keys = by_name.astype(np.int64) * body.height + by_code
+    firsts = np.unique(keys, return_index=True)[1]
+    for column, which in ((codes, by_code), (names, by_name)):
+        if not (repeat := first_repeat(which[firsts].tolist())):
+            continue
+        if not (body.filled[:, codes].all() and _tells_apart(body, codes, dates)):
+            return
+        rows, other = firsts[list(repeat)].tolist(), names + codes - column
+        one, two = (quoted(body.text(row, other)) for row in rows)
+        problem = f"{quoted(body.text(rows[0], column))} goes with both {one} and {two}."
+        by_codes = source.option("fund_column", headers[codes])
+        if column == codes:
+            raise source.error(
+                f"{problem} If that is one fund, renamed, use {by_codes}. If it is two, use "
+                f"{source.option('fund_column', headers[names])}.",
+                body.place(rows[1]),
+            )
+        source.note(f"{problem} It is read as one fund. If it is two, use {by_codes}.")
 
 
 def _describes_one(body: Grid, other_dates: list[int]) -> bool:

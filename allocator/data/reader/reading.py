@@ -17,6 +17,7 @@ from allocator.data.reader.files import files_in, parse_file, stem, within_memor
 from allocator.data.reader.frames import as_frame, frame_details, frame_panel
 from allocator.data.reader.grid import Grid
 from allocator.data.reader.layouts import find_panel, with_fund_header
+from allocator.data.reader.lookalikes import check_performance
 from allocator.data.reader.panel import Panel, joined, remark_on_names, to_frame
 from allocator.data.reader.periods import commonest, frequencies, on_calendar, without_month_to_date
 from allocator.data.reader.source import (
@@ -196,6 +197,8 @@ def _returns(panel: Panel, source: Source) -> Reading:
         names = [rates.NAME]
     else:
         found, names = interpret(panel, source, frequency), panel.names
+    if source.kind == "funds":
+        check_performance(panel, found, frequency, source)
     days, returns = on_calendar(panel, found, own, source)
     return Reading(to_frame(days, names, returns), panel.layout, found.description, frequency)
 
