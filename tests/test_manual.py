@@ -95,11 +95,13 @@ def test_the_site_is_searched_from_disk_with_no_network(browser, tmp_path):  # n
     build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True)
     browser.open(tmp_path / "reference/api.html")
-    assert "exit_loss" in browser.text("[id='allocator.run'] + div")
+    # The theme's scripts are still rearranging the page once it has loaded.
+    wait = WebDriverWait(browser.driver, 60)
+    assert "exit_loss" in wait.until(lambda _: browser.text("[id='allocator.run'] + div"))
 
     browser.open(tmp_path / "guides/rule.html")
     browser.driver.find_element("name", "query").send_keys("liquidity ladder")
-    WebDriverWait(browser.driver, 60).until(lambda _: browser.text(".md-search-result__link"))
+    wait.until(lambda _: browser.text(".md-search-result__link"))
     assert "Review the portfolio" in browser.text(".md-search-result__link")
     assert browser.driver.get_log("browser") == []
 

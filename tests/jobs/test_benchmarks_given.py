@@ -113,3 +113,10 @@ def test_a_tear_sheet_names_no_folder(funds, tmp_path, cli):
     for words in (page, about):
         assert "funds.csv: the returns run only from" in words
         assert "private folder" not in words
+
+
+def test_the_page_of_a_sweep_of_many_settings_leaves_no_trace_on_the_next(funds, tmp_path):
+    grid = {"fraction": [0.75, 1], "cap": [0.5, 1], "rebalance": [3, 12], "exit_loss": [0, 0.3]}
+    found = allocator.sweep(funds, benchmark=index_of(funds), grid=grid, **QUICK)
+    first, second = (allocator.save(found, tmp_path / name).read_text("utf-8") for name in "ab")
+    assert first == second

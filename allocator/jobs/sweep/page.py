@@ -227,7 +227,7 @@ def _intervals(sweep: Sweep, against: str, title: str, ranked: pd.DataFrame) -> 
     found = sweep.differences[sweep.differences["against"] == against]
     ranked = ranked[ranked["cell"].isin(found["cell"])].copy()
     # With many settings there is no room for them, and the table above names the same variants.
-    columns = _settings(sweep) if len(_varied(sweep)) <= 3 else _NUMBER
+    columns = _settings(sweep) if len(_varied(sweep)) <= 3 else dict(_NUMBER)
     for statistic, header, form in (
         ("annual_return", "Return", text.percent),
         ("sharpe", "Sharpe", text.number),
