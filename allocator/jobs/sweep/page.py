@@ -227,7 +227,8 @@ def _intervals(sweep: Sweep, against: str, title: str, ranked: pd.DataFrame) -> 
     found = sweep.differences[sweep.differences["against"] == against]
     ranked = ranked[ranked["cell"].isin(found["cell"])].copy()
     # With many settings there is no room for them, and the table above names the same variants.
-    columns = _settings(sweep) if len(_varied(sweep)) <= 3 else dict(_NUMBER)
+    labels = _settings(sweep) if len(_varied(sweep)) <= 3 else _NUMBER
+    columns = {}
     for statistic, header, form in (
         ("annual_return", "Return", text.percent),
         ("sharpe", "Sharpe", text.number),
@@ -243,7 +244,7 @@ def _intervals(sweep: Sweep, against: str, title: str, ranked: pd.DataFrame) -> 
         "With 95% block-bootstrap intervals. Each stands alone, and does not allow for these "
         "variants having been picked as the best."
     )
-    return Table(ranked, columns, title, note=note, name=f"against-{against}")
+    return Table(ranked, labels | columns, title, note=note, name=f"against-{against}")
 
 
 def _investors(sweep: Sweep) -> list[Block | None]:
