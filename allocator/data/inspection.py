@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats, Ints
-from allocator.data.records import zeros_after_closing, zeros_before_launch
+from allocator.data.records import filler, zeros_after_closing, zeros_before_launch
 from allocator.data.share_classes import share_class_groups
-from allocator.data.spans import INTERVALS, covered, reporting_interval, runs, spans
+from allocator.data.spans import INTERVALS, covered, on_record, reporting_interval, runs, spans
 from allocator.errors import notify
 
 LATE_MONTHS = 2
@@ -116,7 +116,7 @@ class _Table:
         present = ~np.isnan(self.returns)
         started = np.logical_or.accumulate(present, axis=0)
         continues = np.logical_or.accumulate(present[::-1], axis=0)[::-1]
-        missing = started & continues & ~present & ~covered(self.returns)
+        missing = started & continues & ~on_record(self.returns)
         for fund in np.flatnonzero(missing.any(axis=0)):
             holes = [self._span(start, stop) for start, stop in runs(missing[:, fund])]
             count = int(missing[:, fund].sum())
@@ -125,8 +125,7 @@ class _Table:
 
     def dormant(self) -> Iterator[Finding]:
         """One value for months on end, or in most of the latest months: it looks riskless."""
-        padding = zeros_before_launch(self.returns) | zeros_after_closing(self.returns)
-        table = np.where(padding, np.nan, self.returns).T
+        table = np.where(filler(self.returns), np.nan, self.returns).T
         repeats = (np.diff(np.sort(table, axis=1)) == 0).sum(axis=1)
         for fund in np.flatnonzero(repeats >= DORMANT_RUN // 2):
             name, series = self.names[fund], table[fund]

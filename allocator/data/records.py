@@ -23,3 +23,8 @@ def zeros_before_launch(returns: Floats) -> Bools:
 def zeros_after_closing(returns: Floats) -> Bools:
     """The run of zeros that ends a record, as of the last row given."""
     return zeros_before_launch(returns[::-1])[::-1]
+
+
+def filler(returns: Floats) -> Bools:
+    """The zeros that fill a record's cells before launch or after closing."""
+    return zeros_before_launch(returns) | zeros_after_closing(returns)

@@ -25,6 +25,11 @@ def covered(returns: Floats) -> Bools:
     return np.asarray(returns, np.float64).view(np.uint64) & _TAG == _TAG
 
 
+def on_record(returns: Floats) -> Bools:
+    """The months that have a return, or are part of a later one."""
+    return ~np.isnan(returns) | covered(returns)
+
+
 def spans(returns: Floats) -> Ints:
     """How many months each return covers, and 0 where there is none."""
     present, waiting = ~np.isnan(returns), covered(returns)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from allocator.arrays import Floats, Ints, read_only
 from allocator.data.records import zeros_after_closing, zeros_before_launch
-from allocator.data.spans import covered
+from allocator.data.spans import covered, on_record
 from allocator.errors import InputError, unknown
 from allocator.risk import eligibility
 from allocator.risk.backfill import (
@@ -176,7 +176,7 @@ class History:
             values[:, partial] = backfill(own, guides, *leaning)
             basis[partial] = guides.basis(*leaning)
         earlier = record[: max(0, len(record) - self.window + 1)]
-        young = (np.isnan(earlier) & ~covered(earlier)).all(axis=0) | (reports.count == 0)
+        young = ~on_record(earlier).any(axis=0) | (reports.count == 0)
         return Evidence.of(reports, young, basis)
 
     def _guides(self, row: int) -> Guides:

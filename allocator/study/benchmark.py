@@ -9,11 +9,11 @@ from allocator.data.benchmark import HOW_TO_BLEND, blend_of, file_of
 from allocator.data.reader import tidy
 from allocator.data.reader.reading import understand
 from allocator.data.reader.source import Source, listed
+from allocator.data.records import filler
 from allocator.data.spans import spans
 from allocator.errors import InputError, notify, unknown
 from allocator.study.cash import cash_on
 from allocator.study.settings import Reading, reader_options
-from allocator.study.track_record import filler
 
 if TYPE_CHECKING:
     from allocator.study.inputs import Dataset

@@ -14,6 +14,7 @@ from allocator.data.factors.library import NO_LIBRARY, default_library, describe
 from allocator.data.fund_assets import read_fund_assets
 from allocator.data.reader import read, tidy
 from allocator.data.reader.source import COLUMN_OPTIONS, Frequency
+from allocator.data.records import filler
 from allocator.data.spans import covered
 from allocator.disk import digest
 from allocator.errors import InputError, note_idle, notify
@@ -22,7 +23,6 @@ from allocator.settings import user_path
 from allocator.study.benchmark import benchmark_parts, load_benchmark, names_a_factor
 from allocator.study.scenario import Scenario
 from allocator.study.settings import INPUTS, reader_options
-from allocator.study.track_record import filler
 
 Table: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 """A pandas object, or the path of a file for the reader."""

@@ -12,8 +12,8 @@ from allocator.analysis.performance import annual_volatility, calendar_years, pe
 from allocator.arrays import Bools, Floats
 from allocator.data.crises import Crisis
 from allocator.data.inspection import note_findings
-from allocator.data.records import zeros_after_closing, zeros_before_launch
-from allocator.data.spans import COVERED, covered, single_months, spans, total_return
+from allocator.data.records import filler
+from allocator.data.spans import COVERED, covered, on_record, single_months, spans, total_return
 from allocator.errors import InputError, notify, unknown
 from allocator.study.cash import cash_on, require_rates
 
@@ -107,7 +107,7 @@ def chosen(
     lacking = []
     for name, own in table.drop(columns=empty).items():
         span = own.loc[own.first_valid_index() : own.last_valid_index()]
-        if len(gaps := span.index[span.isna() & ~covered(span.to_numpy())]):
+        if len(gaps := span.index[~on_record(span.to_numpy())]):
             lacking.append(
                 f"{name} has no return for {len(gaps)} of its months, the first being "
                 f"{gaps[0]:%Y-%m}."
@@ -115,11 +115,6 @@ def chosen(
     if lacking:
         notify(f"{' '.join(lacking)} They are left out of every statistic, not taken as zero.")
     return table.loc[:, table.notna().any()]
-
-
-def filler(returns: Floats) -> Bools:
-    """The zeros that fill a record's cells before launch or after closing."""
-    return zeros_before_launch(returns) | zeros_after_closing(returns)
 
 
 def _between(table: pd.DataFrame, start: str | None, end: str | None, source: str) -> pd.DataFrame:
@@ -173,8 +168,8 @@ def _own_months(table: pd.DataFrame, values: Floats) -> pd.DataFrame:
 
 
 def accounted_for(returns: pd.DataFrame) -> pd.DataFrame:
-    """Whether each month has a return, or is part of a later one."""
-    return returns.notna() | covered(returns.to_numpy())
+    """`on_record`, with the table's labels."""
+    return pd.DataFrame(on_record(returns.to_numpy()), returns.index, returns.columns)
 
 
 def cash_beside(returns: pd.DataFrame, rate: pd.Series | float | None, source: str) -> pd.Series:

@@ -12,7 +12,7 @@ import pandas as pd
 from allocator.analysis.drawdowns import episodes
 from allocator.analysis.performance import performance
 from allocator.data.crises import Crisis
-from allocator.data.spans import covered, single_months
+from allocator.data.spans import on_record, single_months
 from allocator.errors import collect_notices, unknown
 from allocator.jobs.explain import forecasts, page_text
 from allocator.report import text
@@ -161,7 +161,7 @@ class Explanation(Result):
         """The fund's record up to `date`."""
         history, column = self.fitted.history, self.fitted.columns[0]
         record = pd.Series(history.returns[:, column], history.dates, name=self.fund)
-        begins = (record.notna() | covered(record.to_numpy())).idxmax()
+        begins = record.index[on_record(record.to_numpy()).argmax()]
         return record.loc[begins : self.date].rename_axis("date")
 
     @cached_property

@@ -13,7 +13,7 @@ import pandas as pd
 
 from allocator.analysis.performance import annual_return
 from allocator.arrays import Floats, Ints
-from allocator.data.spans import covered
+from allocator.data.spans import on_record
 from allocator.portfolio.backtest import Backtest, Study, backtest
 from allocator.portfolio.rule import CompleteRule
 from allocator.risk.eligibility import Status
@@ -80,7 +80,7 @@ def _is_run_again(rule: CompleteRule, dropped: int) -> bool:
 def _first_rows(study: Study) -> Ints:
     """The first month of each fund's record; past the end if it has none."""
     returns = study.history.returns
-    reports = np.isfinite(returns) | covered(returns)
+    reports = on_record(returns)
     return np.where(reports.any(axis=0), reports.argmax(axis=0), len(returns))
 
 

@@ -10,7 +10,7 @@ from allocator.arrays import Bools, Floats
 from allocator.data.holdings import HoldingsSource
 from allocator.data.reader.source import some_names
 from allocator.data.records import wiped_out
-from allocator.data.spans import covered, spans
+from allocator.data.spans import covered, on_record, spans
 from allocator.data.weights import ALWAYS, read_weights
 from allocator.errors import InputError, notify
 from allocator.portfolio.backtest import Study
@@ -136,7 +136,7 @@ def unscored_study(scenario: Scenario, data: Dataset) -> Study:
 def _reporting(history: History, rows: range) -> Scores:
     """With no measure, a fund is eligible whenever it reports, or is about to begin."""
     returns = history.returns
-    reports = np.isfinite(returns) | covered(returns)
+    reports = on_record(returns)
     started = np.logical_or.accumulate(reports)
     status = np.select(
         [wiped_out(returns), reports | (_can_buy(returns) & ~started), started],

@@ -11,7 +11,7 @@ from allocator.analysis import luck
 from allocator.analysis.exceptions import exception_table
 from allocator.data.crises import Crisis, load_crises
 from allocator.data.reader.source import some_names
-from allocator.data.spans import covered, single_months, spans
+from allocator.data.spans import covered, on_record, single_months, spans
 from allocator.errors import InputError, note_idle, notify
 from allocator.jobs.run import bias, given, sensitivity, tables
 from allocator.jobs.run.investors import investor_tables
@@ -225,9 +225,7 @@ def _score_tables(study: Study) -> dict[str, pd.DataFrame]:
     earned = slice(study.first + 1, study.last + 1)
     months = {
         "risk_free": study.market.risk_free[earned],
-        "reporting": (np.isfinite(returns) | covered(returns))[study.first : study.last].sum(
-            axis=1
-        ),
+        "reporting": on_record(returns[study.first : study.last]).sum(axis=1),
         "eligible": scores.eligible[lag:].sum(axis=1),
     }
     forecasts = {name: table[lag:] for name, table in scores.risk.items()}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from allocator.arrays import Floats
-from allocator.data.spans import covered
+from allocator.data.spans import on_record
 from allocator.portfolio.backtest import Backtest, Study
 from allocator.portfolio.ledger import ENTRIES
 from allocator.risk.eligibility import Status
@@ -82,7 +82,7 @@ def contributions(study: Study, run: Backtest) -> pd.DataFrame:
     market, exposure = study.market, run.books.exposure[0]
     rows = np.arange(study.first + 1, study.last + 1)
     stops = market.stops == rows[:, None]
-    silent = np.isnan(study.history.returns[rows]) & ~covered(study.history.returns[rows]) & ~stops
+    silent = ~on_record(study.history.returns[rows]) & ~stops
     exit_loss = 0.0 - market.exit_loss * (exposure * stops).sum(axis=0)
     columns = {
         "fund": study.history.funds,

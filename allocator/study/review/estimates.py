@@ -12,9 +12,10 @@ import pandas as pd
 from allocator.analysis.performance import ratio
 from allocator.analysis.relative import relative
 from allocator.data.records import zeros_before_launch
-from allocator.data.spans import covered, single_months, spans
+from allocator.data.spans import single_months, spans
 from allocator.risk.backfill import FEWEST_PEERS
 from allocator.study.inputs import Dataset
+from allocator.study.track_record import accounted_for
 
 FIVE_YEARS = 60
 _BETA_SPREAD = 0.5
@@ -56,7 +57,7 @@ class FundReturns:
     @property
     def begun(self) -> pd.DataFrame:
         """The months from each fund's first."""
-        return (self.own.notna() | covered(self.own.to_numpy())).cummax()
+        return accounted_for(self.own).cummax()
 
     def months_for(self, weights: pd.Series) -> pd.Index:
         """Over which to run weights backwards: since the youngest fund began.
